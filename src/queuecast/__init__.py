@@ -1,0 +1,38 @@
+"""Queue lengths, waits and staffing for general and time-varying arrivals and service.
+
+The names here are the public interface; the modules behind them may change. Each loads on first use, so
+that a neural answer does not wait for numba or pandas.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "QueuecastError": "errors",
+    "Empirical": "distributions.empirical",
+    "Moments": "distributions.moments",
+    "PhaseType": "distributions.phase_type",
+    "Queue": "systems.queue",
+    "Schedule": "systems.schedule",
+    "Result": "results.stationary",
+    "Forecast": "results.forecast",
+    "simulate": "simulation.stationary",
+    "solve": "solving.stationary",
+    "solve_many": "solving.stationary",
+    "predict": "solving.stationary",
+    "forecast": "solving.transient",
+    "forecast_many": "solving.transient",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'queuecast' has no attribute {name!r}")
+    return getattr(import_module(f"queuecast.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from queuecast.cli.main import main
+
+main()

@@ -1,0 +1,45 @@
+"""The `queuecast` command. Only the module of the command that was asked for is imported."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from queuecast import __version__
+from queuecast.errors import QueuecastError
+
+COMMANDS = ("solve", "forecast", "staff", "optimize", "analyze", "fit-rate", "service-model", "init")
+
+
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Queue lengths, waits and staffing for general and time-varying arrivals and service."""
+    if version or context.invoked_subcommand is None:
+        typer.echo(f"queuecast {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def _application(names: Iterable[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback(invoke_without_command=True)(_root)
+    for name in names:
+        command = import_module(f"queuecast.cli.{name.replace('-', '_')}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit: with 2, after one message on standard error, if the input is bad."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        _application(words[:1] if words and words[0] in COMMANDS else COMMANDS)(words, prog_name="queuecast")
+    except QueuecastError as error:
+        typer.echo(f"queuecast: {error}", err=True)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""Laws of inter-arrival, service and patience times."""

@@ -1,0 +1,95 @@
+"""Atomic writes, and the versioned JSON and array files that the package stores."""
+
+import json
+import os
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from queuecast.errors import QueuecastError
+
+PathLike = str | os.PathLike[str]
+Arrays = dict[str, np.ndarray]
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """Yield a path to create as a file or a folder; it replaces `path` only if the block succeeds."""
+    target = Path(path).resolve()
+    scratch = None
+    try:
+        if target.exists() and not (target.is_file() or target.is_dir()):
+            raise QueuecastError(f"cannot write {path}: it is not a regular file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
+        draft = scratch / target.name
+        yield draft
+        if draft.is_dir() and target.is_dir():
+            target.rename(scratch / f"{target.name}.old")
+        os.replace(draft, target)
+    except OSError as error:
+        raise QueuecastError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        if scratch is not None:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def write_json(path: PathLike, data: Mapping[str, Any], kind: str, version: int) -> None:
+    """Store `data` beside the keys `format` and `version`."""
+    write_text(path, json.dumps({"format": kind, "version": version, **data}, indent=1) + "\n")
+
+
+def read_json(path: PathLike, kind: str, version: int) -> dict[str, Any]:
+    """What `write_json` stored, if it is of this kind and no newer than `version`."""
+    with _reading(path, kind):
+        data = json.loads(Path(path).read_text(encoding="utf-8"))
+        _check_header(path, data.pop("format"), data.pop("version"), kind, version)
+    return dict(data)
+
+
+def write_arrays(path: PathLike, arrays: Mapping[str, np.ndarray], kind: str, version: int) -> None:
+    """Store named arrays as one .npz file, whose checksums reveal damage."""
+    with atomic(path) as draft, draft.open("wb") as file:
+        np.savez(file, allow_pickle=False, _format=kind, _version=version, **arrays)
+
+
+def read_arrays(path: PathLike, kind: str, version: int) -> Arrays:
+    """What `write_arrays` stored, if it is of this kind and no newer than `version`."""
+    with _reading(path, kind), open(path, "rb") as file, np.load(file, allow_pickle=False) as stored:
+        _check_header(path, str(stored["_format"]), int(stored["_version"]), kind, version)
+        return {name: stored[name] for name in stored.files if name not in ("_format", "_version")}
+
+
+@contextmanager
+def _reading(path: PathLike, kind: str) -> Iterator[None]:
+    damage = (ValueError, KeyError, TypeError, AttributeError, EOFError, zipfile.BadZipFile, zlib.error)
+    try:
+        yield
+    except QueuecastError:
+        raise
+    except OSError as error:
+        raise QueuecastError(f"cannot read {path}: {error.strerror or error}") from error
+    except damage as error:
+        raise QueuecastError(f"{path} is damaged, or is not a queuecast {kind} file") from error
+
+
+def _check_header(path: PathLike, found_kind: str, found_version: int, kind: str, version: int) -> None:
+    if found_kind != kind:
+        raise QueuecastError(f"{path} holds {found_kind}, not {kind}")
+    if found_version > version:
+        raise QueuecastError(
+            f"{path} has format version {found_version}, newer than version {version}, "
+            "which this queuecast reads: upgrade queuecast"
+        )

@@ -1,0 +1,33 @@
+"""Walker's alias tables, with which a draw from any law costs one random number."""
+
+import numpy as np
+
+from queuecast.distributions.base import CELLS, Distribution
+from queuecast.jit import kernel
+
+
+def alias_table(law: Distribution) -> np.ndarray:
+    """`CELLS` rows of (threshold, value, alias).
+
+    To draw, pick a row at random; take its value if a uniform number is below its threshold, else its alias.
+    """
+    values, probabilities = law.cells()
+    padding = (0, CELLS - len(values))
+    return _pair_cells(np.pad(values, padding), np.pad(probabilities, padding) * CELLS)
+
+
+@kernel
+def _pair_cells(values: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Vose's method: fill each cell that is below the average height from one that is above it."""
+    table = np.ones((len(values), 3))
+    table[:, 1] = values
+    table[:, 2] = values
+    low = [cell for cell in range(len(values)) if heights[cell] < 1]
+    high = [cell for cell in range(len(values)) if heights[cell] >= 1]
+    while low and high:
+        cell, donor = low.pop(), high[-1]
+        table[cell, 0], table[cell, 2] = heights[cell], values[donor]
+        heights[donor] -= 1 - heights[cell]
+        if heights[donor] < 1:
+            low.append(high.pop())
+    return table

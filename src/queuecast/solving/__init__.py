@@ -1,0 +1,1 @@
+"""Chooses an engine for a system and says which."""

@@ -1,0 +1,1 @@
+"""Descriptions of queueing systems, apart from any run of them."""
