@@ -1,0 +1,124 @@
+"""The course of a time-varying queue."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from queuecast.errors import finite
+from queuecast.results.stationary import checked_level
+
+REPORTED_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodWaits:
+    """Times in queue, up to service or abandonment, by the period of arrival; NaN where nobody arrives.
+
+    `arrivals` is each period's mean number of arrivals. Customers present at time 0 are not counted. Those
+    still waiting at the horizon are served by the servers of the last period that has any.
+    """
+
+    arrivals: np.ndarray
+    mean_wait: np.ndarray
+    _grid: np.ndarray = field(repr=False)  # rising waits, from 0
+    _served: np.ndarray = field(repr=False)  # by period, the share that is served within each wait
+    _gone: np.ndarray = field(repr=False)  # and the share that abandons within it
+
+    def _within(self, shares: np.ndarray, t: float) -> np.ndarray:
+        wait = finite(t, "the waiting time")
+        return np.array([np.interp(wait, self._grid, row, left=0.0) for row in shares])
+
+    @property
+    def p_wait(self) -> np.ndarray:
+        """The share who find no server free."""
+        return 1 - self._served[:, 0]
+
+    @property
+    def p_abandon(self) -> np.ndarray:
+        return self._gone[:, -1]
+
+    def p_wait_over(self, t: float) -> np.ndarray:
+        """The share who stay in the queue for longer than t."""
+        return np.maximum(1 - self._within(self._served, t) - self._within(self._gone, t), 0)
+
+    def service_level(self, t: float) -> np.ndarray:
+        """The share of arrivals whose service starts within t; those who abandon count against it."""
+        return self._within(self._served, t)
+
+    def overall(self, values: np.ndarray) -> float:
+        """The mean over all customers of a figure given by period."""
+        total = self.arrivals.sum()
+        return float(np.nansum(self.arrivals * values) / total) if total else float("nan")
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("arrivals", "mean_wait", "p_wait", "p_abandon")
+        return {name: getattr(self, name).tolist() for name in names}
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """`pmf[t][n]` is the probability of n customers in the system at `times[t]`, with `servers[t]` on duty.
+
+    `error` is the expected sum of absolute errors (SAE) of one row of `pmf`, and `method` is "exact", "neural"
+    or "simulate". Only simulation gives `waits`.
+    """
+
+    times: np.ndarray
+    pmf: np.ndarray
+    servers: np.ndarray
+    method: str
+    error: float
+    warnings: Sequence[str] = ()
+    waits: PeriodWaits | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", list(self.warnings))
+
+    @property
+    def _counts(self) -> np.ndarray:
+        return np.arange(self.pmf.shape[1])
+
+    @property
+    def mean(self) -> np.ndarray:
+        return self.pmf @ self._counts
+
+    def quantile(self, q: float) -> np.ndarray:
+        """At each time, the least n with P(N ≤ n) ≥ q."""
+        return (self.pmf[:, :-1].cumsum(axis=1) < checked_level(q) - 1e-12).sum(axis=1)
+
+    @property
+    def utilisation(self) -> np.ndarray:
+        """The expected share of the servers on duty who are busy; NaN when none is on duty."""
+        busy = (self.pmf * np.minimum(self._counts, self.servers[:, None])).sum(axis=1)
+        return busy / np.where(self.servers > 0, self.servers, np.nan)
+
+    @property
+    def p_queue(self) -> np.ndarray:
+        """The chance of more customers than servers on duty."""
+        return (self.pmf * (self._counts > self.servers[:, None])).sum(axis=1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values for JSON, under the attributes' names."""
+        return {
+            "method": self.method,
+            "error": float(self.error),
+            "warnings": list(self.warnings),
+            **{name: getattr(self, name).tolist() for name in ("times", "servers", "mean")},
+            "quantile": {str(q): self.quantile(q).tolist() for q in REPORTED_LEVELS},
+            **{name: getattr(self, name).tolist() for name in ("utilisation", "p_queue", "pmf")},
+            "waits": self.waits and self.waits.to_dict(),
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"Forecast({len(self.times)} times to {self.times[-1]:g}, peak mean={self.mean.max():.4g}, "
+            f"method={self.method!r}, error={self.error:.2g}, warnings={self.warnings})"
+        )
+
+
+def trimmed(pmf: np.ndarray) -> np.ndarray:
+    """`pmf` without the last states, which together never hold as much as 1e-9."""
+    tails = pmf[:, ::-1].cumsum(axis=1).max(axis=0)
+    return pmf[:, : np.count_nonzero(tails >= 1e-9)]
