@@ -1,0 +1,1 @@
+"""Exact solvers for queues that are Markov chains."""

@@ -1,0 +1,101 @@
+"""The two tails of a matrix-analytic solution: matrix-geometric counts and matrix-exponential waits."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from queuecast.errors import QueuecastError
+from queuecast.limits import MAX_STATES
+
+Array = np.ndarray
+
+TAIL_MASS = 1e-12
+"""Probability left beyond the end of an exact pmf."""
+LARGEST_TAIL_MASS = 1e-6
+"""What may be left instead when the pmf would otherwise pass `MAX_STATES`."""
+
+_BLOCK = 256
+_STEP_NORM = 1 / 16
+_TAYLOR_TERMS = 9
+
+
+def too_long() -> QueuecastError:
+    """The error for a distribution that does not fit in `MAX_STATES` entries."""
+    return QueuecastError(
+        f"the number in the system spreads over more than {MAX_STATES:,} values, too many to list: "
+        "the load is too close to the servers' capacity, or the times vary too much"
+    )
+
+
+def geometric_terms(start: Array, ratio: Array, end: Array) -> Array:
+    """The probabilities start · ratio^k · end for k = 0, 1, ..., until `TAIL_MASS` is left.
+
+    With k = jB + i, a term is the product of the row start · ratio^i and the column ratio^(jB) · end.
+    Rows and then columns are doubled by squaring the matrix, so n terms cost log n matrix products.
+    """
+    beyond = np.linalg.solve(np.eye(len(start)) - ratio, end)
+    rows, columns, power = start[None, :], end[:, None], ratio
+    while (left := float(start @ power @ beyond)) > TAIL_MASS:
+        if len(rows) * columns.shape[1] >= MAX_STATES:
+            if left > LARGEST_TAIL_MASS:
+                raise too_long()
+            break
+        if len(rows) < _BLOCK:
+            rows = np.vstack([rows, rows @ power])
+        else:
+            columns = np.hstack([columns, power @ columns])
+        power = power @ power
+    terms = np.maximum((columns.T @ rows.T).ravel(), 0.0)
+    negligible = np.searchsorted(np.cumsum(terms[::-1]), TAIL_MASS - left)
+    return terms[: max(len(terms) - int(negligible), 1)]
+
+
+class ExponentialTail:
+    """The function t -> start · exp(generator · t) · 1, cheap to call many times.
+
+    A time is split into whole steps h and a remainder. The steps are taken by the binary digits of their
+    number, from a ladder of matrices exp(generator · h · 2^k) - I that grows on demand by squaring; leaving
+    out the identity keeps slow phases accurate beside fast ones. The remainder is a short Taylor series.
+    """
+
+    def __init__(self, start: Array, generator: Array) -> None:
+        self._start = start
+        self._step = _STEP_NORM / float(np.abs(generator).sum(axis=1).max())
+        self._scaled = generator * self._step
+        self._ladder: list[Array] = []
+
+    def __call__(self, time: float) -> float:
+        return float(self.at(time))
+
+    def at(self, times: ArrayLike) -> Array:
+        """The tail at each time, in the shape of `times`."""
+        shape = np.shape(times)
+        flat = np.clip(np.asarray(times, dtype=float).ravel(), 0.0, self._step * 2.0**100)
+        remainder, steps = np.modf(flat / self._step)
+        rows = np.tile(self._start, (len(flat), 1))
+        rows += self._taylor(rows, remainder[:, None])
+        rung = 0
+        while (steps > 0).any():
+            steps, digit = np.divmod(steps, 2)
+            odd = digit == 1
+            rows[odd] += rows[odd] @ self._rung(rung)
+            rung += 1
+        return np.clip(rows.sum(axis=1), 0.0, 1.0).reshape(shape)
+
+    def _taylor(self, rows: Array, fraction: Array | float) -> Array:
+        """rows · (exp(generator · fraction · h) - I)."""
+        term, total = rows, np.zeros_like(rows)
+        for order in range(1, _TAYLOR_TERMS + 1):
+            term = term @ self._scaled * (fraction / order)
+            total += term
+        return total
+
+    def _rung(self, index: int) -> Array:
+        identity = np.eye(len(self._start))
+        if not self._ladder:
+            self._ladder.append(self._taylor(identity, 1.0))
+        while len(self._ladder) <= index:
+            last = self._ladder[-1]
+            if np.abs(last + identity).max() < 1e-15:
+                return -identity
+            self._ladder.append(2 * last + last @ last)
+        return self._ladder[index]
