@@ -1,0 +1,1 @@
+"""Classical closed-form approximations, kept as baselines."""
