@@ -1,0 +1,1 @@
+"""Design questions: how many servers, how fast, and at what cost."""

@@ -1,0 +1,104 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from queuecast import QueuecastError
+from queuecast.design.targets import Target, parse_target
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "80% under 20s",
+        "80% wait under 20 s",
+        "80/20",
+        "80%/20s",
+        " 80 % of calls answered within 20 Seconds. ",
+        "At least 80 percent of customers wait less than 20 sec",
+        "80% in 0:20",
+        "80%<=20",
+        "0.8 ≤ 20000ms",
+        "p80 < 20s",
+        "p80 wait under 20",
+        "at most 20% wait longer than 20s",
+    ],
+)
+def test_ways_to_write_eighty_twenty(text):
+    assert parse_target(text) == Target(share=0.8, within=20)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "expected"),
+    [
+        ("mean wait under 1m30s", "s", Target(mean_wait=90)),
+        ("average waiting time below 90 s", "min", Target(mean_wait=1.5)),
+        ("ASA 1:30:00", "h", Target(mean_wait=1.5)),
+        ("mean<2.5", "min", Target(mean_wait=2.5)),
+        ("P(wait) < 25%", "s", Target(share=0.75)),
+        ("75% served at once", "s", Target(share=0.75)),
+        ("at most 3% of callers hang up", "s", Target(abandon=0.03)),
+        ("90% within 2 min, mean 30s and abandonment under 0.5%", "s", Target(0.9, 120, 30, 0.005)),
+        (["80/20", "abandon < 0.05"], "s", Target(0.8, 20, None, 0.05)),
+    ],
+)
+def test_other_limits_and_units(text, unit, expected):
+    assert parse_target(text, unit) == expected
+    assert parse_target(str(expected)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "empty"),
+        ("100% under 20s", "below 100%"),
+        ("80 under 20s", "80%"),
+        ("80% over 20s", "cannot read"),
+        ("80% under -3", "cannot read"),
+        ("80% under 20 fortnights", "unknown time unit"),
+        ("80% under 1,5 min", "decimals"),
+        ("mean wait 0", "positive"),
+        ("mean wait 1e999", "finite"),
+        ("80/20 and 95/60", "two limits"),
+        (0.8, "text"),
+    ],
+)
+def test_bad_targets_name_their_cause(text, cause):
+    with pytest.raises(QueuecastError, match=cause):
+        parse_target(text)
+
+
+def test_strain_is_the_worst_ratio():
+    strain = Target(0.8, 20, 10, 0.05).strain([0.1, 0.3, 0.1], [5, 5, 5], [0.01, 0.01, 0.1])
+    assert strain == pytest.approx([0.5, 1.5, 2])
+
+
+WORDS = [
+    "80",
+    "0.5",
+    "1e9",
+    "%",
+    " ",
+    "/",
+    ":",
+    "<",
+    "under",
+    "mean",
+    "wait",
+    "abandon",
+    "s",
+    "min",
+    ",",
+    "p",
+    ".",
+]
+
+
+@settings(max_examples=200, deadline=None, derandomize=True)
+@given(st.text(max_size=30) | st.lists(st.sampled_from(WORDS), max_size=8).map("".join))
+def test_any_text_is_read_or_refused(text):
+    try:
+        target = parse_target(text)
+    except QueuecastError as error:
+        assert str(error)
+    else:
+        assert target.strain(0, 0, 0) == 0
