@@ -1,0 +1,1 @@
+"""Random laws for training and test sets."""
