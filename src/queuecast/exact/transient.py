@@ -49,10 +49,10 @@ def exact_work(schedule: Schedule, step: float | None) -> float:
         return math.inf
 
 
-def forecast_exactly(schedule: Schedule, step: float | None = None) -> Forecast:
+def forecast_exactly(schedule: Schedule, step: float | None = None, most_work: float = MAX_WORK) -> Forecast:
     times, room = schedule.report_times(step), _first_room(schedule)
     while True:
-        if _work(schedule, len(times), room) > MAX_WORK:
+        if _work(schedule, len(times), room) > most_work:
             raise QueuecastError("this schedule is too large for the exact method: use 'simulate' or 'auto'")
         if (room + schedule.servers.max()) * len(times) > MAX_CELLS:
             raise too_many_cells(len(times))

@@ -61,8 +61,8 @@ class PeriodWaits:
 class Forecast:
     """`pmf[t][n]` is the probability of n customers in the system at `times[t]`, with `servers[t]` on duty.
 
-    `error` is the expected sum of absolute errors (SAE) of one row of `pmf`, and `method` is "exact", "neural"
-    or "simulate". Only simulation gives `waits`.
+    `error` is the expected sum of absolute errors (SAE) of one row of `pmf`, and `method` is "exact",
+    "neural" or "simulate". Only simulation gives `waits`.
     """
 
     times: np.ndarray
@@ -118,7 +118,7 @@ class Forecast:
         )
 
 
-def trimmed(pmf: np.ndarray) -> np.ndarray:
-    """`pmf` without the last states, which together never hold as much as 1e-9."""
+def trimmed(pmf: np.ndarray, negligible: float = 1e-9) -> np.ndarray:
+    """`pmf` without the last states, which together never hold as much as `negligible`."""
     tails = pmf[:, ::-1].cumsum(axis=1).max(axis=0)
-    return pmf[:, : np.count_nonzero(tails >= 1e-9)]
+    return pmf[:, : np.count_nonzero(tails >= negligible)]

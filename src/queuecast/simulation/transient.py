@@ -33,7 +33,8 @@ def simulate_schedule(
         )
     tally = np.zeros((2, len(schedule.rates), WAIT_BINS))
     total_wait = np.zeros(len(schedule.rates))
-    pmf = trimmed(_run(schedule, times, replications, seed, tally, total_wait) / replications)
+    counts = _run(schedule, times[0], np.arange(len(times) + 1), replications, seed, tally, total_wait)
+    pmf = trimmed(counts / replications)
     error = sampling_error(pmf, replications)
     warnings = schedule.fit_warnings()
     if error > _NOISY:
@@ -47,14 +48,16 @@ def simulate_schedule(
     )
 
 
-def count_states(schedule: Schedule, step: float, replications: int, seed: object) -> np.ndarray:
-    """How many replications had n customers at each report time."""
-    times = schedule.report_times(step)
-    return _run(schedule, times, replications, seed, np.zeros((0, 0, 0)), np.zeros(0))
+def count_states(
+    schedule: Schedule, tick: float, ticks: np.ndarray, replications: int, seed: object
+) -> np.ndarray:
+    """How many replications had n customers after each rising number of `ticks`; the last is the horizon."""
+    slots = np.searchsorted(ticks, np.arange(ticks[-1] + 1), "right")
+    return _run(schedule, tick, slots, replications, seed, np.zeros((0, 0, 0)), np.zeros(0))
 
 
 def sampling_error(pmf: np.ndarray, replications: int) -> float:
-    """The expected SAE of a row of frequencies, each being near normal with variance p(1 − p)/replications."""
+    """The expected SAE of a row of frequencies, each near normal with variance p(1 − p)/replications."""
     return float(np.sqrt(2 / np.pi * pmf * (1 - pmf) / max(replications - 1, 1)).sum(axis=-1).mean())
 
 
@@ -66,7 +69,8 @@ def replication_work(schedule: Schedule) -> float:
 
 def _run(
     schedule: Schedule,
-    times: np.ndarray,
+    tick: float,
+    slots: np.ndarray,
     replications: int,
     seed: object,
     tally: np.ndarray,
@@ -87,16 +91,16 @@ def _run(
         schedule.initial.cumsum()[:-1],
         schedule.restarts,
         patience.mean / unit if patience else 0.0,
-        times[0] / unit,
-        len(times),
-        MAX_CELLS // len(times),
+        tick / unit,
+        slots,
+        MAX_CELLS // int(slots[-1]),
         replications,
         random_generator(seed).integers(2**64, dtype=np.uint64),
         tally,
         total_wait,
     )
     if not len(counts):
-        raise too_many_cells(len(times))
+        raise too_many_cells(int(slots[-1]))
     return counts
 
 

@@ -61,8 +61,8 @@ def replicate(
     initial_cdf: np.ndarray,
     restarts: bool,
     patience: float,
-    step: float,
-    points: int,
+    tick: float,
+    slots: np.ndarray,
     most_states: int,
     replications: int,
     seed: np.uint64,
@@ -73,15 +73,17 @@ def replicate(
 
     Time is in mean service times. `tables` holds alias tables of unit mean: service, patience (whose mean is
     `patience`, 0 for none), the length-biased first gap, then the gaps, of which period p uses `laws[p]`.
-    `edges` ends in infinity and `servers` has an entry for the time after the horizon. Unless `tally` is
-    empty, it counts waits by (abandoned, period, bin) and `total_wait` sums them. A replication draws the same
-    customers whatever the servers are, so that staffing plans can be compared.
+    `edges` ends in infinity and `servers` has an entry for the time after the horizon. What happens in tick i
+    first shows at report time `slots[i]`, and the last slot is the number of report times. Unless `tally` is
+    empty, it counts waits by (abandoned, period, bin) and `total_wait` sums them. A replication draws the
+    same customers whatever the servers are, so that staffing plans can be compared.
     """
+    points = slots[-1]
     counts = np.zeros((points, min(64, most_states)), np.int32)
     change = np.zeros(points + 1, np.int64)
     staff = servers.max()
     ends = np.empty(staff)
-    periods, per_step, horizon = len(laws), (1 - _TIE) / step, edges[len(laws)] * (1 + _TIE)
+    periods, per_tick, horizon = len(laws), (1 - _TIE) / tick, edges[len(laws)] * (1 + _TIE)
     for replication in range(replications):
         state = _mix(seed + np.uint64(replication) * _GOLDEN)
         present = np.searchsorted(initial_cdf, _uniform(_mix(state)), side="right")
@@ -127,8 +129,9 @@ def replicate(
                 for place in range(staff - 1):
                     ends[place] = min(max(ends[place], leaves), ends[place + 1])
                 ends[staff - 1] = max(ends[staff - 1], leaves)
-            change[min(int(now * per_step), points - 1)] += 1
-            change[min(int(min(leaves, horizon) * per_step), points - 1) + (leaves > horizon)] -= 1
+            last = len(slots) - 2
+            change[slots[min(int(now * per_tick), last)]] += 1
+            change[slots[min(int(min(leaves, horizon) * per_tick), last) + (leaves > horizon)]] -= 1
             if len(tally) and period >= 0:
                 tally[abandons, period, _wait_bin(wait)] += 1
                 total_wait[period] += wait

@@ -169,9 +169,15 @@ def assemble(
     initial: ArrayLike = 0,
     patience: object = None,
 ) -> Schedule:
-    """A schedule whose laws `gaps` count only by their shape, so periods can share what is computed of one."""
+    """A schedule whose laws `gaps` count only by their shape, so periods can share their tables."""
     schedule = Schedule.__new__(Schedule)
     schedule._define(durations, rates, gaps, restarts, service, servers, initial, patience)
+    return schedule
+
+
+def checked_schedule(schedule: object) -> Schedule:
+    if not isinstance(schedule, Schedule):
+        raise QueuecastError(f"this takes a qc.Schedule, not {reprlib.repr(schedule)}")
     return schedule
 
 

@@ -1,0 +1,1 @@
+"""The study of time-varying queues: Sherzer, Baron, Krass and Resheff (2024), and beyond."""

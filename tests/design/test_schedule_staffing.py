@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+import queuecast as qc
+from queuecast.design import schedule_staffing
+from queuecast.design.schedule_staffing import staff_schedule
+from queuecast.exact.birth_death import solve_mmc
+
+M = "exponential(mean=1)"
+
+
+@pytest.fixture(autouse=True)
+def short_search(monkeypatch):
+    monkeypatch.setattr(schedule_staffing, "_SEARCH_WORK", 150_000)
+
+
+def test_long_periods_get_the_erlang_c_staff():
+    rates = [2, 8.6, 0, 0, 4.4]
+    plan = staff_schedule(qc.Schedule.from_rates(200, rates, M), "80% under 0.2", seed=1)
+    erlang = [
+        next(c for c in range(int(rate) + 1, 30) if solve_mmc(rate, 1, c).p_wait_over(0.2) <= 0.2)
+        for rate in (2, 8.6, 4.4)
+    ]
+    assert plan.servers.tolist() == [erlang[0], erlang[1], 1, 0, erlang[2]]
+    assert plan.server_time == 200 * plan.servers.sum()
+
+
+def test_the_plan_allows_for_work_carried_over_and_has_no_server_to_spare():
+    day = qc.Schedule.from_rates(1, [2, 20, 2, 2], "lognormal(mean=1, scv=0.3)")
+    plan = staff_schedule(day, "80% under 0.1", seed=2)
+
+    def worst(servers):
+        path = qc.forecast(day.with_servers(servers), 1, "simulate", seed=9, replications=10_000)
+        return path.waits.p_wait_over(0.1).max()
+
+    assert plan.servers[2] > 2 * plan.servers[0]  # the same rate, but after the rush
+    assert worst(plan.servers) < 0.21
+    assert all(worst(plan.servers - one) > 0.19 for one in np.eye(4, dtype=int))
+
+
+def test_with_abandonment_the_staff_may_be_below_the_load():
+    day = qc.Schedule.from_rates(50, [30, 30], M, patience=M)
+    plan = staff_schedule(day, "abandonment under 35%", seed=3)
+    assert plan.servers.tolist() == [20, 20] and (plan.waits.p_abandon <= 0.35).all()
+
+
+@pytest.mark.parametrize("rates, cause", [([0, 0], "nothing to staff"), ([2e4], "more than 10,000 servers")])
+def test_refusals(rates, cause):
+    with pytest.raises(qc.QueuecastError, match=cause):
+        staff_schedule(qc.Schedule.from_rates(1, rates, M), "80% under 1")
