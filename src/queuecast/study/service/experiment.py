@@ -1,0 +1,81 @@
+"""Trains every model on the past of one data set and scores it on the last fifth."""
+
+from typing import Any
+
+import numpy as np
+
+from queuecast.service_times.catalogue import MODELS
+from queuecast.service_times.contest import Outcome, hold_contest
+from queuecast.service_times.jobs import Jobs, plain_jobs
+from queuecast.service_times.sampler import Sampler
+from queuecast.service_times.scores import as_watched, score
+from queuecast.study.service.settings import Settings
+from queuecast.study.service.synthetic import ARRIVALS, PHASE_TYPE, count_in_system, mean_in_system
+
+TEST_SHARE = 0.2
+SHARES = np.linspace(0.01, 0.99, 50)
+QUEUE_TIMES = np.linspace(0, 20, 81)
+
+
+def run_seed(name: str, jobs: Jobs, seed: int, settings: Settings) -> dict[str, Any]:
+    """Scores, learning curves and the data of the figures, as plain JSON values."""
+    past, test = jobs.hold_out(TEST_SHARE)
+    outcome = hold_contest(past, list(MODELS), settings.effort, seed)
+    rng = np.random.default_rng(seed)
+    seen = np.log10(test.observed[test.observed > 0])
+    edges = 10 ** np.linspace(np.quantile(seen, 0.002) - 0.2, seen.max() + 0.2, 36)
+    samplers = {model: entry.sampler for model, entry in outcome.entries.items()}
+    models: dict[str, dict[str, Any]] = {}
+    for model, sampler in {**samplers, "default": outcome.winner}.items():
+        draws = sampler.draw(test, settings.draws, rng)
+        models[model] = {"test": score(draws, test), **_shape(as_watched(draws, test), edges)}
+    for model, entry in outcome.entries.items():
+        models[model] |= {"validation": entry.scores, "curve": entry.curve}
+    return {
+        "seed": seed,
+        "rows": len(jobs),
+        "open": int(jobs.censored.sum()),
+        "mean": float(test.observed.mean()),
+        "winner": outcome.winner.name,
+        "models": models,
+        "edges": edges.tolist(),
+        "observed": _shape(test.observed, edges),
+        "arrivals": _arrival_fit(outcome, past, test, rng),
+        "queue": queue_lengths(samplers["ras"], settings.paths, rng) if name == "H-PT" else None,
+    }
+
+
+def queue_lengths(ras: Sampler, paths: int, rng: np.random.Generator) -> dict[str, list[float]]:
+    """Figure 3: E Q(t) by formula, and on fresh arrival paths with true and with generated durations."""
+    counts = np.zeros((2, paths, len(QUEUE_TIMES)))
+    for path in range(paths):
+        arrival = ARRIVALS["H"].sample(rng, end=QUEUE_TIMES[-1])
+        if len(arrival):
+            jobs = plain_jobs(arrival, PHASE_TYPE.sample(rng, len(arrival)))
+            counts[0, path] = count_in_system(arrival, jobs.duration, QUEUE_TIMES)
+            counts[1, path] = count_in_system(arrival, ras.draw(jobs, 1, rng)[:, 0], QUEUE_TIMES)
+    return {
+        "times": QUEUE_TIMES.tolist(),
+        "formula": mean_in_system(ARRIVALS["H"], PHASE_TYPE, QUEUE_TIMES).tolist(),
+        "simulation": counts[0].mean(axis=0).tolist(),
+        "ras": counts[1].mean(axis=0).tolist(),
+    }
+
+
+def _shape(durations: np.ndarray, edges: np.ndarray) -> dict[str, list[float]]:
+    shares = np.histogram(durations, edges)[0] / durations.size
+    return {"quantiles": np.quantile(durations, SHARES).tolist(), "histogram": shares.tolist()}
+
+
+def _arrival_fit(outcome: Outcome, past: Jobs, test: Jobs, rng: np.random.Generator) -> dict[str, Any]:
+    """The point process beside a Poisson process of the past's rate, and the gaps that it generates."""
+    process, gaps = outcome.winner.arrivals, np.diff(test.arrival)
+    known, generated = np.diff(past.arrival), np.diff(process.sample(600, 64, rng)[:, 100:])
+    poisson = -np.log(known.mean()) - gaps.mean() / known.mean()
+    return {
+        "gain": process.log_likelihood(test.arrival) - float(poisson),
+        "mean_ratio": float(generated.mean() / known.mean()),
+        "scv": float(known.var() / known.mean() ** 2),
+        "generated_scv": float(generated.var() / generated.mean() ** 2),
+        "curve": outcome.arrival_curve,
+    }
