@@ -40,7 +40,7 @@ def test_agrees_with_the_forward_equations_as_closely_as_it_says(name):
 def test_agrees_with_simpy_on_laws_that_are_not_phase_type():
     periods = [(4, "weibull(mean=0.3, scv=0.2)"), (6, "gamma(mean=0.9, scv=3)")]
     schedule = qc.Schedule(periods, "lognormal(mean=1, scv=2)", servers=2, initial=[0.5, 0, 0, 0.5])
-    numbers = simpy_numbers(schedule, 1, 1500, seed=2)
+    numbers = simpy_numbers(schedule, np.arange(1.0, 11), 1500, np.random.default_rng(2))
     path = simulate_schedule(schedule, 1, 50_000, seed=2)
     assert (np.abs(numbers.mean(axis=0) - path.mean) < 4 * stats.sem(numbers)).all()
     assert (np.abs((numbers > 2).mean(axis=0) - path.p_queue) < 4 * 0.5 / np.sqrt(1500)).all()

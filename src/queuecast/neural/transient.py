@@ -9,7 +9,16 @@ from queuecast.distributions.moments import Moments
 from queuecast.errors import QueuecastError
 from queuecast.neural import transient_chain as chain
 from queuecast.neural.models import Model
-from queuecast.neural.transient_features import FEATURES, Steps, schedule_steps, steps_per_period
+from queuecast.neural.transient_features import (
+    FEATURES,
+    LAW,
+    LAWS,
+    MOMENTS,
+    SERVERS,
+    Steps,
+    schedule_steps,
+    steps_per_period,
+)
 from queuecast.results.forecast import Forecast, trimmed
 from queuecast.systems.schedule import MAX_CELLS, Schedule, too_many_cells
 
@@ -106,7 +115,7 @@ def _answer(
             "stated: use method 'auto' or 'simulate'."
         )
     servers = schedule.servers[schedule.period_at(times)]
-    forecast = Forecast(times, pmf, servers, "neural", _expected_error(schedule, model), warnings)
+    forecast = Forecast(times, pmf, servers, "neural", _expected_error(schedule, steps, model), warnings)
     return NeuralForecast(forecast, faults)
 
 
@@ -124,9 +133,16 @@ def _course(initial: np.ndarray, controls: np.ndarray, levels: int, times: int) 
         levels *= 2
 
 
-def _expected_error(schedule: Schedule, model: Model) -> float:
-    """The card's test SAE for such a staff; or, if larger, for laws of which so few moments are known."""
+def error_class(features: np.ndarray) -> str:
+    """The kind of schedule, under which a model's card gives its validation error."""
+    scvs = features[:, [LAWS, LAWS + LAW]] ** 2
+    staff = "one server" if features[0, SERVERS] == 1 else "several servers"
+    return f"{staff}, {'moderate' if scvs.min() >= 0.15 and scvs.max() <= 6 else 'extreme'} SCVs"
+
+
+def _expected_error(schedule: Schedule, steps: Steps, model: Model) -> float:
+    """The validation error of like schedules, and in quadrature what is lost by knowing only moments."""
     errors = model.card["errors"]
-    counts = {min(law.count, 5) for law in {schedule.service, *schedule.gaps} if isinstance(law, Moments)}
-    keys = ["one server" if schedule.servers.max() == 1 else "several servers"]
-    return float(max(errors.get(key, 0.0) for key in keys + [f"{count} moments" for count in counts]))
+    counts = [law.count for law in {schedule.service, *schedule.gaps} if isinstance(law, Moments)]
+    unknown = errors[f"{min(*counts, MOMENTS)} moments"] if counts else 0.0
+    return float(np.hypot(errors.get(error_class(steps.features), errors["all"]), unknown))

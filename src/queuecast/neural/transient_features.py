@@ -17,7 +17,6 @@ _PEAK_LOAD = 2.5  # above it, steps are cut shorter
 # The columns. Those from RENEWAL to LAWS, and each law's from SHAPE on, need more of a law than its moments.
 LENGTH, SERVERS, OFFERED = 0, 1, 2  # the step's length, its servers, and its length times the arrival rate
 RENEWAL = ARRIVALS = 18  # the expected arrivals in the step
-FLUID = 25  # log(1 + a rough mean number in system for each server)
 LAWS = 27  # where the arrival law's LAW columns start; the service law's follow
 SHAPE, LAW = MOMENTS, MOMENTS + len(LAPLACE_POINTS)
 FEATURES = LAWS + 2 * LAW

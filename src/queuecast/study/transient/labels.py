@@ -1,26 +1,32 @@
-"""Rows for training and testing: a case's features, its start, and simulated counts after every step."""
-
-from collections.abc import Sequence
+"""Labels: how many replications of a schedule had n customers at each of its ticks."""
 
 import numpy as np
 
 from queuecast.files import Arrays
 from queuecast.simulation.transient import count_states
-from queuecast.study.transient.sampler import TICKS, Case
+from queuecast.study.samplers.storage import pack, unpack
+from queuecast.study.transient.sampler import TICKS
+from queuecast.study.transient.splits import stored_schedules
+from queuecast.systems.schedule import Schedule
 
 
-def label_cases(cases: Sequence[Case], states: int, replications: int, rng: np.random.Generator) -> Arrays:
-    """The last of the `states` counts takes all higher numbers too. The cases have equally many steps."""
-    counts = np.zeros((len(cases), len(cases[0].ticks), states), np.min_scalar_type(replications))
-    initial = np.zeros((len(cases), states), np.float32)
-    for row, case in enumerate(cases):
-        counts[row] = lumped(count_states(case.schedule, 1 / TICKS, case.ticks, replications, rng), states)
-        initial[row] = lumped(case.schedule.initial, states)
-    return {
-        "features": np.array([case.steps.features for case in cases]),
-        "initial": initial,
-        "counts": counts,
-    }
+def label_schedules(sample: Arrays, rng: np.random.Generator, replications: int, labeller: str) -> Arrays:
+    """The last state takes all higher numbers too."""
+    count, kind = _simpy_counts if labeller == "simpy" else count_states, np.min_scalar_type(replications)
+    rows = [
+        lumped(count(schedule, 1 / TICKS, ticks, replications, rng), int(sample["states"])).astype(kind)
+        for schedule, ticks in zip(stored_schedules(sample), unpack(sample, "ticks"), strict=True)
+    ]
+    return pack("counts", rows, kind.type)
+
+
+def _simpy_counts(
+    schedule: Schedule, tick: float, ticks: np.ndarray, replications: int, seed: np.random.Generator
+) -> np.ndarray:
+    from queuecast.study.transient.simpy_model import simpy_numbers
+
+    numbers = simpy_numbers(schedule, tick * ticks, replications, seed)
+    return np.array([np.bincount(column, minlength=numbers.max() + 1) for column in numbers.T])
 
 
 def lumped(values: np.ndarray, states: int) -> np.ndarray:

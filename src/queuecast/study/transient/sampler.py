@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from queuecast.distributions.base import Distribution
-from queuecast.neural.transient_features import FLUID, Steps, schedule_steps
 from queuecast.systems.schedule import Schedule, assemble
 
 TICKS = 16  # to a mean service time; steps are whole ticks
 PAPER_STATES = 30  # of the initial distribution
+MIN_STEP = 2 / TICKS
+PEAK_LOAD = 2.6  # times the length of a step, in the wide cases
 Laws = Sequence[Distribution]
 Rng = np.random.Generator
 
@@ -23,27 +23,36 @@ class Case:
     schedule: Schedule
     counts: np.ndarray
 
-    @cached_property
-    def steps(self) -> Steps:
-        return schedule_steps(self.schedule, self.counts)
-
     @property
     def ticks(self) -> np.ndarray:
-        return np.rint(self.steps.ends * TICKS).astype(np.int64)
+        """The end of each step."""
+        lengths = np.rint(self.schedule.durations / self.counts * TICKS).astype(np.int64)
+        return np.repeat(lengths, self.counts).cumsum()
 
 
-def bounded(draw: Callable[[], Case], backlog: float) -> Case:
-    """The first case whose rough mean stays under `backlog`, or the lowest of many.
-
-    Each fresh start of a bursty arrival process brings extra customers, so a load below 1 is not enough.
-    """
-    peaks = []
+def bounded(draw: Callable[[], Case], states: int) -> Case:
+    """The first case that is unlikely to outgrow `states`, or the lowest of many."""
+    tried = []
     for _ in range(200):
         case = draw()
-        peaks.append((np.expm1(case.steps.features[:, FLUID].max()) * case.schedule.servers[0], case))
-        if peaks[-1][0] <= backlog:
+        tried.append((_reach(case.schedule), case))
+        if tried[-1][0] <= states:
             break
-    return min(peaks, key=lambda pair: pair[0])[1]
+    return min(tried, key=lambda pair: pair[0])[1]
+
+
+def _reach(schedule: Schedule) -> float:
+    """Roughly how far the number in system gets: the fluid peak, and a reflected Brownian motion's tail.
+
+    A load below 1 is not enough, since a fresh start of the arrivals adds up to (SCV − 1)/2 customers.
+    """
+    offered, scvs = schedule.rates * schedule.durations, np.array([law.scv for law in schedule.gaps])
+    arrivals = offered * (1 + schedule.restarts * (scvs - 1) / (2 * offered + scvs + 1))
+    start = schedule.initial @ np.arange(len(schedule.initial))
+    free = start + np.r_[0.0, (arrivals - schedule.servers * schedule.durations).cumsum()]
+    variance = arrivals @ (scvs + schedule.service.scv)
+    tail = min(2.2 * np.sqrt(variance), 2.5 * variance / max(start - free[-1], 1e-9))
+    return float((free - np.minimum.accumulate(np.minimum(free, 0))).max() + tail)
 
 
 def paper_case(
@@ -85,7 +94,7 @@ def wide_case(rng: Rng, laws: Laws, steps: int, most_servers: int, most_initial:
         return paper_case(rng, gaps, laws, steps, rng.uniform(0.45, 1.05), servers, initial)
     counts, ticks = _periods(rng, steps)
     durations = counts * ticks / TICKS
-    loads = np.minimum(_loads(rng, durations), 2.6 * TICKS / ticks)
+    loads = np.minimum(_loads(rng, durations), PEAK_LOAD * TICKS / ticks)
     restarts = rng.random() < 0.6
     chosen = rng.integers(len(gaps), size=len(counts) if restarts else 1)
     shapes = [gaps[law] for law in np.resize(chosen, len(counts))]

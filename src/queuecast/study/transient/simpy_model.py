@@ -8,41 +8,58 @@ import simpy
 
 from queuecast.distributions.base import Distribution
 from queuecast.errors import QueuecastError
+from queuecast.study.stationary.simpy_model import draws
 from queuecast.systems.schedule import Schedule
 
+Streams = dict[Distribution, Iterator[float]]
 
-def simpy_numbers(schedule: Schedule, step: float, replications: int, seed: int) -> np.ndarray:
-    """The number in system by replication and report time, for restarting arrivals and a fixed staff."""
-    if not schedule.restarts or schedule.patience or np.ptp(schedule.servers):
-        raise QueuecastError("the SimPy model takes restarting arrivals and a fixed staff, without patience")
-    rng, times = np.random.default_rng(seed), schedule.report_times(step)
-    draws = {law: _draws(law, rng) for law in [schedule.service, *schedule.gaps]}
+
+def simpy_numbers(
+    schedule: Schedule, times: np.ndarray, replications: int, rng: np.random.Generator
+) -> np.ndarray:
+    """The number in system by replication and time."""
+    if schedule.patience or np.ptp(schedule.servers):
+        raise QueuecastError("the SimPy model takes a fixed staff and no patience")
+    streams = {law: draws(law.with_mean(1), rng) for law in schedule.gaps}
+    services = draws(schedule.service, rng)
     starts = rng.choice(len(schedule.initial), replications, p=schedule.initial)
-    return np.array([_replicate(schedule, times, draws, present) for present in starts])
+    # Without restarts, a uniform share of a length-biased gap lies ahead at time 0.
+    values, chances = schedule.gaps[0].with_mean(1).cells()
+    ahead = rng.choice(values, replications, p=values * chances) * rng.random(replications)
+    arrivals = (_arrivals(schedule, streams, first) for first in ahead.tolist())
+    servers = int(schedule.servers[0])
+    return np.array(
+        [_replicate(servers, n, a, services, times) for n, a in zip(starts, arrivals, strict=True)]
+    )
 
 
-def _draws(law: Distribution, rng: np.random.Generator) -> Iterator[float]:
-    while True:
-        yield from law.sample(rng, 4096).tolist()
+def _arrivals(schedule: Schedule, streams: Streams, ahead: float) -> Iterator[float]:
+    """Arrival times. `ahead` is the way to the next one, in expected arrivals."""
+    edges = schedule.edges.tolist()
+    for law, rate, start, end in zip(schedule.gaps, schedule.rates.tolist(), edges, edges[1:], strict=False):
+        if schedule.restarts:
+            ahead = next(streams[law])
+        while ahead < rate * (end - start):
+            yield start + ahead / rate
+            ahead += next(streams[law])
+        ahead -= rate * (end - start)
 
 
 def _replicate(
-    schedule: Schedule, times: np.ndarray, draws: dict[Distribution, Iterator[float]], present: int
+    servers: int, present: int, arrivals: Iterator[float], services: Iterator[float], times: np.ndarray
 ) -> list[int]:
     clock = simpy.Environment()
-    desk = simpy.Resource(clock, int(schedule.servers[0]))
+    desk = simpy.Resource(clock, servers)
 
     def customer() -> Any:
         with desk.request() as turn:
             yield turn
-            yield clock.timeout(next(draws[schedule.service]))
+            yield clock.timeout(next(services))
 
     def door() -> Any:
-        for law, rate, end in zip(schedule.gaps, schedule.rates.tolist(), schedule.edges[1:], strict=True):
-            while rate and clock.now + (gap := next(draws[law]) / (law.mean * rate)) <= end:
-                yield clock.timeout(gap)
-                clock.process(customer())
-            yield clock.timeout(end - clock.now)
+        for arrival in arrivals:
+            yield clock.timeout(max(arrival - clock.now, 0))
+            clock.process(customer())
 
     for _ in range(present):
         clock.process(customer())

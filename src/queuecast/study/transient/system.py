@@ -1,0 +1,73 @@
+"""The transient system type."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from queuecast.files import Arrays
+from queuecast.study.system_type import SystemType
+from queuecast.study.transient import splits
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from queuecast.neural.models import Model
+    from queuecast.study.network import Network
+    from queuecast.study.settings import ModelSettings
+
+_HERE = "study/transient"
+_LAWS = tuple(f"distributions/{name}.py" for name in ("base", "named", "mixture", "phase_type"))
+_SIMULATOR = tuple(f"simulation/{name}.py" for name in ("transient", "transient_kernel", "alias"))
+
+
+class Transient(SystemType):
+    """G(t)/GI/c from any start. A label's `effort` is its number of replications."""
+
+    Domain = splits.Domain
+    test_splits = splits.TEST_SPLITS
+    sources: Any = {
+        "sample": ("study/samplers", f"{_HERE}/sampler.py", f"{_HERE}/splits.py"),
+        "label": (f"{_HERE}/labels.py", f"{_HERE}/simpy_model.py", *_SIMULATOR, *_LAWS),
+        "preprocess": (f"{_HERE}/preprocessing.py", "neural/features.py", "neural/transient_features.py"),
+        "train": (f"{_HERE}/chain_network.py", f"{_HERE}/paper_network.py", "neural/transient_chain.py"),
+        "evaluate": (
+            f"{_HERE}/scores.py",
+            "study/metrics.py",
+            "neural/transient.py",
+            "approximations/transient.py",
+        ),
+        "report": (f"{_HERE}/report.py",),
+    }
+
+    def sample(self, split: str, rows: range, rng: np.random.Generator, domain: Any) -> Arrays:
+        return splits.sample_split(split, rows, rng, domain)
+
+    def label(self, sample: Arrays, rng: np.random.Generator, effort: float, labeller: str) -> Arrays:
+        from queuecast.study.transient.labels import label_schedules
+
+        return label_schedules(sample, rng, max(round(effort), 2), labeller)
+
+    def preprocess(self, sample: Arrays, labels: Arrays, domain: Any) -> Arrays:
+        from queuecast.study.transient.preprocessing import training_arrays
+
+        return training_arrays(sample, labels)
+
+    def network(self, settings: ModelSettings, train: Arrays, domain: Any) -> Network:
+        from queuecast.study.transient.chain_network import ChainNetwork
+        from queuecast.study.transient.paper_network import PaperNetwork
+
+        return (PaperNetwork if settings.architecture == "paper" else ChainNetwork)(settings, train, domain)
+
+    def score(self, model: Model, sample: Arrays, labels: Arrays) -> pd.DataFrame:
+        from queuecast.study.transient.scores import score_model
+
+        return score_model(model, sample, labels)
+
+    def report(self, scores: Mapping[str, pd.DataFrame], models: Mapping[str, Model], out: Path) -> None:
+        from queuecast.study.transient.report import write_report
+
+        write_report(scores, models, out)
