@@ -15,13 +15,10 @@ NO_PATIENCE = np.empty((0, 1, 3))
 
 @dataclass(frozen=True)
 class Estimates:
-    """`wait_shares` are the shares of customers in the bins of `kernel.wait_edges`.
-
-    The estimates are free of bias, at the price that a share far in the tail can be slightly negative.
-    """
+    """`wait_survival` is P(W > t) at the times of `kernel.wait_edges`."""
 
     pmf: np.ndarray
-    wait_shares: np.ndarray
+    wait_survival: np.ndarray
     mean_wait: float
     p_abandon: float
     error: float  # the expected SAE of `pmf`
@@ -64,14 +61,20 @@ def estimate(
     residuals = (occupancy - np.outer(occupancy.sum(axis=1), pmf)) / duration
     residuals -= hat @ residuals
     variance = weights @ weights / (BATCHES - hat.trace())
+    pmf = np.abs(np.diff(np.r_[1.0, _survival(pmf), 0.0]))
     return Estimates(
         pmf=pmf[: np.flatnonzero(pmf)[-1] + 1],
-        wait_shares=weights @ wait_counts / counted,
-        mean_wait=float(weights @ wait_sums / counted),
-        p_abandon=float(weights @ abandoned / counted),
+        wait_survival=_survival(weights @ wait_counts / counted),
+        mean_wait=max(float(weights @ wait_sums / counted), 0.0),
+        p_abandon=float(np.clip(weights @ abandoned / counted, 0, 1)),
         error=float(np.sqrt(2 / np.pi * variance * (residuals**2).sum(axis=0)).sum()),
         mean_error=float(np.sqrt(variance * ((residuals @ np.arange(len(pmf))) ** 2).sum())),
     )
+
+
+def _survival(shares: np.ndarray) -> np.ndarray:
+    """The share beyond each bin but the last. A negative weight can dent it, so it is made to fall."""
+    return np.minimum.accumulate(np.clip(shares[:0:-1].cumsum()[::-1], 0, 1))
 
 
 def _control_weights(controls: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -47,16 +47,12 @@ def simulate(queue: Queue, customers: int | None = None, seed: int | None = None
         )
     elif run.error > _NOISY:
         warnings.append(f"The run is noisy (expected SAE {run.error:.3f}); simulate more customers.")
-    survival, pmf = _survival(run.wait_shares), -np.diff(np.r_[1.0, _survival(run.pmf), 0.0])
-    grid = GridSurvival(scale * wait_edges(_OCTAVES, _FINENESS), np.log(np.maximum(survival, 1e-300)))
-    waits = Waits(float(survival[0]), max(run.mean_wait, 0.0) if survival[0] else 0.0, grid)
-    mean = float(pmf @ np.arange(len(pmf)))
-    return Result(pmf + 0.0, mean, waits, "simulate", run.error, warnings, min(max(run.p_abandon, 0.0), 1.0))
-
-
-def _survival(shares: np.ndarray) -> np.ndarray:
-    """The share beyond each bin but the last, made to fall from at most 1 to at least 0."""
-    return np.minimum.accumulate(np.clip(shares[:0:-1].cumsum()[::-1], 0, 1))
+    log_survival = np.log(np.maximum(run.wait_survival, 1e-300))
+    p_wait = float(run.wait_survival[0])
+    grid = GridSurvival(scale * wait_edges(_OCTAVES, _FINENESS), log_survival)
+    waits = Waits(p_wait, run.mean_wait if p_wait else 0.0, grid)
+    mean = float(run.pmf @ np.arange(len(run.pmf)))
+    return Result(run.pmf, mean, waits, "simulate", run.error, warnings, run.p_abandon)
 
 
 def _tables(laws: list[Distribution]) -> np.ndarray:

@@ -1,0 +1,185 @@
+"""The typed form of `config.yaml`: the one place that says what a key means."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from importlib import import_module
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    ValidationError,
+    model_validator,
+)
+
+from queuecast.errors import QueuecastError
+from queuecast.study.registry import STUDIES, SYSTEM_TYPES, system_type
+from queuecast.study.strict import Strict
+
+Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]*$")]
+MomentCount = Annotated[int, Field(ge=1, le=10)]
+
+
+class Split(Strict):
+    """A data set of `size` systems, made in shards. `effort` is how long each simulated label runs."""
+
+    size: PositiveInt
+    shard_size: PositiveInt
+    effort: PositiveFloat
+
+    @property
+    def shards(self) -> range:
+        return range(-(-self.size // self.shard_size))
+
+    def rows(self, shard: int) -> range:
+        return range(shard * self.shard_size, min((shard + 1) * self.shard_size, self.size))
+
+
+class Training(Strict):
+    """`architecture` is "ours" or "paper". `searched` takes the search's best settings instead of these."""
+
+    architecture: Literal["ours", "paper"] = "ours"
+    steps: PositiveInt
+    batch_size: PositiveInt = 512
+    learning_rate: PositiveFloat = 0.003
+    weight_decay: NonNegativeFloat = 0.01
+    width: PositiveInt = 128
+    depth: PositiveInt = 3
+    searched: bool = False
+
+
+class ModelSettings(Training):
+    """A model reads `moments` moments of each law, or their shapes if null. `ship` lets it answer users."""
+
+    moments: MomentCount | None = None
+    ship: bool = False
+
+
+class Sweep(Training):
+    """One model for each count of `moments`, named sweep-N, all trained alike; those in `ship` answer."""
+
+    moments: list[MomentCount]
+    ship: list[MomentCount] = []
+
+
+class Search(Training):
+    """Optuna tries `trials` settings of a model with `moments`, starting from the ones given here."""
+
+    trials: PositiveInt
+    moments: MomentCount | None = None
+
+
+class SystemSettings(Strict):
+    """`domain` is checked by the system type. Each split other than train and validation is a test set."""
+
+    domain: dict[str, Any] = {}
+    splits: dict[Name, Split]
+    models: dict[Name, ModelSettings | None]
+    sweep: Sweep | None = None
+    search: Search | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not {"train", "validation", "test"} <= set(self.splits):
+            raise ValueError("splits needs train, validation and test")
+        if not self.all_models():
+            raise ValueError("name at least one model")
+        if self.search is None and any(model.searched for model in self.all_models().values()):
+            raise ValueError("a model is `searched`, but there is no `search`")
+        return self
+
+    def all_models(self) -> dict[str, ModelSettings]:
+        models = {name: model for name, model in self.models.items() if model is not None}
+        if self.sweep is not None:
+            shared = self.sweep.model_dump(exclude={"moments", "ship"})
+            for count in self.sweep.moments:
+                models[f"sweep-{count}"] = ModelSettings(
+                    moments=count, ship=count in self.sweep.ship, **shared
+                )
+        return models
+
+    @property
+    def test_splits(self) -> list[str]:
+        return [name for name in self.splits if name not in ("train", "validation")]
+
+
+class Scale(Strict):
+    """A system or a study that is null or absent is not run."""
+
+    systems: dict[str, SystemSettings | None] = {}
+    studies: dict[str, dict[str, Any] | None] = {}
+
+
+class Datasets(Strict):
+    taxi: str | None = None
+    issues: str | None = None
+    questions: str | None = None
+    call_centre: str | None = None
+
+
+class Config(Strict):
+    scale: Name
+    seed: NonNegativeInt
+    results: str = "results"
+    labeller: Literal["numba", "simpy"] = "numba"
+    device: Literal["cpu", "gpu"] = "cpu"
+    datasets: Datasets = Datasets()
+    scales: dict[Name, Scale]
+
+    @property
+    def systems(self) -> dict[str, SystemSettings]:
+        """The system types of the chosen scale."""
+        return {name: found for name, found in self.scales[self.scale].systems.items() if found is not None}
+
+    def study(self, name: str) -> Any:
+        """The `Settings` of a study at the chosen scale, or None if it is not run."""
+        found = self.scales[self.scale].studies.get(name)
+        return None if found is None else _study_settings(name).model_validate(found)
+
+
+def load_config(raw: Mapping[str, Any]) -> Config:
+    """Check every scale of a configuration. An error names the key at fault."""
+    config = _validated(Config, raw, "")
+    _check_known("scale", [config.scale], list(config.scales))
+    for scale, parts in config.scales.items():
+        _check_known(f"scales.{scale}.systems", list(parts.systems), list(SYSTEM_TYPES))
+        _check_known(f"scales.{scale}.studies", list(parts.studies), list(STUDIES))
+        for name, system in parts.systems.items():
+            if system is not None:
+                where, kind = f"scales.{scale}.systems.{name}.", system_type(name)
+                _validated(kind.Domain, system.domain, f"{where}domain.")
+                _check_known(
+                    f"{where}splits", list(system.splits), ["train", "validation", *kind.test_splits]
+                )
+        for name, study in parts.studies.items():
+            if study is not None:
+                _validated(_study_settings(name), study, f"scales.{scale}.studies.{name}.")
+    return config
+
+
+def _study_settings(name: str) -> type[Strict]:
+    return import_module(f"queuecast.study.{name}.settings").Settings
+
+
+def _validated(settings: type[Strict], raw: Mapping[str, Any], where: str) -> Any:
+    try:
+        return settings.model_validate(raw)
+    except ValidationError as error:
+        faults = [
+            f"{where}{'.'.join(map(str, fault['loc']))}: "
+            + ("unknown key" if fault["type"] == "extra_forbidden" else fault["msg"])
+            for fault in error.errors()
+        ]
+        raise QueuecastError("invalid configuration: " + "; ".join(faults)) from None
+
+
+def _check_known(where: str, names: list[str], known: list[str]) -> None:
+    for name in names:
+        if name not in known:
+            guess = "".join(f" Did you mean {match}?" for match in get_close_matches(name, known, 1))
+            raise QueuecastError(
+                f"invalid configuration: {where}: {name} is none of {', '.join(known)}.{guess}"
+            )

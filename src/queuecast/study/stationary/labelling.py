@@ -1,0 +1,80 @@
+"""True distributions for a sample: by QBD for M/PH/1, and otherwise by simulation."""
+
+from functools import cache
+
+import numpy as np
+
+from queuecast.distributions.base import Distribution
+from queuecast.distributions.named import exponential
+from queuecast.distributions.phase_type import PhaseType
+from queuecast.exact.mph1 import solve_mph1, wait_survival_doubling
+from queuecast.files import Arrays
+from queuecast.neural.hazards import WAIT_EDGES, WAIT_FINENESS, WAIT_OCTAVES, wait_unit
+from queuecast.simulation.alias import alias_table
+from queuecast.simulation.estimates import NO_PATIENCE, Estimates, estimate, relaxation
+from queuecast.study.samplers.storage import pack, unpack_laws
+from queuecast.systems.queue import Queue
+
+_MAX_QBD_PHASES = 100
+
+
+def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labeller: str) -> Arrays:
+    """A simulated label serves effort · τ^(2/3) customers, where τ is the queue's relaxation count.
+
+    That power gives the least mean noise for a fixed total of customers.
+    """
+    laws = [*unpack_laws(sample), exponential(1.0)]
+    table = cache(lambda index: alias_table(laws[index]))
+    labels = []
+    for uses, (load, servers, share) in zip(sample["uses"], sample["setting"], strict=True):
+        phases = laws[uses[0]].phase_type(_MAX_QBD_PHASES) if len(uses) == 1 else None
+        if phases is not None:
+            labels.append(_exact_label(load, phases))
+            continue
+        arrival, *services = [len(laws) - 1, *uses] if len(uses) == 1 else uses
+        means = service_means(load, servers, share)
+        scvs = np.array([laws[index].scv for index in services])
+        memory = relaxation(load, laws[arrival].scv + scvs.mean()) + ((1 + scvs) * means).max()
+        warm_up, customers = int(10 * memory + 200), int(max(effort * memory ** (2 / 3), 100))
+        if labeller == "simpy":
+            scaled = [laws[index].with_mean(mean) for index, mean in zip(services, means, strict=True)]
+            labels.append(_simpy_label(laws[arrival], scaled, int(servers), warm_up, customers, rng))
+        else:
+            work = np.stack([table(i) * [1, mean, mean] for i, mean in zip(services, means, strict=True)])
+            grid = (float(wait_unit(load)), WAIT_OCTAVES, WAIT_FINENESS)
+            tables = (table(arrival)[None], work, NO_PATIENCE)
+            labels.append(estimate(tables, int(servers), warm_up, customers, rng, grid))
+    return pack("pmf", [label.pmf for label in labels], np.float32) | {
+        "wait_survival": np.array([label.wait_survival for label in labels], np.float32),
+        "mean_wait": np.array([label.mean_wait for label in labels]),
+        "noise": np.array([label.error for label in labels]),
+        "mean_noise": np.array([label.mean_error for label in labels]),
+    }
+
+
+def service_means(load: float, servers: float, slow_share: float) -> np.ndarray:
+    """In mean inter-arrival times: one for identical servers, or the fast server's and the slow one's."""
+    return (
+        np.array([load * servers]) if np.isnan(slow_share) else load / np.array([1 - slow_share, slow_share])
+    )
+
+
+def _exact_label(load: float, law: PhaseType) -> Estimates:
+    rate, unit = load / law.mean, wait_unit(load) * law.mean / load
+    result = solve_mph1(rate, law)
+    survival = wait_survival_doubling(rate, law, unit * WAIT_EDGES[1:3], 2 * WAIT_OCTAVES + 1).ravel()
+    return Estimates(result.pmf, np.r_[load, survival[:-1]], result.mean_wait * rate, 0.0, 0.0, 0.0)
+
+
+def _simpy_label(
+    arrival: Distribution,
+    services: list[Distribution],
+    servers: int,
+    warm_up: int,
+    customers: int,
+    rng: np.random.Generator,
+) -> Estimates:
+    from queuecast.study.stationary.simpy_model import simpy_estimates
+
+    queue = Queue(arrival, services, servers)
+    return simpy_estimates(queue, warm_up, customers, rng, WAIT_EDGES * wait_unit(queue.load))

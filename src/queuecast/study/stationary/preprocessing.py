@@ -1,0 +1,38 @@
+"""From laws and labels to the arrays that the steady-state networks train on."""
+
+import numpy as np
+
+from queuecast.files import Arrays
+from queuecast.neural.features import moment_features, shape_features
+from queuecast.neural.hazards import count_edges
+from queuecast.study.samplers.storage import unpack, unpack_laws
+
+MOMENTS = 10
+
+
+def law_arrays(sample: Arrays) -> Arrays:
+    """For each queue, its setting and what is known of each of its laws."""
+    laws, uses = unpack_laws(sample), sample["uses"]
+    log_moments = np.array([law.log_moments(MOMENTS) for law in laws])
+    known = {
+        "log_moments": log_moments,
+        "moment_features": moment_features(log_moments),
+        "shape_features": np.array([shape_features(law) for law in laws]),
+    }
+    return {"setting": sample["setting"]} | {name: v.astype(np.float32)[uses] for name, v in known.items()}
+
+
+def law_features(data: Arrays, moments: int | None) -> np.ndarray:
+    """The features that a model of so many moments, or of shapes, reads."""
+    return data["shape_features"] if moments is None else data["moment_features"][..., : moments - 1]
+
+
+def training_arrays(sample: Arrays, labels: Arrays, max_servers: int) -> Arrays:
+    """`count_shares` and `wait_shares` are the labels' mass in each bin, the last being all beyond."""
+    edges = count_edges(max_servers)
+    counts = np.zeros((len(sample["setting"]), len(edges)), np.float32)
+    for row, pmf in zip(counts, unpack(labels, "pmf"), strict=True):
+        reached = edges[edges < len(pmf)]
+        row[: len(reached)] = np.add.reduceat(pmf, reached, dtype=float)
+    waits = np.abs(np.diff(labels["wait_survival"], prepend=1.0, append=0.0)).astype(np.float32)
+    return law_arrays(sample) | {"count_shares": counts, "wait_shares": waits, "noise": labels["noise"]}

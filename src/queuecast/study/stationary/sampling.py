@@ -1,0 +1,115 @@
+"""Random steady-state queues, and the fixed grid of the multi-server paper's test set (ii).
+
+A sample holds a library of laws of mean 1, and for each queue the indices of its laws (`uses`: arrival, then
+service, the faster server first) and its `setting`: load, servers, and the slower server's share of capacity.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from pydantic import Field
+
+from queuecast.distributions.base import Distribution
+from queuecast.distributions.named import Gamma, Lognormal, exponential, hyperexp
+from queuecast.files import Arrays
+from queuecast.study.samplers.paper import paper_law
+from queuecast.study.samplers.storage import pack_laws
+from queuecast.study.samplers.wide import wide_law
+from queuecast.study.strict import Strict
+
+LOAD_BANDS = (0.01, 0.25, 0.5, 0.75, 0.95)
+MIN_LOAD = 0.001
+_MIN_RATE = 0.01  # of the slower server, in arrivals (φ in §5.1.1)
+_QUEUES_PER_LAW = 6
+
+
+class Domain(Strict):
+    """The range of queues to train on. M/G/1 also draws from its paper's sampler, whose SCV has no bound."""
+
+    max_servers: int = Field(10, ge=1, le=200)
+    max_load: float = Field(0.97, ge=0.95, lt=1)
+    min_scv: float = Field(0.0025, ge=0.001, le=0.9)
+    max_scv: float = Field(20, ge=1.1, le=1000)
+
+    def law(self, rng: np.random.Generator, high: bool | None = None) -> Distribution:
+        """A law from the wide sampler; with an SCV above 1 or not, if `high` says so."""
+        return wide_law(rng, 1 if high else self.min_scv, 1 if high is False else self.max_scv)
+
+
+def _loads(rng: np.random.Generator, count: int, domain: Domain) -> np.ndarray:
+    """Mostly even, with extra weight at both ends, where the answer changes fastest."""
+    even = rng.uniform(MIN_LOAD, domain.max_load, count)
+    light = np.exp(rng.uniform(np.log(MIN_LOAD), np.log(0.1), count))
+    heavy = 1 - np.exp(rng.uniform(np.log(1 - domain.max_load), np.log(0.3), count))
+    return np.choose(rng.choice(3, count, p=[0.82, 0.04, 0.14]), [even, light, heavy])
+
+
+def _sample(
+    laws: Sequence[Distribution],
+    uses: np.ndarray,
+    load: np.ndarray,
+    servers: np.ndarray,
+    rng: np.random.Generator,
+) -> Arrays:
+    share = np.full(len(load), np.nan)
+    if uses.shape[1] == 3:  # μ₁ is uniform between φ and μ − φ, where μ = 1/load
+        share = rng.uniform(_MIN_RATE * load, 0.5)
+    return pack_laws(laws) | {"uses": uses, "setting": np.c_[load, servers, share]}
+
+
+def _servers(rng: np.random.Generator, count: int, roles: int, domain: Domain) -> np.ndarray:
+    return np.full(count, 2) if roles == 3 else rng.integers(1, domain.max_servers + 1, count)
+
+
+def paired_queues(count: int, roles: int, rng: np.random.Generator, domain: Domain) -> Arrays:
+    """Queues of `roles` laws each, drawn at random from a library made for them."""
+    laws = [domain.law(rng) for _ in range(max(count // _QUEUES_PER_LAW, min(count, 1000)))]
+    uses = rng.integers(len(laws), size=(count, roles))
+    return _sample(laws, uses, _loads(rng, count, domain), _servers(rng, count, roles, domain), rng)
+
+
+def grouped_queues(rows: range, roles: int, rng: np.random.Generator, domain: Domain) -> Arrays:
+    """Test set (i): row r is in group r mod 32, by load band, low or high SCVs, and few or many servers."""
+    group = np.array(rows) % 32
+    laws = [domain.law(rng, high=bool(g >> (2 + role) & 1)) for g in group for role in range(roles)]
+    load = rng.uniform(np.take(LOAD_BANDS, group % 4), np.take(LOAD_BANDS, group % 4 + 1))
+    half = max(domain.max_servers // 2, 1)
+    few, many = (
+        rng.integers(1, half + 1, len(rows)),
+        rng.integers(half, max(domain.max_servers, 2), len(rows)) + 1,
+    )
+    servers = (
+        np.where(group >= 16, np.minimum(many, domain.max_servers), few)
+        if roles == 2
+        else np.full(len(rows), 2)
+    )
+    return _sample(laws, np.arange(len(laws)).reshape(-1, roles), load, servers, rng)
+
+
+def grid_queues(rows: range, roles: int, rng: np.random.Generator, domain: Domain) -> Arrays:
+    """Test set (ii): 6,000 GI/GI/c or 3,600 unequal queues, shuffled so that any first part is a fair one."""
+    laws = [Gamma(1, 0.25), Lognormal(1, 0.25), hyperexp(1, 4), Lognormal(1, 4), Gamma(1, 4), exponential(1)]
+    third = range(6) if roles == 3 else range(1, min(domain.max_servers, 10) + 1)
+    grid = np.array(list(product(range(5), range(6), third, range(20))))
+    chosen = np.random.default_rng(0).permutation(grid)[np.array(rows) % len(grid)]
+    servers = np.full(len(rows), 2) if roles == 3 else chosen[:, 2]
+    return _sample(laws, chosen[:, :roles], 0.01 + 0.05 * chosen[:, 3], servers, rng)
+
+
+def poisson_queues(split: str, count: int, rng: np.random.Generator, domain: Domain) -> Arrays:
+    """M/G/1 queues. The set `test` follows the paper, `wide` has our laws, and training has both."""
+    learning = split in ("train", "validation")
+    paper_share = 0.72 if learning else float(split == "test")
+    size = -(-count // 4) if split == "train" else count
+    laws = [_new_paper_law(rng) if rng.random() < paper_share else domain.law(rng) for _ in range(size)]
+    load = _loads(rng, count, domain) if learning else rng.uniform(MIN_LOAD, LOAD_BANDS[-1], count)
+    return _sample(laws, np.arange(count)[:, None] % size, load, np.ones(count), rng)
+
+
+def _new_paper_law(rng: np.random.Generator) -> Distribution:
+    """The exponential law is the only one that the sampler repeats, so it is kept out of every split."""
+    while True:
+        law = paper_law(rng)
+        if abs(law.scv - 1) > 1e-9:
+            return law

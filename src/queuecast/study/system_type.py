@@ -1,0 +1,54 @@
+"""What a kind of queue supplies so that the shared rules can sample, label, train and report it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from queuecast.files import Arrays
+from queuecast.study.strict import Strict
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from queuecast.neural.models import Model
+    from queuecast.study.network import Network
+    from queuecast.study.settings import ModelSettings
+
+
+class SystemType(ABC):
+    """The Snakefile imports this, so torch, pandas and matplotlib are imported inside the methods."""
+
+    Domain: ClassVar[type[Strict]]  # the settings under `domain`
+    test_splits: ClassVar[tuple[str, ...]] = ("test",)
+    # For the stages sample, label, preprocess, train, evaluate and report: the files and folders of the
+    # package whose change reruns the stage.
+    sources: ClassVar[Mapping[str, tuple[str, ...]]]
+
+    @abstractmethod
+    def sample(self, split: str, rows: range, rng: np.random.Generator, domain: Any) -> Arrays:
+        """The systems numbered `rows` of a split."""
+
+    @abstractmethod
+    def label(self, sample: Arrays, rng: np.random.Generator, effort: float, labeller: str) -> Arrays:
+        """Their true distributions. `labeller` is "numba" or "simpy"."""
+
+    @abstractmethod
+    def preprocess(self, sample: Arrays, labels: Arrays, domain: Any) -> Arrays:
+        """What networks train on. The shards' arrays are joined along their first axis and memory-mapped."""
+
+    @abstractmethod
+    def network(self, settings: ModelSettings, train: Arrays, domain: Any) -> Network:
+        """An untrained network."""
+
+    @abstractmethod
+    def score(self, model: Model, sample: Arrays, labels: Arrays) -> pd.DataFrame:
+        """Errors on a test shard, with at least the column `sae`; also `rem` and `noise` if they apply."""
+
+    @abstractmethod
+    def report(self, scores: Mapping[str, pd.DataFrame], models: Mapping[str, Model], out: Path) -> None:
+        """Write tables, figures and a comparison into `out`. Each model's scores have a column `split`."""

@@ -1,0 +1,99 @@
+"""The checked configuration, the paths and the helpers that all rules share."""
+
+from queuecast.errors import QueuecastError
+from queuecast.study.registry import STUDIES, system_type
+from queuecast.study.settings import load_config
+from queuecast.study.sources import code_hash
+from queuecast.study.tracking import tracking_uri
+
+try:
+    CONFIG = load_config(config)
+except QueuecastError as error:
+    raise WorkflowError(str(error)) from None
+
+SCALE = CONFIG.scale
+SYSTEMS = CONFIG.systems
+OUT = f"{CONFIG.results}/{SCALE}"
+ENVIRONMENT = f"{workflow.basedir}/envs/environment.yaml"
+SECTIONS = list(SYSTEMS)  # the folders under report/; each study adds its own
+RUN_RECORDS = []  # the files for MLflow; each stage that trains adds its own
+
+
+wildcard_constraints:
+    system="|".join(SYSTEMS) or "none",
+    split="[a-z0-9_-]+",
+    model="[a-z0-9_-]+",
+    shard=r"\d+",
+
+
+def resources(megabytes, minutes):
+    """Memory and time for a job, each a number or a function of the wildcards. A retry doubles them."""
+
+    def growing(need):
+        return lambda wildcards, attempt: int(
+            (need(wildcards) if callable(need) else need) * 2 ** (attempt - 1) + 0.5
+        )
+
+    return {"mem_mb": growing(megabytes), "runtime": growing(minutes)}
+
+
+def stage_code(stage, *shared):
+    """The hash of the code that a stage runs for the wildcard's system type."""
+    return lambda wildcards: code_hash(*system_type(wildcards.system).sources[stage], *shared)
+
+
+def domain_of(wildcards):
+    return system_type(wildcards.system).Domain(**SYSTEMS[wildcards.system].domain).model_dump()
+
+
+def split_of(wildcards):
+    return SYSTEMS[wildcards.system].splits[wildcards.split]
+
+
+def rows_of(wildcards):
+    return split_of(wildcards).rows(int(wildcards.shard))
+
+
+def model_of(wildcards):
+    return SYSTEMS[wildcards.system].all_models()[wildcards.model]
+
+
+def shards_of(stage, system, split):
+    """The files of a split in `samples` or `labels`."""
+    return [f"{OUT}/{stage}/{system}/{split}/{shard}.npz" for shard in SYSTEMS[system].splits[split].shards]
+
+
+def test_shards_of(stage):
+    return lambda wildcards: [
+        path
+        for split in SYSTEMS[wildcards.system].test_splits
+        for path in shards_of(stage, wildcards.system, split)
+    ]
+
+
+def models_of(system, shipped_only=True):
+    """The cards of a system type's models. Their folder, for `models=`, is f"{OUT}/models"."""
+    if system not in SYSTEMS:
+        raise WorkflowError(f"a study needs the system {system}: turn both on, or set both to null")
+    models = SYSTEMS[system].all_models()
+    return [f"{OUT}/models/{system}/{name}.json" for name in models if models[name].ship or not shipped_only]
+
+
+def training_minutes(settings):
+    """A generous allowance: a step on 512 rows of width 128 takes under 50 ms on one core."""
+    work = settings.steps * max(settings.batch_size / 512, 1) * max(settings.width / 128, 1) ** 2
+    return 10 + work * max(settings.depth / 3, 1) * (4 if settings.architecture == "paper" else 1) / 1200
+
+
+def training_threads(settings):
+    return 4 if CONFIG.device == "cpu" and training_minutes(settings) > 600 else 1
+
+
+def gpus(wildcards):
+    return int(CONFIG.device == "gpu")
+
+
+def label_minutes(wildcards):
+    """A generous allowance: a unit of effort is some 50 customers, and SimPy is 1,000 times slower."""
+    seconds = 0.01 + split_of(wildcards).effort * (5e-3 if CONFIG.labeller == "simpy" else 5e-6)
+    return 5 + len(rows_of(wildcards)) * seconds / 60

@@ -1,0 +1,48 @@
+RUN_RECORDS += [
+    f"{OUT}/runs/{system}/{model}.json" for system in SYSTEMS for model in SYSTEMS[system].all_models()
+]
+
+
+rule evaluate:
+    """Score one model on every test set, and write the errors on its card."""
+    input:
+        card=rules.train.output.card,
+        onnx=rules.train.output.onnx,
+        samples=test_shards_of("samples"),
+        labels=test_shards_of("labels"),
+    output:
+        scores=f"{OUT}/scores/{{system}}/{{model}}.parquet",
+        card=f"{OUT}/models/{{system}}/{{model}}.json",
+        onnx=f"{OUT}/models/{{system}}/{{model}}.onnx",
+        record=f"{OUT}/runs/{{system}}/{{model}}.json",
+    params:
+        code=stage_code("evaluate", "study/evaluation.py"),
+    log:
+        f"{OUT}/logs/evaluate/{{system}}-{{model}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/evaluate/{{system}}-{{model}}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **resources(1500, lambda w: 5 + SYSTEMS[w.system].splits["test"].size / 2000),
+    script:
+        "../scripts/evaluate.py"
+
+
+rule figures:
+    """Write a system type's tables and figures."""
+    input:
+        cards=lambda w: models_of(w.system, shipped_only=False),
+        scores=lambda w: [f"{OUT}/scores/{w.system}/{name}.parquet" for name in SYSTEMS[w.system].all_models()],
+    output:
+        directory(f"{OUT}/report/{{system}}"),
+    params:
+        code=stage_code("report", "study/outputs.py"),
+    log:
+        f"{OUT}/logs/figures/{{system}}.log",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    script:
+        "../scripts/figures.py"

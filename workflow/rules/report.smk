@@ -1,0 +1,34 @@
+rule track:
+    """Import the run records into MLflow. This is the store's only writer, and the store is no output."""
+    input:
+        RUN_RECORDS,
+    output:
+        f"{OUT}/tracked.json",
+    params:
+        scale=SCALE,
+        uri=lambda wildcards: tracking_uri(CONFIG.results),
+    log:
+        f"{OUT}/logs/track.log",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    script:
+        "../scripts/track.py"
+
+
+rule page:
+    """Set each paper's figures beside ours on one HTML page."""
+    input:
+        expand(f"{OUT}/report/{{section}}", section=SECTIONS),
+    output:
+        f"{OUT}/report.html",
+    params:
+        scale=SCALE,
+        code=code_hash("study/page.py", "study/page.html"),
+    log:
+        f"{OUT}/logs/page.log",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    script:
+        "../scripts/page.py"

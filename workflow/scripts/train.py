@@ -1,0 +1,12 @@
+from queuecast.study.jobs import log_to
+from queuecast.study.models import Job, train_model
+from queuecast.study.settings import ModelSettings
+
+log_to(snakemake.log[0])
+params = snakemake.params
+settings = ModelSettings(**params.settings)
+if settings.searched:
+    from queuecast.study.search import with_best_trial
+
+    settings = with_best_trial(settings, snakemake.input.trials[0])
+train_model(Job.of_rule(snakemake), settings, params.code, params.checkpoints, snakemake.output.card)
