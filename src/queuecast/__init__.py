@@ -21,7 +21,7 @@ _HOMES = {
     "simulate": "simulation.stationary",
     "solve": "solving.stationary",
     "solve_many": "solving.stationary",
-    "predict": "solving.stationary",
+    "predict": "solving.arrays",
     "forecast": "solving.transient",
     "forecast_many": "solving.transient",
 }

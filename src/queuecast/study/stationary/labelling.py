@@ -13,6 +13,7 @@ from queuecast.neural.hazards import WAIT_EDGES, WAIT_FINENESS, WAIT_OCTAVES, wa
 from queuecast.simulation.alias import alias_table
 from queuecast.simulation.estimates import NO_PATIENCE, Estimates, estimate, relaxation
 from queuecast.study.samplers.storage import pack, unpack_laws
+from queuecast.study.stationary.sampling import service_means
 from queuecast.systems.queue import Queue
 
 _MAX_QBD_PHASES = 100
@@ -50,13 +51,6 @@ def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labell
         "noise": np.array([label.error for label in labels]),
         "mean_noise": np.array([label.mean_error for label in labels]),
     }
-
-
-def service_means(load: float, servers: float, slow_share: float) -> np.ndarray:
-    """In mean inter-arrival times: one for identical servers, or the fast server's and the slow one's."""
-    return (
-        np.array([load * servers]) if np.isnan(slow_share) else load / np.array([1 - slow_share, slow_share])
-    )
 
 
 def _exact_label(load: float, law: PhaseType) -> Estimates:

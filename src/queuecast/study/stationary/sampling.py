@@ -37,6 +37,13 @@ class Domain(Strict):
         return wide_law(rng, 1 if high else self.min_scv, 1 if high is False else self.max_scv)
 
 
+def service_means(load: np.ndarray, servers: np.ndarray, slow_share: np.ndarray) -> np.ndarray:
+    """In mean inter-arrival times, along a new first axis: one if identical, or the fast and the slow one."""
+    if np.isnan(slow_share).all():
+        return np.array([load * servers])
+    return np.array([load / (1 - slow_share), load / slow_share])
+
+
 def _loads(rng: np.random.Generator, count: int, domain: Domain) -> np.ndarray:
     """Mostly even, with extra weight at both ends, where the answer changes fastest."""
     even = rng.uniform(MIN_LOAD, domain.max_load, count)
