@@ -141,7 +141,10 @@ class AdversarialTraining(Training):
         for network, rate, sparse in ((self.generator, 0.003, 0.01), (self.critic, 0.01, 0.1)):
             layers = [weight for name, weight in network.named_parameters() if "embeddings" not in name]
             # A category is in few batches, so its embedding needs longer strides.
-            groups = [{"params": layers}, {"params": list(network.context.parameters()), "lr": sparse}]
+            groups: list[dict[str, Any]] = [
+                {"params": layers},
+                {"params": list(network.context.parameters()), "lr": sparse},
+            ]
             optimisers.append(torch.optim.Adam(groups, lr=rate, betas=(0.5, 0.99), fused=True))
         return optimisers, [self.schedule(optimiser) for optimiser in optimisers]
 

@@ -4,17 +4,39 @@ from typing import Any
 
 import numpy as np
 
+from queuecast.files import PathLike, write_json
 from queuecast.service_times.catalogue import MODELS
 from queuecast.service_times.contest import Outcome, hold_contest
 from queuecast.service_times.jobs import Jobs, plain_jobs
 from queuecast.service_times.sampler import Sampler
 from queuecast.service_times.scores import as_watched, score
-from queuecast.study.service.settings import Settings
-from queuecast.study.service.synthetic import ARRIVALS, PHASE_TYPE, count_in_system, mean_in_system
+from queuecast.study.runs import Run, write_runs
+from queuecast.study.service.datasets import real_jobs
+from queuecast.study.service.settings import FORMAT, VERSION, Settings
+from queuecast.study.service.synthetic import (
+    ARRIVALS,
+    PHASE_TYPE,
+    count_in_system,
+    mean_in_system,
+    synthetic_jobs,
+)
 
 TEST_SHARE = 0.2
 SHARES = np.linspace(0.01, 0.99, 50)
 QUEUE_TIMES = np.linspace(0, 20, 81)
+
+
+def run_data_set(
+    name: str, log: PathLike | None, settings: Settings, first_seed: int, results: PathLike, runs: PathLike
+) -> None:
+    """Write the results of all seeds, and their records for MLflow. Without `log`, `name` is simulated."""
+    real, seeds = None if log is None else real_jobs(name, log), []
+    for seed in range(first_seed, first_seed + settings.seeds):
+        rng = np.random.default_rng([seed, *name.encode()])
+        jobs = synthetic_jobs(name, settings.rows, rng) if real is None else real
+        seeds.append(run_seed(name, jobs, seed, settings))
+    write_json(results, {"data": name, "seeds": seeds}, FORMAT, VERSION)
+    write_runs(runs, [run for result in seeds for run in _records(name, result, settings.effort)])
 
 
 def run_seed(name: str, jobs: Jobs, seed: int, settings: Settings) -> dict[str, Any]:
@@ -60,6 +82,26 @@ def queue_lengths(ras: Sampler, paths: int, rng: np.random.Generator) -> dict[st
         "simulation": counts[0].mean(axis=0).tolist(),
         "ras": counts[1].mean(axis=0).tolist(),
     }
+
+
+def _records(name: str, result: dict[str, Any], effort: float) -> list[Run]:
+    def record(model: str, metrics: dict[str, float], curve: list[tuple[int, float]]) -> Run:
+        params = {
+            "data": name,
+            "model": model,
+            "seed": result["seed"],
+            "rows": result["rows"],
+            "effort": effort,
+        }
+        return Run("service", f"{name}-{model}-{result['seed']}", params, metrics, {"validation_loss": curve})
+
+    arrivals = result["arrivals"]
+    runs = [record("arrivals", {"test_log_likelihood_over_poisson": arrivals["gain"]}, arrivals["curve"])]
+    for model, found in result["models"].items():
+        parts = ("validation", "test")
+        metrics = {f"{part}_{key}": value for part in parts for key, value in found.get(part, {}).items()}
+        runs.append(record(model, metrics, found.get("curve", [])))
+    return runs
 
 
 def _shape(durations: np.ndarray, edges: np.ndarray) -> dict[str, list[float]]:

@@ -6,11 +6,14 @@ from pydantic import Field
 
 from queuecast.study.strict import Strict
 
+FORMAT, VERSION = "service-time results", 1
 REAL = ("taxi", "issues", "questions")
 
 
 class Settings(Strict):
-    synthetic: list[Literal["H-PT", "H-PS", "NH-PT", "NH-PS"]] = Field(min_length=1)
+    synthetic: list[Literal["H-PT", "H-PS", "NH-PT", "NH-PS"]] = Field(
+        ["H-PT", "H-PS", "NH-PT", "NH-PS"], min_length=1
+    )
     rows: int = Field(ge=200, description="jobs in each synthetic set")
     seeds: int = Field(ge=1, description="each seed has its own synthetic data and initial weights")
     effort: float = Field(gt=0, description="multiplies the training steps")

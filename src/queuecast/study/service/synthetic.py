@@ -51,7 +51,7 @@ ARRIVALS = {
 # Short jobs of two phases (60%) and long jobs of three.
 PHASE_TYPE = PhaseType(
     [0.6, 0, 0.4, 0, 0],
-    [[-4, 4, 0, 0, 0], [0, -4, 0, 0, 0], [0, 0, -0.75, 0.75, 0], [0, 0, 0, -0.75, 0.75], [0, 0, 0, 0, -0.75]],
+    np.diag([-4, -4, -0.75, -0.75, -0.75]) + np.diag([4, 0, 0.75, 0.75], 1),
 )
 MEAN_WORK = 0.5  # exponential; both arrival processes have a rate near 1
 
