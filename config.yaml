@@ -1,6 +1,115 @@
-scale: quick
+# Every key is checked, and a mistyped one is named. docs/guides/workflow.md explains them.
+scale: quick        # or: snakemake --cores all --config scale=NAME
 seed: 1
+results: results    # outputs go to <results>/<scale>/
+labeller: numba     # or simpy, about 1,000 times slower
+device: cpu         # or gpu, for training
+
+# Paths of real logs. Studies leave out what is null.
+datasets:
+  taxi: null
+  issues: null
+  questions: null
+  call_centre: null
+
 scales:
+  # For the tests.
+  smoke:
+    systems:
+      mg1:
+        splits:
+          train: {size: 400, shard_size: 400, effort: 300}
+          validation: {size: 50, shard_size: 50, effort: 1000}
+          test: {size: 50, shard_size: 50, effort: 1000}
+        models:
+          shape: {steps: 100, width: 32, depth: 1, batch_size: 64, learning_rate: 0.01, ship: true}
+          moments-5: {moments: 5, steps: 100, width: 32, depth: 1, batch_size: 64, learning_rate: 0.01, ship: true}
+      ggc:
+        splits:
+          train: {size: 1000, shard_size: 500, effort: 300}
+          validation: {size: 100, shard_size: 100, effort: 1000}
+          test: {size: 64, shard_size: 64, effort: 1000}
+          grid: {size: 64, shard_size: 64, effort: 1000}
+        search: {moments: 5, trials: 2, steps: 25, width: 32, depth: 1, batch_size: 64, learning_rate: 0.01}
+        models:
+          paper: {architecture: paper, moments: 4, steps: 25, batch_size: 64, learning_rate: 0.001}
+        sweep: {moments: [5], ship: [5], searched: true, steps: 200, batch_size: 64}
+      unequal:
+        splits:
+          train: {size: 400, shard_size: 400, effort: 300}
+          validation: {size: 50, shard_size: 50, effort: 1000}
+          test: {size: 32, shard_size: 32, effort: 1000}
+        models:
+          shape: {steps: 100, width: 32, depth: 1, batch_size: 64, learning_rate: 0.01, ship: true}
+      transient:
+        domain: {max_horizon: 240}
+        splits:
+          train: {size: 160, shard_size: 160, effort: 300}
+          validation: {size: 8, shard_size: 8, effort: 1000}
+          test: {size: 5, shard_size: 5, effort: 2000}
+        models:
+          shape: {steps: 40, batch_size: 8, width: 32, learning_rate: 0.006, ship: true}
+    studies:
+      checks: {laws: 30, kernel_customers: 500000, simpy_customers: 10000}
+      case_study: {laws: 2, sample_sizes: [200, 2000], phases: 4}
+      rate: {runs: 2, mismatch_runs: 2, draws: 20, data_sets: 10, long_run: 10000}
+      service: {synthetic: [H-PT, NH-PS], rows: 600, seeds: 1, effort: 0.1, draws: 4, paths: 10}
+      transient: {capacities: 20, replications: 2000, samples: 2000, trials: 1}
+
+  # Every stage, system and table, within 30 minutes on 2 cores.
+  quick:
+    systems:
+      mg1:
+        splits:
+          train: {size: 8000, shard_size: 8000, effort: 3000}
+          validation: {size: 500, shard_size: 500, effort: 20000}
+          test: {size: 500, shard_size: 500, effort: 20000}
+          wide: {size: 100, shard_size: 100, effort: 30000}
+        models:
+          shape: {steps: 1500, width: 64, batch_size: 256, learning_rate: 0.006, ship: true}
+          paper: {architecture: paper, moments: 5, steps: 2000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
+        sweep: {moments: [2, 5], ship: [2, 5], steps: 1000, width: 64, batch_size: 256, learning_rate: 0.006}
+      ggc:
+        splits:
+          train: {size: 20000, shard_size: 10000, effort: 1500}
+          validation: {size: 400, shard_size: 400, effort: 20000}
+          test: {size: 320, shard_size: 320, effort: 20000}
+          grid: {size: 600, shard_size: 600, effort: 20000}
+        search: {moments: 5, trials: 3, steps: 400, width: 64, batch_size: 256, learning_rate: 0.006}
+        models:
+          shape: {steps: 2000, width: 64, batch_size: 256, learning_rate: 0.006, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 1000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
+        sweep: {moments: [2, 3, 5], ship: [2, 3, 5], searched: true, steps: 1000, batch_size: 256}
+      unequal:
+        splits:
+          train: {size: 12000, shard_size: 6000, effort: 1000}
+          validation: {size: 300, shard_size: 300, effort: 15000}
+          test: {size: 320, shard_size: 320, effort: 15000}
+          grid: {size: 360, shard_size: 360, effort: 15000}
+        models:
+          shape: {steps: 1500, width: 64, batch_size: 256, learning_rate: 0.006, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 1000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
+        sweep: {moments: [2, 5], ship: [2, 5], steps: 1000, width: 64, batch_size: 256, learning_rate: 0.006}
+      transient:
+        splits:
+          train: {size: 4000, shard_size: 4000, effort: 1000}
+          validation: {size: 30, shard_size: 30, effort: 20000}
+          test: {size: 20, shard_size: 20, effort: 50000}
+          grid: {size: 150, shard_size: 150, effort: 20000}
+          long: {size: 5, shard_size: 5, effort: 50000}
+          wide: {size: 20, shard_size: 20, effort: 30000}
+        models:
+          shape: {steps: 1200, batch_size: 16, width: 96, learning_rate: 0.006, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 200, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
+        sweep: {moments: [2, 4], steps: 250, batch_size: 16, width: 64, learning_rate: 0.008}
+    studies:
+      checks: {laws: 500, kernel_customers: 5000000, simpy_customers: 50000}
+      case_study: {laws: 15, sample_sizes: [200, 2000, 50000], phases: 20}
+      rate: {runs: 15, mismatch_runs: 15, draws: 100, data_sets: 100, long_run: 300000}
+      service: {rows: 20000, seeds: 1, effort: 0.5, draws: 16, paths: 500}
+      transient: {capacities: 500, replications: 100000, samples: 50000, trials: 3}
+
+  # The shipped models and results/published/.
   release:
     systems:
       mg1:
@@ -10,15 +119,23 @@ scales:
           test: {size: 6000, shard_size: 6000, effort: 100000}
           wide: {size: 1000, shard_size: 1000, effort: 200000}
         models:
-          shape: {steps: 30000, ship: true}
+          shape: {steps: 12000, ship: true}
+          moments-5: {moments: 5, steps: 12000, ship: true}
+          paper: {architecture: paper, moments: 5, steps: 20000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
+        sweep: {moments: [2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], steps: 2500, width: 64, learning_rate: 0.006}
       ggc:
         splits:
           train: {size: 400000, shard_size: 20000, effort: 3500}
           validation: {size: 3000, shard_size: 1500, effort: 70000}
           test: {size: 3200, shard_size: 1600, effort: 70000}
           grid: {size: 6000, shard_size: 1500, effort: 100000}
+        search: {moments: 5, trials: 6, steps: 1000, width: 64, learning_rate: 0.006}
         models:
           shape: {steps: 30000, ship: true}
+          moments-5: {moments: 5, steps: 30000, ship: true}
+          moments-10: {moments: 10, steps: 15000, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 8000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
+        sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], steps: 3000, width: 64, learning_rate: 0.006}
       unequal:
         splits:
           train: {size: 240000, shard_size: 20000, effort: 2500}
@@ -26,4 +143,85 @@ scales:
           test: {size: 1920, shard_size: 960, effort: 50000}
           grid: {size: 3600, shard_size: 1200, effort: 80000}
         models:
-          shape: {steps: 30000, ship: true}
+          shape: {steps: 20000, ship: true}
+          moments-5: {moments: 5, steps: 12000, ship: true}
+          moments-10: {moments: 10, steps: 12000, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 8000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
+        sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], steps: 3000, width: 64, learning_rate: 0.006}
+      transient:
+        splits:
+          train: {size: 80000, shard_size: 10000, effort: 1200}
+          validation: {size: 200, shard_size: 200, effort: 60000}
+          test: {size: 125, shard_size: 125, effort: 500000}
+          grid: {size: 150, shard_size: 150, effort: 500000}
+          long: {size: 30, shard_size: 30, effort: 500000}
+          wide: {size: 100, shard_size: 100, effort: 150000}
+          day: {size: 10, shard_size: 10, effort: 40000}
+        models:
+          shape: {steps: 20000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 3000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
+        sweep: {moments: [1, 2, 3, 4, 5], steps: 1500, batch_size: 16, width: 64, learning_rate: 0.008}
+    studies:
+      checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
+      case_study: {laws: 100, sample_sizes: [200, 1000, 5000, 50000], phases: 20}
+      rate: {runs: 100, mismatch_runs: 50, draws: 100, data_sets: 500, long_run: 4000000}
+      service: {rows: 100000, seeds: 3, effort: 1, draws: 32, paths: 2000}
+      transient: {capacities: 500, replications: 1000000, samples: 50000, trials: 10}
+
+  # The papers' own sizes and search budgets, for a cluster. An effort of 1,500,000 is about 60 million
+  # customers a queue.
+  paper:
+    systems:
+      mg1:
+        splits:
+          train: {size: 1200000, shard_size: 20000, effort: 100000}
+          validation: {size: 60000, shard_size: 10000, effort: 1500000}
+          test: {size: 60000, shard_size: 20000, effort: 1500000}
+          wide: {size: 6000, shard_size: 1000, effort: 1500000}
+        search: {moments: 5, trials: 100, steps: 20000}
+        models:
+          shape: {steps: 300000, searched: true, ship: true}
+          paper: {architecture: paper, moments: 5, steps: 2812500, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
+        sweep: {moments: [2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4, 5, 10], searched: true, steps: 300000}
+      ggc:
+        splits:
+          train: {size: 500000, shard_size: 1000, effort: 1500000}
+          validation: {size: 50000, shard_size: 1000, effort: 1500000}
+          test: {size: 48000, shard_size: 960, effort: 1500000}
+          grid: {size: 6000, shard_size: 1000, effort: 1500000}
+        search: {moments: 5, trials: 200, steps: 20000}
+        models:
+          shape: {steps: 300000, searched: true, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 1200000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
+        sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4, 5, 10], searched: true, steps: 300000}
+      unequal:
+        splits:
+          train: {size: 500000, shard_size: 1000, effort: 1500000}
+          validation: {size: 50000, shard_size: 1000, effort: 1500000}
+          test: {size: 48000, shard_size: 960, effort: 1500000}
+          grid: {size: 3600, shard_size: 900, effort: 1500000}
+        search: {moments: 5, trials: 200, steps: 20000}
+        models:
+          shape: {steps: 300000, searched: true, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 1200000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
+        sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4, 5, 10], searched: true, steps: 300000}
+      transient:
+        domain: {paper_share: 0.5}
+        splits:
+          train: {size: 720000, shard_size: 4000, effort: 20000}
+          validation: {size: 36000, shard_size: 4000, effort: 20000}
+          test: {size: 7500, shard_size: 250, effort: 500000}
+          grid: {size: 1500, shard_size: 250, effort: 500000}
+          long: {size: 1500, shard_size: 100, effort: 500000}
+          wide: {size: 1500, shard_size: 150, effort: 500000}
+          day: {size: 100, shard_size: 10, effort: 500000}
+        models:
+          shape: {steps: 400000, batch_size: 64, width: 192, learning_rate: 0.002, weight_decay: 0.01, ship: true}
+        sweep: {architecture: paper, moments: [1, 2, 3, 4, 5], steps: 1350000, searched: true, batch_size: 32, depth: 4, learning_rate: 0.001, weight_decay: 0.00001}
+        search: {architecture: paper, moments: 4, trials: 500, steps: 100000, batch_size: 32, depth: 4, learning_rate: 0.001, weight_decay: 0.00001}
+    studies:
+      checks: {laws: 60000, kernel_customers: 1000000000, simpy_customers: 10000000}
+      case_study: {laws: 1000, sample_sizes: [200, 500, 1000, 2000, 5000, 10000, 20000, 50000], phases: 20}
+      rate: {runs: 1000, mismatch_runs: 500, draws: 1000, data_sets: 2000, long_run: 10000000}
+      service: {rows: 5000000, seeds: 3, effort: 50, draws: 100, paths: 100000}
+      transient: {capacities: 500, replications: 10000000, samples: 50000, trials: 100}

@@ -24,6 +24,10 @@ _HOMES = {
     "predict": "solving.arrays",
     "forecast": "solving.transient",
     "forecast_many": "solving.transient",
+    "staff": "design.staffing",
+    "optimize": "design.costs",
+    "fit_arrival_rate": "fitting.arrival_rate",
+    "fit_phase_type": "fitting.phase_type",
 }
 __all__ = sorted(_HOMES)
 

@@ -21,8 +21,21 @@ class Estimates:
     wait_survival: np.ndarray
     mean_wait: float
     p_abandon: float
-    error: float  # the expected SAE of `pmf`
-    mean_error: float  # the standard error of its mean
+    deviations: np.ndarray  # one row a batch; DᵀD estimates the covariance matrix of `pmf`
+
+    @property
+    def error(self) -> float:
+        """The expected SAE of `pmf`."""
+        return float(np.sqrt(2 / np.pi) * np.linalg.norm(self.deviations, axis=0).sum())
+
+    @property
+    def mean_error(self) -> float:
+        """The standard error of the mean number in the system."""
+        return float(np.linalg.norm(self.deviations @ np.arange(self.deviations.shape[1])))
+
+    def cdf_errors(self, counts: np.ndarray) -> np.ndarray:
+        """The standard errors of P(N ≤ n)."""
+        return np.linalg.norm(self.deviations.cumsum(axis=1)[:, counts], axis=0)
 
 
 def relaxation(load: np.ndarray | float, variability: np.ndarray | float) -> np.ndarray:
@@ -67,8 +80,7 @@ def estimate(
         wait_survival=_survival(weights @ wait_counts / counted),
         mean_wait=max(float(weights @ wait_sums / counted), 0.0),
         p_abandon=float(np.clip(weights @ abandoned / counted, 0, 1)),
-        error=float(np.sqrt(2 / np.pi * variance * (residuals**2).sum(axis=0)).sum()),
-        mean_error=float(np.sqrt(variance * ((residuals @ np.arange(len(pmf))) ** 2).sum())),
+        deviations=residuals * np.sqrt(variance),
     )
 
 

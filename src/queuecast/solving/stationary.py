@@ -92,8 +92,9 @@ def _judged(answer: Answer, method: str) -> Answer:
         )
         return Answer(replace(result, error=_WORST_SAE, warnings=[warning]))
     if answer.moments is not None and answer.moments <= 2:
+        known = "two moments" if answer.moments == 2 else "the mean"
         warning = (
-            f"With only {'two moments' if answer.moments == 2 else 'the mean'} the shape of the laws is unknown, "
+            f"With only {known} the shape of the laws is unknown, "
             f"which gives an expected SAE of {result.error:.2g}. More moments or a sample would narrow it."
         )
         return Answer(replace(result, warnings=[warning]))

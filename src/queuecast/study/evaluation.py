@@ -20,7 +20,7 @@ _SCORES_VERSION = 1
 def evaluate(
     trained: PathLike, shards: Shards, scores_path: PathLike, card_path: PathLike, record: PathLike
 ) -> None:
-    """Write the scores of each test system, the model with its test errors on its card, and its run record."""
+    """Write each test system's scores, the model with its test errors on its card, and its run record."""
     model = Model(trained)
     kind = system_type(model.card["system"])
     scores = pd.concat(

@@ -52,7 +52,7 @@ class Network(nn.Module, ABC):
         return [torch.optim.AdamW(self.parameters(), rate, weight_decay=decay, fused=True)]
 
     def rate_factor(self, progress: float) -> float:
-        """The learning rate's multiplier, as training goes from 0 to 1: a short warm-up, then linear decay."""
+        """The learning rate's multiplier as training goes from 0 to 1: a warm-up, then linear decay."""
         return min(progress / 0.02, 1 - progress) + 1e-3
 
     def calibrate(self, validation: Arrays) -> dict[str, Any]:

@@ -11,7 +11,7 @@ _FORMAT, _VERSION = "run records", 1
 
 @dataclass(frozen=True)
 class Run:
-    """`name` is unique in its experiment. `curves` hold (step, value) pairs; `artifacts` are files or folders."""
+    """`name` is unique in its experiment. `curves` hold (step, value) pairs; `artifacts` are paths."""
 
     experiment: str
     name: str

@@ -1,6 +1,7 @@
 """True distributions for a sample: by QBD for M/PH/1, and otherwise by simulation."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from queuecast.files import Arrays
 from queuecast.neural.hazards import WAIT_EDGES, WAIT_FINENESS, WAIT_OCTAVES, wait_unit
 from queuecast.simulation.alias import alias_table
 from queuecast.simulation.estimates import NO_PATIENCE, Estimates, estimate, relaxation
+from queuecast.study.metrics import percentiles
 from queuecast.study.samplers.storage import pack, unpack_laws
 from queuecast.study.stationary.sampling import service_means
 from queuecast.systems.queue import Queue
@@ -30,7 +32,7 @@ def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labell
     for uses, (load, servers, share) in zip(sample["uses"], sample["setting"], strict=True):
         phases = laws[uses[0]].phase_type(_MAX_QBD_PHASES) if len(uses) == 1 else None
         if phases is not None:
-            labels.append(_exact_label(load, phases))
+            labels.append(_kept(_exact_label(load, phases)))
             continue
         arrival, *services = [len(laws) - 1, *uses] if len(uses) == 1 else uses
         means = service_means(load, servers, share)
@@ -39,17 +41,27 @@ def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labell
         warm_up, customers = int(10 * memory + 200), int(max(effort * memory ** (2 / 3), 100))
         if labeller == "simpy":
             scaled = [laws[index].with_mean(mean) for index, mean in zip(services, means, strict=True)]
-            labels.append(_simpy_label(laws[arrival], scaled, int(servers), warm_up, customers, rng))
+            run = _simpy_label(laws[arrival], scaled, int(servers), warm_up, customers, rng)
         else:
             work = np.stack([table(i) * [1, mean, mean] for i, mean in zip(services, means, strict=True)])
             grid = (float(wait_unit(load)), WAIT_OCTAVES, WAIT_FINENESS)
             tables = (table(arrival)[None], work, NO_PATIENCE)
-            labels.append(estimate(tables, int(servers), warm_up, customers, rng, grid))
-    return pack("pmf", [label.pmf for label in labels], np.float32) | {
-        "wait_survival": np.array([label.wait_survival for label in labels], np.float32),
-        "mean_wait": np.array([label.mean_wait for label in labels]),
-        "noise": np.array([label.error for label in labels]),
-        "mean_noise": np.array([label.mean_error for label in labels]),
+            run = estimate(tables, int(servers), warm_up, customers, rng, grid)
+        labels.append(_kept(run))
+    pmfs = pack("pmf", [label.pop("pmf") for label in labels], np.float32)
+    return pmfs | {name: np.array([label[name] for label in labels]) for name in labels[0]}
+
+
+def _kept(run: Estimates) -> dict[str, Any]:
+    """`noise` is the label's expected SAE; the other noises are standard errors of its mean and percentiles."""
+    counts = percentiles(run.pmf)
+    return {
+        "pmf": run.pmf,
+        "wait_survival": run.wait_survival.astype(np.float32),
+        "mean_wait": run.mean_wait,
+        "noise": run.error,
+        "mean_noise": run.mean_error,
+        "percentile_noise": run.cdf_errors(counts) / run.pmf[counts],
     }
 
 
@@ -57,7 +69,8 @@ def _exact_label(load: float, law: PhaseType) -> Estimates:
     rate, unit = load / law.mean, wait_unit(load) * law.mean / load
     result = solve_mph1(rate, law)
     survival = wait_survival_doubling(rate, law, unit * WAIT_EDGES[1:3], 2 * WAIT_OCTAVES + 1).ravel()
-    return Estimates(result.pmf, np.r_[load, survival[:-1]], result.mean_wait * rate, 0.0, 0.0, 0.0)
+    no_noise = np.zeros((0, len(result.pmf)))
+    return Estimates(result.pmf, np.r_[load, survival[:-1]], result.mean_wait * rate, 0.0, no_noise)
 
 
 def _simpy_label(

@@ -10,24 +10,13 @@ from torch import Tensor, nn
 from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
 from queuecast.neural.hazards import count_edges, first_states
-from queuecast.neural.stationary import LOAD, SERVERS
 from queuecast.study.network import Batch, Network
 from queuecast.study.settings import ModelSettings
-from queuecast.study.stationary.sampling import Domain, service_means
+from queuecast.study.stationary.preprocessing import paper_inputs
+from queuecast.study.stationary.sampling import Domain
 
 _MG1_LAYERS = (30, 40, 50, 60, 60, 69)  # states 1 to 69; P(0) = 1 − ρ is not learned
 _MULTI_SERVER_LAYERS = (50, 70, 200, 350, 600, 500)
-
-
-def paper_inputs(setting: np.ndarray, log_moments: np.ndarray) -> np.ndarray:
-    """M/G/1: the load and the service's log moments at mean 1. Otherwise all log moments, and c for GI/GI/c."""
-    roles, count = log_moments.shape[1:]
-    if roles == 1:
-        return np.c_[setting[:, LOAD], log_moments[:, 0, 1:]].astype(np.float32)
-    load, servers, share = setting.T
-    means = np.c_[np.ones(len(load)), service_means(load, servers, share).T]
-    raw = (log_moments + np.log(means)[..., None] * np.arange(1, count + 1)).reshape(len(load), -1)
-    return (np.c_[raw, setting[:, SERVERS]] if roles == 2 else raw).astype(np.float32)
 
 
 def perceptron(inputs: int, single_server: bool) -> nn.Sequential:

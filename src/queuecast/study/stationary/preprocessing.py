@@ -6,6 +6,7 @@ from queuecast.files import Arrays
 from queuecast.neural.features import moment_features, shape_features
 from queuecast.neural.hazards import count_edges
 from queuecast.study.samplers.storage import unpack, unpack_laws
+from queuecast.study.stationary.sampling import service_means
 
 MOMENTS = 10
 
@@ -25,6 +26,17 @@ def law_arrays(sample: Arrays) -> Arrays:
 def law_features(data: Arrays, moments: int | None) -> np.ndarray:
     """The features that a model of so many moments, or of shapes, reads."""
     return data["shape_features"] if moments is None else data["moment_features"][..., : moments - 1]
+
+
+def paper_inputs(setting: np.ndarray, log_moments: np.ndarray) -> np.ndarray:
+    """M/G/1: the load and the log moments at mean 1. Otherwise all log moments, and c for GI/GI/c."""
+    roles, count = log_moments.shape[1:]
+    load, servers, share = setting.T
+    if roles == 1:
+        return np.c_[load, log_moments[:, 0, 1:]].astype(np.float32)
+    means = np.c_[np.ones(len(load)), service_means(load, servers, share).T]
+    raw = (log_moments + np.log(means)[..., None] * np.arange(1, count + 1)).reshape(len(load), -1)
+    return (np.c_[raw, servers] if roles == 2 else raw).astype(np.float32)
 
 
 def training_arrays(sample: Arrays, labels: Arrays, max_servers: int) -> Arrays:

@@ -77,12 +77,11 @@ def simpy_estimates(
     counts = np.arange(max(max(batch) for batch in times) + 1)
     occupancy = np.array([[batch[n] for n in counts] for batch in times])
     pmf = occupancy.sum(axis=0) / occupancy.sum()
-    residuals = (occupancy - np.outer(occupancy.sum(axis=1), pmf)) / occupancy.sum() * np.sqrt(_BATCHES)
+    residuals = (occupancy - np.outer(occupancy.sum(axis=1), pmf)) / occupancy.sum()
     return Estimates(
         pmf=pmf,
         wait_survival=longer / counted,
         mean_wait=waited / counted,
         p_abandon=abandoned / counted,
-        error=float(np.sqrt(2 / np.pi) * residuals.std(axis=0, ddof=1).sum()),
-        mean_error=float((residuals @ counts).std(ddof=1)),
+        deviations=residuals * np.sqrt(_BATCHES / (_BATCHES - 1)),
     )

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: setup reproduce test lint test-slurm test-packaging ui benchmark publish pins
+
+setup: .venv/installed
+
+# torch goes first and alone, so that a CPU build that is already there or on offer is the one kept.
+.venv/installed: pyproject.toml envs/requirements.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint envs/requirements.txt torch
+	$(BIN)/pip install --quiet --constraint envs/requirements.txt --editable '.[dev]'
+	touch $@
+
+reproduce: setup
+	$(BIN)/snakemake --cores all
+
+test: setup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/snakemake --lint
+
+test-slurm: setup
+	tests/slurm/run.sh
+
+test-packaging: setup
+	$(BIN)/pytest -m packaging
+
+ui: setup
+	MLFLOW_DISABLE_TELEMETRY=true MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false $(BIN)/mlflow server --workers 1 \
+		--host 127.0.0.1 --port $(or $(PORT),5000) --backend-store-uri sqlite:///$(CURDIR)/results/mlflow.db
+
+benchmark: setup
+	for script in $(filter-out benchmarks/harness.py,$(wildcard benchmarks/*.py)); do \
+		$(BIN)/python $$script --out results/published/speed/$$(basename $$script .py).md || exit 1; \
+	done
+
+# After a release run: copy its tables into results/published/ and its models into the package.
+publish: setup
+	$(BIN)/python -m queuecast.study.publish results/release
+
+pins: setup
+	$(BIN)/pip freeze --exclude-editable | sed 's/+cpu$$//' > envs/requirements.txt

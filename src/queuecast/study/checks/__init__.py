@@ -1,0 +1,1 @@
+"""Checks on the ingredients: what the samplers cover, and whether the simulator agrees with other engines."""
