@@ -122,6 +122,12 @@ def test_conservation_laws(seed, arrival_phases, service_phases, servers, load):
     assert area == pytest.approx(result.mean_wait, rel=1e-6)
 
 
+@pytest.mark.parametrize("probability", [0.5, 0.01, 1e-9])
+def test_the_wait_tail_inverts(probability):
+    survival = solve_exact(Queue(erlang(1, 2), random_law(4, 3, 2.8), 3)).waits.survival
+    assert survival(survival.inverse(probability)) == pytest.approx(probability, rel=1e-9)
+
+
 def test_doubling_matches_the_matrix_exponential():
     law, first = random_law(3, 20, 0.45), np.array([0.01, 0.0141])
     start = 2 * law.alpha @ np.linalg.inv(-law.S)

@@ -81,6 +81,29 @@ class ExponentialTail:
             rung += 1
         return np.clip(rows.sum(axis=1), 0.0, 1.0).reshape(shape)
 
+    def inverse(self, probability: float) -> float:
+        """The time at which the tail falls to `probability`.
+
+        Whole steps are found from the highest digit down, and the remainder by bisection on its series.
+        """
+        row, steps, top = self._start, 0.0, 0
+        while row.sum() + (row @ self._rung(top)).sum() > probability:
+            top += 1
+        for rung in reversed(range(top)):
+            ahead = row + row @ self._rung(rung)
+            if ahead.sum() > probability:
+                row, steps = ahead, steps + 2.0**rung
+        coefficients = [float(row.sum())]
+        for order in range(1, _TAYLOR_TERMS + 1):
+            row = row @ self._scaled / order
+            coefficients.append(float(row.sum()))
+        fraction = 0.0
+        for digit in range(1, 48):
+            trial = fraction + 0.5**digit
+            if sum(term * trial**order for order, term in enumerate(coefficients)) > probability:
+                fraction = trial
+        return (steps + fraction) * self._step
+
     def _taylor(self, rows: Array, fraction: Array | float) -> Array:
         """rows · (exp(generator · fraction · h) - I)."""
         term, total = rows, np.zeros_like(rows)

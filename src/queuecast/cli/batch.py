@@ -1,0 +1,142 @@
+"""`queuecast solve --batch`: a table of queues in, a table of answers out, a part at a time."""
+
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import typer
+
+from queuecast.cli.batch_rows import Layout, Solver
+from queuecast.cli.output import print_json
+from queuecast.errors import QueuecastError
+from queuecast.results.stationary import Result
+from queuecast.tables.header import column_names
+from queuecast.tables.reader import Table, iter_table
+from queuecast.tables.writer import csv_text, write_csv
+
+_CSV_ROWS, _JSON_ROWS = 4000, 200  # in a part; JSON rows are fewer because each keeps its pmf
+_NAMED_PROBLEMS = 20
+_ANSWER_COLUMNS = [
+    *("mean", "quantile_95", "mean_wait", "p_wait", "wait_quantile_80", "wait_quantile_95", "p_abandon"),
+    *("error", "method", "warnings", "problem"),
+]
+
+
+@dataclass
+class _Run:
+    """The parts of one table as they are solved, and the tally so far."""
+
+    solver: Solver
+    layout: Layout
+    parts: Iterator[Table]
+    warnings: list[str]
+    rows: int = 0
+    failed: int = 0
+    problems: list[dict[str, Any]] = field(default_factory=list)
+
+    def solved(self, describe: Callable[[Result | str], Any]) -> Iterator[tuple[Table, list[Any]]]:
+        """Each part, and what `describe` makes of each row's result or problem."""
+        for table in self.parts:
+            rows, described, faults = self.layout.rows(table), {}, {}
+            for row, answer in self.solver.answers(rows):
+                described[row] = describe(answer)
+                if isinstance(answer, str):
+                    faults[row] = answer
+            bad = [
+                {"line": line, "problem": faults[row]}
+                for line, row in zip(table.rows.tolist(), rows, strict=True)
+                if row in faults
+            ]
+            self.rows, self.failed = self.rows + len(rows), self.failed + len(bad)
+            self.problems = (self.problems + bad)[:_NAMED_PROBLEMS]
+            self.warnings += [note for note in table.notes if note not in self.warnings]
+            yield table, [described[row] for row in rows]
+            if sys.stderr.isatty() and not sys.stdout.isatty():
+                typer.echo(f"{self.rows:,} rows\r", err=True, nl=False)
+        if not self.rows:
+            raise QueuecastError(f"{table.name} has a header but no queues under it")
+        if self.failed == self.rows:
+            first = self.problems[0]
+            raise QueuecastError(f"no row could be answered; line {first['line']}: {first['problem']}")
+
+    def tally(self) -> dict[str, Any]:
+        return {
+            "rows": self.rows,
+            "failed": self.failed,
+            "problems": self.problems,
+            "warnings": self.warnings,
+        }
+
+
+def run_batch(path: Path, sheet: str | None, out: Path | None, as_json: bool, solver: Solver) -> None:
+    """Answer every row: as CSV in `out`, or else on standard output as CSV or JSON."""
+    if out is not None and out.suffix.lower() != ".csv":
+        raise QueuecastError(f"--out writes CSV, so end its name in .csv, unlike {out}")
+    if out is not None and out.resolve() == path.resolve():
+        raise QueuecastError(f"--out would overwrite the table {path}; choose another name")
+    parts = iter_table(path, sheet, _JSON_ROWS if as_json and out is None else _CSV_ROWS)
+    first = next(parts)
+    layout = Layout.of(first)
+    notes = [] if layout.servers else ["There is no servers column, so each service law is one server."]
+    run = _Run(solver, layout, chain([first], parts), notes)
+    if out is not None:
+        write_csv(out, _frames(run))
+    elif as_json:
+        _stream_json(run)
+        return
+    else:
+        for index, frame in enumerate(_frames(run)):
+            typer.echo(csv_text(frame, header=index == 0), nl=False)
+    if as_json:
+        print_json(run.tally())
+    else:
+        _report(run, out)
+
+
+def _cells(answer: Result | str) -> tuple[object, ...]:
+    if isinstance(answer, str):
+        return (*[None] * (len(_ANSWER_COLUMNS) - 1), answer)
+    waits = (answer.mean_wait, answer.p_wait, answer.wait_quantile(0.8), answer.wait_quantile(0.95))
+    notes = (answer.error, answer.method, " ".join(answer.warnings), "")
+    return (answer.mean, answer.quantile(0.95), *waits, answer.p_abandon, *notes)
+
+
+def _frames(run: _Run) -> Iterator[pd.DataFrame]:
+    """The user's columns, then the answers. A user's column that has an answer's name gets a number."""
+    for table, cells in run.solved(_cells):
+        answers = pd.DataFrame(cells, columns=_ANSWER_COLUMNS).astype({"quantile_95": "Int64"})
+        names = [*_ANSWER_COLUMNS, *table.frame.columns]
+        own = table.frame.set_axis(column_names(names, len(names))[len(_ANSWER_COLUMNS) :], axis=1)
+        yield pd.concat([own, answers], axis=1)
+
+
+def _stream_json(run: _Run) -> None:
+    """One JSON object whose list of results is printed as it grows."""
+    opening = '{"results": ['
+    try:
+        for table, answers in run.solved(lambda a: {"problem": a} if isinstance(a, str) else a.to_dict()):
+            inputs = table.frame.astype("str").fillna("").to_dict("records")
+            for line, cells, answer in zip(table.rows.tolist(), inputs, answers, strict=True):
+                typer.echo(opening, nl=False)
+                print_json({"line": line, "input": cells, "problem": None, **answer})
+                opening = ","
+    finally:
+        if opening == ",":
+            typer.echo('], "summary": ', nl=False)
+            print_json(run.tally())
+            typer.echo("}")
+
+
+def _report(run: _Run, out: Path | None) -> None:
+    lines = [f"Warning: {warning}" for warning in run.warnings]
+    lines += [f"Line {bad['line']}: {bad['problem']}" for bad in run.problems]
+    if run.failed > len(run.problems):
+        lines.append(f"{run.failed - len(run.problems):,} more bad rows are named in the column 'problem'.")
+    for line in lines:
+        typer.echo(line, err=True)
+    where = "" if out is None else f" into {out}"
+    typer.echo(f"Answered {run.rows - run.failed:,} of {run.rows:,} rows{where}.", err=out is None)

@@ -1,0 +1,50 @@
+"""Options that the steady-state commands share."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from queuecast.errors import QueuecastError
+
+Arrival = Annotated[
+    str | None,
+    typer.Option("--arrival", metavar="LAW", help="Time between arrivals, such as 'exponential(mean=1)'."),
+]
+Service = Annotated[
+    str | None,
+    typer.Option("--service", metavar="LAW", help="Service time, such as 'lognormal(mean=4, scv=2)'."),
+]
+Patience = Annotated[
+    str | None, typer.Option("--patience", metavar="LAW", help="How long a customer waits before leaving.")
+]
+Targets = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--target",
+        help="Such as '80% under 20s', 'mean wait under 1 min' or 'abandonment under 3%'. May be repeated.",
+    ),
+]
+Unit = Annotated[
+    str | None,
+    typer.Option(
+        "--unit",
+        help="The laws' time unit: ms, s, min, h or d. Default: s, or min for a schedule of clock times.",
+    ),
+]
+Method = Annotated[str, typer.Option("--method", help="auto, exact, neural or simulate.")]
+Seed = Annotated[int | None, typer.Option("--seed", help="Makes a simulation repeatable.")]
+Models = Annotated[
+    Path | None, typer.Option("--models", metavar="DIR", help="A folder of models that you trained.")
+]
+Plot = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Save a figure as .png, .svg or .pdf.")
+]
+
+
+def refuse(flags: Mapping[str, object], reason: str) -> None:
+    """Raise for the first of `flags` that was given, since ignoring it would mislead."""
+    for name, value in flags.items():
+        if value is not None:
+            raise QueuecastError(f"--{name} {reason}")

@@ -1,0 +1,78 @@
+"""`queuecast staff`: the fewest servers for a waiting target, in steady state or through a schedule."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from queuecast.cli import options
+from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
+from queuecast.cli.summary import number, percent, print_table
+from queuecast.design.staffing import Staffing, staff
+from queuecast.errors import QueuecastError
+
+_SIMULATED = ("auto", "simulate")
+
+
+def command(
+    schedule: Annotated[
+        Path | None, typer.Argument(help="A schedule file, to staff each of its periods.")
+    ] = None,
+    arrival: options.Arrival = None,
+    service: options.Service = None,
+    target: options.Targets = None,
+    patience: options.Patience = None,
+    unit: options.Unit = None,
+    method: options.Method = "auto",
+    seed: options.Seed = None,
+    models: options.Models = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """The fewest servers that meet a waiting target."""
+    if not target:
+        raise QueuecastError("give a --target, such as '80% under 20s' or 'mean wait under 1 min'")
+    if schedule is not None:
+        steady = {"arrival": arrival, "models": models, "method": None if method in _SIMULATED else method}
+        options.refuse(steady, "does not go with a schedule file, which holds the arrivals and is simulated")
+        from queuecast.cli.staff_schedule import staff_file  # pandas is slow to import
+
+        staff_file(schedule, target, service, patience, unit, seed, as_json)
+        return
+    if arrival is None or service is None:
+        raise QueuecastError("give --arrival and --service, or a schedule file")
+    answer = staff(
+        arrival, service, target, patience, unit=unit or "s", method=method, seed=seed, models=models
+    )
+    if as_json:
+        print_json(answer.to_dict())
+    else:
+        _print(answer, unit or "s", patience is not None)
+
+
+def _print(answer: Staffing, unit: str, impatient: bool) -> None:
+    target, rows = answer.target, []
+    for option in answer.to_dict()["options"]:
+        row = {"Servers": f"{option['servers']:,}", "Load": f"{option['load']:.3f}"}
+        if target.share is not None:
+            row[f"Within {target.within:.4g}"] = percent(option["share_within"])
+        row |= {"Mean wait": number(option["mean_wait"]), "Wait": percent(option["p_wait"])}
+        if impatient:
+            row["Abandon"] = percent(option["p_abandon"])
+        rows.append(
+            row | {"Method": option["method"], "Target": "met" if option["meets_target"] else "missed"}
+        )
+    screen = console()
+    screen.print(
+        f"{answer.servers:,} server(s) meet the target: {target} (times in {unit}).\n", soft_wrap=True
+    )
+    print_table(rows)
+    screen.print()
+    if answer.servers > 1 and answer.servers - 1 not in answer.options:
+        screen.print(f"{answer.servers - 1:,} server(s) could not keep up with the arrivals.")
+    if answer.erlang_c is not None:
+        screen.print(
+            f"Erlang C, which assumes exponential times and no abandonment, says {answer.erlang_c:,}."
+        )
+    if answer.erlang_a is not None:
+        screen.print(f"Erlang A, which assumes exponential times and patience, says {answer.erlang_a:,}.")
+    print_warnings(answer.warnings)

@@ -1,0 +1,100 @@
+"""Steady-state answers for people: as text with a small histogram, and as a figure."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from rich.table import Table
+
+from queuecast.cli.output import console, print_warnings
+from queuecast.results.stationary import Result
+from queuecast.systems.queue import Queue
+
+_LEVELS = (0.5, 0.9, 0.99)
+_BARS, _BAR_WIDTH = 12, 40
+_METHODS = {"neural": "neural network", "simulate": "simulation"}
+
+
+def number(value: float) -> str:
+    """Four significant digits, without an exponent for large values."""
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def percent(share: float) -> str:
+    """A share to a tenth of a percent, which never rounds to none or all."""
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+
+
+def print_table(rows: list[dict[str, str]]) -> None:
+    """Rows that share their keys, right-aligned under those keys."""
+    table = Table(box=None, pad_edge=False)
+    for heading in rows[0]:
+        table.add_column(heading, justify="right", overflow="fold")
+    for row in rows:
+        table.add_row(*row.values())
+    console().print(table)
+
+
+def print_summary(queue: Queue, result: Result) -> None:
+    counts = "   ".join(f"{level:.0%}: {result.quantile(level):,}" for level in _LEVELS)
+    waits = "   ".join(f"{level:.0%}: {number(result.wait_quantile(level))}" for level in _LEVELS)
+    method = result.method
+    if method in _METHODS:
+        method = f"{_METHODS[method]} (expected SAE {result.error:.2g})"
+    facts = {
+        "Servers": f"{queue.servers:,} at load {queue.load:.6g}",
+        "Method": method,
+        "Number in system": f"mean {number(result.mean)}   {counts}",
+        "Wait in queue": f"mean {number(result.mean_wait)}   {waits}",
+        "Have to wait": percent(result.p_wait),
+    }
+    if queue.patience is not None:
+        facts["Abandon"] = percent(result.p_abandon)
+    screen = console()
+    lines = [f"{name:<18}{text}" for name, text in facts.items()]
+    lines += ["", "Share of time by number in system"]
+    bars = histogram(result)
+    block = "#" if screen.options.ascii_only else "█"
+    scale = _BAR_WIDTH / max(bars.values())
+    width = max(map(len, bars))
+    for label, share in bars.items():
+        lines.append(f"  {label:>{width}} {percent(share):>6} {block * round(share * scale)}".rstrip())
+    screen.print("\n".join(lines), soft_wrap=True)
+    print_warnings(result.warnings)
+
+
+def histogram(result: Result) -> dict[str, float]:
+    """Bars of equal width over the bulk of the pmf, and one for whatever lies on either side."""
+    low, high = result.quantile(0.002), result.quantile(0.99)
+    width = math.ceil((high - low + 1) / _BARS)
+    low = 0 if low <= width else low
+    bars = {f"<{low}": float(result.pmf[:low].sum())} if low else {}
+    for start in range(low, high + 1, width):
+        end = start + width
+        bars[f"{start}-{end - 1}" if width > 1 else str(start)] = float(result.pmf[start:end].sum())
+    if end < len(result.pmf):
+        bars[f"{end}+"] = float(result.pmf[end:].sum())
+    return bars
+
+
+def plot_result(queue: Queue, result: Result, path: Path) -> None:
+    """The number in the system beside the tail of the wait."""
+    from queuecast.figures import COLOURS, new_figure, save_figure
+
+    figure, (left, right) = new_figure(1, 2)
+    low, high = result.quantile(1e-4), min(result.quantile(0.999) + 2, len(result.pmf))
+    left.stairs(result.pmf[low:high], np.arange(low, high + 1) - 0.5, fill=True, alpha=0.8)
+    left.axvline(result.mean, color=COLOURS[1], label=f"mean {number(result.mean)}")
+    left.xaxis.get_major_locator().set_params(integer=True)
+    left.set(xlabel="Number in system", ylabel="Share of time")
+    longest = result.wait_quantile(min(1 - result.p_wait / 100, 1 - 1e-12)) or queue.services[0].mean
+    times = np.linspace(0, longest, 200)
+    right.plot(times, [result.p_wait_over(time) for time in times])
+    right.axvline(result.mean_wait, color=COLOURS[1], label=f"mean {number(result.mean_wait)}")
+    right.set(xlabel="Time in queue", ylabel="Share who wait longer", ylim=(0, None))
+    left.legend(frameon=False)
+    right.legend(frameon=False)
+    figure.suptitle(f"{queue.servers:,} server(s) at load {queue.load:.4g}, method {result.method}")
+    save_figure(figure, path)

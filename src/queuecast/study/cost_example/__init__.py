@@ -1,0 +1,1 @@
+"""The design example of the multi-server paper, section 8."""

@@ -1,0 +1,70 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import queuecast as qc
+from queuecast.design import staffing
+from queuecast.design.staffing import erlang_servers, staff
+from queuecast.design.targets import Target
+from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
+from queuecast.exact.stationary import solve_exact
+
+
+def test_exponential_times_give_erlang_c():
+    """Ten erlangs: by Erlang's formula 13 agents answer 79.6% within 20 s, and 14 answer 88.8%."""
+    answer = staff("exponential(mean=18)", "exponential(mean=180)", "80% under 20s")
+    assert (answer.servers, answer.erlang_c, answer.erlang_a) == (14, 14, None)
+    shares = {row["servers"]: row["share_within"] for row in answer.to_dict()["options"]}
+    assert list(shares) == [13, 14, 15]
+    assert (shares[13], shares[14]) == pytest.approx((0.796, 0.888), abs=5e-4)
+
+
+def test_the_unit_converts_the_target():
+    assert staff("exponential(mean=0.3)", "exponential(mean=3)", "80% under 20s", unit="min").servers == 14
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.floats(0.01, 9000), st.floats(0.05, 0.999), st.floats(0, 1))
+def test_the_search_finds_the_fewest(offered, share, within):
+    target = Target(share, within)
+    servers = erlang_servers(offered, 1.0, target)
+    assert target.met_by(solve_mmc(offered, 1.0, servers))
+    assert servers - 1 <= offered / 0.9999 or not target.met_by(solve_mmc(offered, 1.0, servers - 1))
+
+
+def test_two_hundred_servers_by_simulation_match_the_exact_count(monkeypatch):
+    monkeypatch.setattr(staffing, "solve", lambda queue, seed, **_: qc.simulate(queue, 3_000_000, seed))
+    laws, target = ("hyperexp(mean=1, scv=4)", "exponential(mean=190)"), Target(0.8, 5)
+    answer = staff(*laws, target, seed=1)
+    assert answer.servers > answer.erlang_c > 200
+    fewer, enough = (solve_exact(qc.Queue(*laws, answer.servers - less)) for less in (1, 0))
+    assert target.met_by(enough) and not target.met_by(fewer)
+
+
+def test_patience_matches_erlang_a():
+    answer = staff(
+        "exponential(mean=1)", "exponential(mean=6)", "abandonment under 8%", "exponential(mean=4)", seed=1
+    )
+    truth = next(count for count in range(1, 20) if solve_erlang_a(1, 6, count, 4).p_abandon <= 0.08)
+    assert (answer.servers, answer.erlang_a, answer.erlang_c) == (truth, truth, None)
+
+
+def test_a_target_met_by_driving_customers_away_is_flagged():
+    answer = staff(
+        "exponential(mean=1)", "exponential(mean=6)", "80% under 20", "exponential(mean=2)", seed=1
+    )
+    assert answer.servers == 1
+    assert any("abandon" in warning for warning in answer.warnings)
+
+
+@pytest.mark.parametrize(
+    ("service", "target", "cause"),
+    [
+        ("exponential(mean=1e9)", "80/20", "10,000 servers"),
+        ("exponential(mean=4)", "abandonment under 3%", "patience"),
+        (["exponential(mean=4)"] * 2, "80/20", "one service law"),
+    ],
+)
+def test_refusals(service, target, cause):
+    with pytest.raises(qc.QueuecastError, match=cause):
+        staff("exponential(mean=1)", service, target)

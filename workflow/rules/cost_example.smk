@@ -1,0 +1,26 @@
+SECTIONS.append("cost_example")
+COST_EXAMPLE = CONFIG.study("cost_example")
+
+
+rule cost_example:
+    """Find the cheapest servers and service rate with the trained networks, and check it by simulation."""
+    input:
+        models_of("ggc"),
+    output:
+        directory(f"{OUT}/report/cost_example"),
+    params:
+        settings=COST_EXAMPLE.model_dump(),
+        models=f"{OUT}/models",
+        seed=CONFIG.seed,
+        code=code_hash(
+            "study/cost_example", "study/outputs.py", "design/costs.py", "design/cost_surface.py"
+        ),
+    log:
+        f"{OUT}/logs/cost_example.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **resources(800, 5 + COST_EXAMPLE.steps / 50),
+    script:
+        "../scripts/cost_example.py"
