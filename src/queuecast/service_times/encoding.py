@@ -35,13 +35,25 @@ class Covariate(BaseModel):
             normal = pd.Series(ndtri(_KNOT_SHARES)).groupby(np.quantile(numbers, _KNOT_SHARES)).mean()
             knots, scores = normal.index.tolist(), normal.tolist()
         if not numeric or (numbers % 1 == 0).all():
-            counts = _labels(cells).value_counts()
+            counts = cells.value_counts()
             levels = sorted(counts[counts >= MIN_LEVEL_ROWS].index[:MAX_LEVELS])
         return cls(name=name, knots=knots, scores=scores, levels=levels)
 
+    @property
+    def kind(self) -> str:
+        return " and ".join(["numeric"] * bool(self.knots) + ["categorical"] * bool(self.levels)) or "unused"
+
     def codes(self, cells: pd.Series) -> np.ndarray:
         """Each cell's level, counted from 1; 0 stands for a rare or unseen one."""
-        return pd.Index(self.levels).get_indexer(_labels(cells)) + 1
+        return pd.Index(self.levels).get_indexer(cells) + 1
+
+    def unfamiliar(self, cells: pd.Series) -> np.ndarray:
+        """Which cells are neither a known level nor a number near the known range."""
+        known = self.codes(cells) > 0
+        if self.knots:
+            margin, numbers = (self.knots[-1] - self.knots[0]) / 2, _numbers(cells)
+            known |= (numbers >= self.knots[0] - margin) & (numbers <= self.knots[-1] + margin)
+        return ~known & (self.kind != "unused")
 
     def values(self, cells: pd.Series) -> list[np.ndarray]:
         """The normal score, and a flag for cells that hold no number."""
@@ -126,8 +138,3 @@ def _step(durations: np.ndarray) -> float:
 
 def _numbers(cells: pd.Series) -> np.ndarray:
     return pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-
-
-def _labels(cells: pd.Series) -> pd.Series:
-    """Spreadsheets and data frames turn the code 7 into 7.0: both are one level."""
-    return cells.astype(str).str.replace(r"^(-?\d+)\.0+$", r"\1", regex=True)

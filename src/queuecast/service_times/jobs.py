@@ -51,6 +51,11 @@ class Jobs:
         """The durations of the finished jobs."""
         return self.duration[~self.censored]
 
+    def relabelled(self, names: list[str], unit: float) -> "Jobs":
+        """The same jobs with these names for the covariates, and all times multiplied by `unit`."""
+        covariates = self.covariates.set_axis(names, axis=1)
+        return Jobs(self.arrival * unit, self.duration * unit, covariates, self.horizon * unit, self.dated)
+
     def split(self, share: float) -> tuple["Jobs", "Jobs"]:
         """The earlier jobs, and the last `share` of them. Jobs that arrive together stay together."""
         cut = int(np.searchsorted(self.arrival, self.arrival[int(len(self) * (1 - share))]))

@@ -6,44 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from pydantic import BaseModel
 
 from queuecast.errors import QueuecastError
 from queuecast.files import Arrays, PathLike, atomic, read_arrays, read_json, write_arrays, write_json
 from queuecast.service_times.arrivals import ArrivalProcess
+from queuecast.service_times.card import CARD, WEIGHTS, Card, check_destination
 from queuecast.service_times.encoding import Encoding
 from queuecast.service_times.networks import Resampler, new_network
 from queuecast.service_times.sampler import Sampler
 
 VERSION = 1
-CARD, WEIGHTS = "model.json", "weights.npz"
 _CARD_KIND, _WEIGHTS_KIND = "service model", "service model weights"
-
-
-class Card(BaseModel):
-    """Where a model came from, and which columns it reads."""
-
-    model: str
-    arrival: str
-    date: str | None
-    dated: bool
-    time_unit: str
-    seed: int
-    effort: float
-    rows_read: int
-    rows_used: int
-    rows_open: int
-    validation: dict[str, dict[str, float]]
-    warnings: list[str]
-
-
-def check_destination(folder: PathLike) -> None:
-    """Saving replaces the whole folder, so it must be new, empty or an earlier model."""
-    path = Path(folder)
-    if path.exists() and (not path.is_dir() or {file.name for file in path.iterdir()} - {CARD, WEIGHTS}):
-        raise QueuecastError(
-            f"{folder} exists and holds something other than a service model: name a new or empty folder"
-        )
 
 
 def save(folder: PathLike, card: Card, sampler: Sampler) -> None:

@@ -1,6 +1,7 @@
 """Training in Lightning: by maximum likelihood, or against a Wasserstein critic."""
 
 import logging
+import signal
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
@@ -51,7 +52,14 @@ class Training(pl.LightningModule):
                 plugins=[LightningEnvironment()],
                 gradient_clip_val=1.0 if self.automatic_optimization else None,
             )
-            trainer.fit(self, train_dataloaders=range(stop or self.steps))
+            on_interrupt = signal.getsignal(signal.SIGINT)
+            try:
+                trainer.fit(self, train_dataloaders=range(stop or self.steps))
+            except SystemExit:  # Lightning exits with status 0 on SIGTERM, and ends the interpreter on Ctrl-C
+                if trainer.received_sigterm:
+                    raise SystemExit(128 + signal.SIGTERM) from None
+                signal.signal(signal.SIGINT, on_interrupt)
+                raise KeyboardInterrupt from None
         if self.validate is not None:
             self.result.load_state_dict(self._best_weights)
         self.result.eval()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from queuecast.files import PathLike
 from queuecast.service_times.jobs import Jobs
+from queuecast.service_times.reading import read_jobs
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,6 @@ LOGS = {
 
 
 def real_jobs(name: str, path: PathLike) -> Jobs:
-    from queuecast.service_times.reading import read_jobs
-
     log = LOGS[name]
     jobs = read_jobs(path, log.arrival, log.end, log.covariates).jobs
     return jobs[~(jobs.duration > log.longest)]

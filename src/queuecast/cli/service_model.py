@@ -1,0 +1,130 @@
+"""`queuecast service-model`: learn service times from a log, and draw new ones."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+
+from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
+from queuecast.errors import QueuecastError
+from queuecast.service_times.catalogue import MODELS
+
+command = typer.Typer(help="Learn service times from a log, and draw new ones.", rich_markup_mode=None)
+
+LogFile = Annotated[Path, typer.Argument(metavar="LOG", help="A CSV, Excel or Parquet file, a row a job.")]
+Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
+DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")]
+
+
+@command.command()
+def fit(
+    log: LogFile,
+    arrival: Annotated[str, typer.Option(help="The column of arrival times.")],
+    end: Annotated[str, typer.Option(help="The column of end times, empty for jobs still open.")],
+    out: Annotated[Path, typer.Option(help="The folder for the model.")],
+    covariates: Annotated[str, typer.Option(help="Columns known on arrival, separated by commas.")] = "",
+    model: Annotated[str, typer.Option(help=f"auto (the best of all), {', '.join(MODELS)}.")] = "auto",
+    effort: Annotated[float, typer.Option(help="Multiplies the training steps.")] = 1.0,
+    seed: Annotated[int, typer.Option(help="The seed of the training.")] = 0,
+    drop_open: Annotated[bool, typer.Option("--drop-open", help="Leave out rows without an end.")] = False,
+    date: Annotated[str | None, typer.Option(help="The column of dates, if times have none.")] = None,
+    unit: Annotated[str | None, typer.Option(help="The unit of plain numbers, such as min.")] = None,
+    sheet: Sheet = None,
+    day_first: DayFirst = None,
+    json: JsonFlag = False,
+) -> None:
+    """Fit a model of the time from arrival to end."""
+    from queuecast.service_times.card import check_destination
+    from queuecast.service_times.model import fit_service_model
+
+    check_destination(out)
+    with _progress() as progress:
+        fitted = fit_service_model(
+            log,
+            arrival,
+            end,
+            [name.strip() for name in covariates.split(",") if name.strip()],
+            model=model,
+            effort=effort,
+            seed=seed,
+            drop_open=drop_open,
+            date=date,
+            sheet=sheet,
+            day_first=day_first,
+            unit=unit,
+            progress=progress,
+        )
+    fitted.save(out)
+    if json:
+        print_json({**fitted.to_dict(), "out": str(out)})
+    else:
+        _print_fit(fitted.to_dict(), out)
+
+
+@command.command()
+def sample(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that `fit` wrote.")],
+    log: LogFile,
+    out: Annotated[Path, typer.Option(help="The CSV file to write.")],
+    seed: Annotated[int | None, typer.Option(help="Makes the draws repeatable.")] = None,
+    arrival: Annotated[str | None, typer.Option(help="The arrival column, if it has another name.")] = None,
+    sheet: Sheet = None,
+    day_first: DayFirst = None,
+    json: JsonFlag = False,
+) -> None:
+    """Draw one service time for each row of a log."""
+    import pandas as pd
+
+    from queuecast.service_times.model import ServiceModel
+    from queuecast.tables.writer import write_csv
+
+    if out.is_dir() or (
+        out.exists() and any(out.samefile(p) for p in (log, *folder.glob("*")) if p.exists())
+    ):
+        raise QueuecastError(f"--out {out} is a folder or one of the inputs: name another file")
+    model = ServiceModel.load(folder)
+    drawn = model.sample(log, seed, arrival=arrival, sheet=sheet, day_first=day_first)
+    write_csv(out, pd.DataFrame({"service_time": drawn.values, "line": drawn.lines}))
+    summary = {"model": model.name, "rows": len(drawn.values), "time_unit": model.to_dict()["time_unit"]}
+    if json:
+        print_json({**summary, "out": str(out), "warnings": drawn.warnings})
+    else:
+        text = f"Wrote {len(drawn.values):,} service times, {_unit(summary)}, from {model.name} to {out}."
+        console().print(text, soft_wrap=True)
+        print_warnings(drawn.warnings)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str, float], None]]:
+    """On standard error: a bar on a terminal, and otherwise a line for each model."""
+    errors, started = Console(stderr=True), set()
+    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        task = bar.add_task("Reading the log", total=1)
+
+        def show(label: str, share: float) -> None:
+            bar.update(task, description=f"Training {label}", completed=share)
+            if not errors.is_terminal and label not in started:
+                started.add(label)
+                typer.echo(f"{share:4.0%} Training {label}", err=True)
+
+        yield show
+
+
+def _print_fit(summary: dict[str, Any], out: Path) -> None:
+    table = Table("Model", "CRPS", "KS", "Error", title="Scores on the latest rows", box=None)
+    for name, scores in sorted(summary["validation"].items(), key=lambda item: item[1]["crps"]):
+        table.add_row(name, f"{scores['crps']:.5g}", f"{scores['ks']:.3f}", f"{scores['error']:.5g}")
+    lines = [f"Used {summary['rows_used']:,} of {summary['rows_read']:,} rows; times are {_unit(summary)}."]
+    lines += [f"Covariate {name}: {kind}." for name, kind in summary["covariates"].items()]
+    console().print(table)
+    console().print("\n".join([*lines, f"Saved {summary['model']} in {out}."]), soft_wrap=True)
+    print_warnings(summary["warnings"])
+
+
+def _unit(summary: dict[str, Any]) -> str:
+    return "in seconds" if summary["time_unit"] == "seconds" else "in the log's own unit"
