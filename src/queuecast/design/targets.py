@@ -9,16 +9,9 @@ from numpy.typing import ArrayLike
 
 from queuecast.errors import QueuecastError, finite, positive
 from queuecast.results.stationary import Result
+from queuecast.units import unit_seconds
 
 MAX_LENGTH = 500
-_UNITS = {
-    1e-3: "ms msec msecs millisecond milliseconds",
-    1.0: "s sec secs second seconds",
-    60.0: "m min mins minute minutes",
-    3600.0: "h hr hrs hour hours",
-    86400.0: "d day days",
-}
-_SECONDS = {name: seconds for seconds, names in _UNITS.items() for name in names.split()}
 
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _SHARE = rf"(?P<share>{_NUMBER}) ?(?P<percent>%|percent|per cent)?"
@@ -124,21 +117,21 @@ def parse_target(target: "str | Sequence[str] | Target", unit: str = "s") -> Tar
         raise QueuecastError(
             f"in the target {text!r}, write decimals with a point and no thousands separator"
         )
-    unit_seconds = _seconds(unit)
+    base = unit_seconds(unit)
     limits: dict[str, float] = {}
     for clause in filter(None, (part.strip().rstrip(".") for part in re.split(r"[,;]|\band\b", text))):
-        found = _read_clause(clause, unit_seconds)
+        found = _read_clause(clause, base)
         if found.keys() & limits.keys():
             raise QueuecastError(f"the target {text!r} has two limits of the kind {clause!r}; keep one")
         limits |= found
     return Target(**limits)
 
 
-def _read_clause(clause: str, unit_seconds: float) -> dict[str, float]:
+def _read_clause(clause: str, base: float) -> dict[str, float]:
     for kind, pattern in _CLAUSES:
         if match := pattern.fullmatch(clause):
             parts = match.groupdict()
-            time = _time(parts.get("time") or "0", unit_seconds)
+            time = _time(parts.get("time") or "0", base)
             if kind == "mean":
                 return {"mean_wait": time}
             share = float(parts["share"])
@@ -157,15 +150,8 @@ def _read_clause(clause: str, unit_seconds: float) -> dict[str, float]:
     )
 
 
-def _time(text: str, unit_seconds: float) -> float:
+def _time(text: str, base: float) -> float:
     if ":" in text:
-        return sum(int(part) * 60**place for place, part in enumerate(text.split(":")[::-1])) / unit_seconds
+        return sum(int(part) * 60**place for place, part in enumerate(text.split(":")[::-1])) / base
     parts = re.findall(rf"({_NUMBER}) ?([a-z]*)", text)
-    return sum(float(number) * (_seconds(name) / unit_seconds if name else 1) for number, name in parts)
-
-
-def _seconds(unit: str) -> float:
-    try:
-        return _SECONDS[str(unit).strip().lower()]
-    except KeyError:
-        raise QueuecastError(f"unknown time unit {unit!r}: use ms, s, min, h or d") from None
+    return sum(float(number) * (unit_seconds(name) / base if name else 1) for number, name in parts)

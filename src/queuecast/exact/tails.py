@@ -15,7 +15,8 @@ LARGEST_TAIL_MASS = 1e-6
 
 _BLOCK = 256
 _STEP_NORM = 1 / 16
-_TAYLOR_TERMS = 9
+_TAYLOR_TERMS = 9  # exact to rounding at that norm
+_INVERSE_FACTORIALS = 1 / np.arange(1.0, _TAYLOR_TERMS + 1).cumprod()
 
 
 def too_long() -> QueuecastError:
@@ -71,8 +72,7 @@ class ExponentialTail:
         shape = np.shape(times)
         flat = np.clip(np.asarray(times, dtype=float).ravel(), 0.0, self._step * 2.0**100)
         remainder, steps = np.modf(flat / self._step)
-        rows = np.tile(self._start, (len(flat), 1))
-        rows += self._taylor(rows, remainder[:, None])
+        rows = np.vander(remainder, _TAYLOR_TERMS + 1, increasing=True) @ self._series(self._start)
         rung = 0
         while (steps > 0).any():
             steps, digit = np.divmod(steps, 2)
@@ -93,10 +93,7 @@ class ExponentialTail:
             ahead = row + row @ self._rung(rung)
             if ahead.sum() > probability:
                 row, steps = ahead, steps + 2.0**rung
-        coefficients = [float(row.sum())]
-        for order in range(1, _TAYLOR_TERMS + 1):
-            row = row @ self._scaled / order
-            coefficients.append(float(row.sum()))
+        coefficients = self._series(row).sum(axis=1).tolist()
         fraction = 0.0
         for digit in range(1, 48):
             trial = fraction + 0.5**digit
@@ -104,21 +101,30 @@ class ExponentialTail:
                 fraction = trial
         return (steps + fraction) * self._step
 
-    def _taylor(self, rows: Array, fraction: Array | float) -> Array:
-        """rows · (exp(generator · fraction · h) - I)."""
-        term, total = rows, np.zeros_like(rows)
+    def _series(self, row: Array) -> Array:
+        """The Taylor coefficients of x -> row · exp(generator · h · x), one a row."""
+        terms = [row]
         for order in range(1, _TAYLOR_TERMS + 1):
-            term = term @ self._scaled * (fraction / order)
-            total += term
+            terms.append(terms[-1] @ self._scaled / order)
+        return np.array(terms)
+
+    def _first_rung(self) -> Array:
+        """exp(generator · h) - I, by Horner's rule in the matrix's cube, which halves the products."""
+        powers = [self._scaled, self._scaled @ self._scaled]
+        powers.append(powers[1] @ self._scaled)
+        *blocks, total = np.tensordot(_INVERSE_FACTORIALS.reshape(-1, 3), powers, 1)
+        for block in reversed(blocks):
+            total = block + total @ powers[2]
         return total
 
     def _rung(self, index: int) -> Array:
-        identity = np.eye(len(self._start))
         if not self._ladder:
-            self._ladder.append(self._taylor(identity, 1.0))
+            self._ladder.append(self._first_rung())
         while len(self._ladder) <= index:
             last = self._ladder[-1]
-            if np.abs(last + identity).max() < 1e-15:
-                return -identity
-            self._ladder.append(2 * last + last @ last)
+            if last.trace() + len(last) < 1e-12 and np.abs(last + np.eye(len(last))).max() < 1e-15:
+                return -np.eye(len(last))
+            square = last @ last
+            square += 2 * last
+            self._ladder.append(square)
         return self._ladder[index]
