@@ -1,0 +1,55 @@
+SECTIONS.append("case_study")
+CASE_STUDY = CONFIG.study("case_study")
+
+
+rule case_study_cases:
+    """Answer from samples of one size: by an EM fit and QBD, by the moments network and by the shape network."""
+    input:
+        models_of("mg1"),
+    output:
+        f"{OUT}/case_study/{{size}}.parquet",
+    wildcard_constraints:
+        size=r"\d+",
+    params:
+        laws=CASE_STUDY.laws,
+        phases=CASE_STUDY.phases,
+        seed=CONFIG.seed,
+        models=lambda wildcards, input: os.path.dirname(os.path.dirname(input[0])),
+        code=code_hash(
+            "study/case_study/experiment.py",
+            "study/metrics.py",
+            "study/samplers/paper.py",
+            "fitting/phase_type.py",
+            "exact/mph1.py",
+        ),
+    log:
+        f"{OUT}/logs/case_study/{{size}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/case_study_cases/{{size}}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **resources(
+            lambda w: 800 + int(w.size) / 2000,
+            lambda w: 5 + CASE_STUDY.laws * (CASE_STUDY.phases / 400 + int(w.size) / 5e6),
+        ),
+    script:
+        "../scripts/case_study_cases.py"
+
+
+rule case_study_report:
+    """Write the case study's tables and figure."""
+    input:
+        expand(rules.case_study_cases.output[0], size=sorted(set(CASE_STUDY.sample_sizes))),
+    output:
+        directory(f"{OUT}/report/case_study"),
+    params:
+        code=code_hash("study/case_study/report.py", "study/outputs.py"),
+    log:
+        f"{OUT}/logs/case_study/report.log",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    script:
+        "../scripts/case_study_report.py"
