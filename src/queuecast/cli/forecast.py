@@ -1,0 +1,65 @@
+"""`queuecast forecast`: the course of a queue over a schedule file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from queuecast.cli.options import Method, Models, Patience, Plot, Seed, Service
+from queuecast.cli.output import JsonFlag, print_json, print_warnings
+
+
+def command(
+    schedule: Annotated[
+        Path, typer.Argument(help="A table (CSV, Excel, Parquet) or a YAML file of periods.")
+    ],
+    service: Service = None,
+    servers: Annotated[
+        int | None, typer.Option(help="Servers in every period, instead of the file's.")
+    ] = None,
+    initial: Annotated[int | None, typer.Option(help="Customers present at the start.")] = None,
+    patience: Patience = None,
+    gaps: Annotated[
+        str | None, typer.Option(metavar="LAW", help="Shape of the gaps between arrivals, if not Poisson.")
+    ] = None,
+    unit: Annotated[
+        str | None,
+        typer.Option(help="The time unit of the laws and --step: s, min, h or d. With clock times, min."),
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    step: Annotated[float | None, typer.Option(help="Time between the rows of the forecast.")] = None,
+    method: Method = "auto",
+    replications: Annotated[int | None, typer.Option(help="How many days a simulation runs.")] = None,
+    seed: Seed = None,
+    models: Models = None,
+    plot: Plot = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the table as CSV.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Forecast the number in system over a schedule of arrivals and servers."""
+    from queuecast.cli import forecast_summary as summary
+    from queuecast.solving.transient import forecast
+    from queuecast.systems.schedule_file import read_schedule
+
+    day = read_schedule(
+        schedule,
+        sheet,
+        service=service,
+        servers=servers,
+        initial=initial,
+        patience=patience,
+        gaps=gaps,
+        unit=unit,
+    )
+    path = forecast(day.schedule, step, method, seed, replications, models)
+    warnings = [*day.warnings, *path.warnings]
+    if plot:
+        summary.plot_fan(day, path, plot)
+    if csv:
+        summary.save_table(day, path, csv)
+    if as_json:
+        clock = day.labels(path.times) if day.on_clock else None
+        print_json(path.to_dict() | {"warnings": warnings, "unit": day.unit, "clock": clock})
+    else:
+        summary.print_forecast(day, path)
+        print_warnings(warnings)

@@ -1,0 +1,104 @@
+"""Forecasts for people: tables over time and by period, and a fan chart."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from queuecast.cli.output import console
+from queuecast.cli.summary import number, percent, print_table
+from queuecast.results.forecast import REPORTED_LEVELS, Forecast, PeriodWaits
+from queuecast.systems.schedule_file import Timetable
+from queuecast.tables.writer import write_csv
+
+_METHODS = {"neural": "neural network", "simulate": "simulation"}
+
+
+def share(value: float) -> str:
+    return "-" if np.isnan(value) else percent(min(value, 1.0) if value > 1e-12 else 0.0)
+
+
+def print_heading(day: Timetable) -> None:
+    schedule = day.schedule
+    first, last = day.labels(schedule.edges[[0, -1]])
+    console().print(
+        f"{len(schedule.rates):,} period(s) from {first} to {last}; mean service time "
+        f"{day.with_unit(number(schedule.service.mean))}",
+        soft_wrap=True,
+    )
+
+
+def print_forecast(day: Timetable, path: Forecast) -> None:
+    print_heading(day)
+    accuracy = "" if path.method == "exact" else f" (expected SAE {path.error:.2g})"
+    console().print(f"Method: {_METHODS.get(path.method, path.method)}{accuracy}\n\nNumber in system")
+    columns = {
+        "Time": day.labels(path.times),
+        "Servers": map(str, path.servers),
+        "Mean": map("{:,.2f}".format, path.mean),
+        **{f"{level:.0%}": map(str, path.quantile(level)) for level in (0.05, 0.5, 0.95)},
+        "Utilisation": map(share, path.utilisation),
+        "P(queue)": map(share, path.p_queue),
+    }
+    print_table([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
+    if path.waits:
+        console().print("\nWaits, by period of arrival")
+        print_periods(day, day.schedule.servers, path.waits)
+
+
+def print_periods(
+    day: Timetable, servers: np.ndarray, waits: PeriodWaits, within: float | None = None
+) -> None:
+    columns = {
+        "From": day.labels(day.schedule.edges[:-1]),
+        "Arrivals": [f"{count:,.1f}" for count in waits.arrivals],
+        "Servers": [str(count) for count in servers],
+        "Mean wait": [
+            "-" if np.isnan(wait) else day.with_unit(f"{wait:,.2f}" if wait >= 0.1 else f"{wait:.2g}")
+            for wait in waits.mean_wait
+        ],
+        "Have to wait": [share(value) for value in waits.p_wait],
+    }
+    if within:
+        columns[f"Within {day.with_unit(number(within))}"] = [share(1 - p) for p in waits.p_wait_over(within)]
+    if day.schedule.patience:
+        columns["Abandon"] = [share(value) for value in waits.p_abandon]
+    print_table([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
+
+
+def save_table(day: Timetable, path: Forecast, file: Path) -> None:
+    columns = {
+        "time": path.times,
+        **({"clock": day.labels(path.times)} if day.on_clock else {}),
+        "servers": path.servers,
+        "mean": path.mean,
+        **{f"quantile_{level}": path.quantile(level) for level in REPORTED_LEVELS},
+        "utilisation": path.utilisation,
+        "p_queue": path.p_queue,
+    }
+    write_csv(file, pd.DataFrame(columns))
+
+
+def plot_fan(day: Timetable, path: Forecast, file: Path) -> None:
+    """Quantiles of the number in system against the servers, above utilisation and the chance of a queue."""
+    from queuecast.figures import COLOURS, new_figure, save_figure
+
+    figure, (top, bottom) = new_figure(2, 1, (8, 5.6))
+    for low, high, opacity in ((0.05, 0.95, 0.18), (0.25, 0.75, 0.35)):
+        band, label = (path.quantile(low), path.quantile(high)), f"{low:.0%} to {high:.0%}"
+        top.fill_between(path.times, *band, color=COLOURS[0], alpha=opacity, linewidth=0, label=label)
+    top.plot(path.times, path.mean, color=COLOURS[0], label="mean")
+    top.stairs(day.schedule.servers, day.schedule.edges, baseline=None, color=COLOURS[1], label="servers")
+    top.set(ylabel="Number in system", ylim=(0, None))
+    bottom.plot(path.times, 100 * path.utilisation, color=COLOURS[2], label="utilisation")
+    bottom.plot(path.times, 100 * path.p_queue, color=COLOURS[3], label="chance of a queue")
+    bottom.set(
+        ylabel="%", ylim=(0, 102), xlabel="Time" + (f" ({day.unit})" if day.unit and not day.on_clock else "")
+    )
+    ticks = day.schedule.edges[:: -(-len(day.schedule.rates) // 8)]
+    for panel in (top, bottom):
+        panel.set_xlim(0, day.schedule.horizon)
+        panel.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
+        if day.on_clock or day.origin:
+            panel.set_xticks(ticks, day.labels(ticks))
+    save_figure(figure, file)

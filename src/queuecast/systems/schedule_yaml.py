@@ -1,0 +1,101 @@
+"""The YAML form of a schedule: settings, and a list of periods that becomes a table."""
+
+import reprlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from queuecast.errors import QueuecastError
+from queuecast.tables.delimited import open_text
+from queuecast.tables.reader import Table
+
+VERSION = 1
+MAX_CHARACTERS = 1_000_000
+_SETTINGS = ("version", "unit", "service", "servers", "initial", "patience", "gaps", "periods")
+_PERIOD_KEYS = ("time", "start", "end", "duration", "arrivals", "rate", "arrival", "servers")
+_NOTHING = ("", "~", "null", "none")
+
+
+class _Loader(yaml.BaseLoader):
+    """Keeps every value as text, so that 9:30 is no base-60 number, and refuses a repeated key."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        mapping = super().construct_mapping(node, deep)
+        if len(mapping) < len(node.value):
+            raise yaml.MarkedYAMLError(problem="a key is given twice", problem_mark=node.start_mark)
+        return mapping
+
+
+def read_yaml(path: Path) -> tuple[Table, dict[str, Any]]:
+    """The periods, with their numbers for lines, and the other settings that have a value."""
+    content = _mapping(_load(path), _SETTINGS, str(path))
+    if (version := content.pop("version", str(VERSION))) != str(VERSION):
+        raise QueuecastError(
+            f"{path} has version {reprlib.repr(version)}, and this queuecast reads version {VERSION}"
+        )
+    periods = content.pop("periods", None)
+    if not isinstance(periods, list) or not periods:
+        raise QueuecastError(f"{path} needs `periods`: a list such as [{{duration: 30, arrivals: 12}}]")
+    rows = [_period(period, f"{path}, period {number}") for number, period in enumerate(periods, 1)]
+    for key in ("servers", "initial"):
+        if key in content:
+            content[key] = _numbers(content[key], f"{path}: {key}")
+    frame = pd.DataFrame(rows, dtype="str").fillna("")
+    return Table(frame, np.arange(len(rows)) + 1, np.arange(0), str(path)), content
+
+
+def _load(path: Path) -> object:
+    try:
+        with open_text(path) as file:
+            text = file.read(MAX_CHARACTERS + 1)
+        if len(text) > MAX_CHARACTERS:
+            raise QueuecastError(f"{path} is longer than {MAX_CHARACTERS:,} characters, which is the limit")
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise QueuecastError(f"{path}{line} is not valid YAML: {error.problem}") from None
+    except QueuecastError:
+        raise
+    except RecursionError:
+        raise QueuecastError(f"{path} is nested too deeply to be a schedule") from None
+    except (OSError, EOFError, ValueError, OverflowError, yaml.YAMLError) as error:
+        reason = getattr(error, "strerror", None) or str(error).partition("\n")[0]
+        raise QueuecastError(f"cannot read {path}: {reason}") from None
+
+
+def _mapping(content: object, keys: tuple[str, ...], where: str) -> dict[str, Any]:
+    if not isinstance(content, dict):
+        raise QueuecastError(f"{where} must be a mapping with keys from {', '.join(keys)}")
+    for key in content:
+        if key.lower() not in keys:
+            hint = (
+                "inside { }, put a law in quotes" if key.endswith(")") else f"the keys are {', '.join(keys)}"
+            )
+            raise QueuecastError(f"{where} has the unknown key {reprlib.repr(key)}: {hint}")
+    return {
+        key.lower(): value
+        for key, value in content.items()
+        if not isinstance(value, str) or value.lower() not in _NOTHING
+    }
+
+
+def _period(period: object, where: str) -> dict[str, str]:
+    if isinstance(period, list) and len(period) > 1 and all(isinstance(part, str) for part in period[:8]):
+        period = {"duration": period[0], "arrival": ", ".join(period[1:8])}  # YAML splits a law at its commas
+    row = _mapping(period, _PERIOD_KEYS, where)
+    for key, value in row.items():
+        if not isinstance(value, str):
+            raise QueuecastError(f"{where}: {key} must be one value, not {reprlib.repr(value)}")
+    return {key: value.strip() for key, value in row.items()}
+
+
+def _numbers(value: Any, where: str) -> float | list[float]:
+    try:
+        return [float(item) for item in value] if isinstance(value, list) else float(value)
+    except (TypeError, ValueError):
+        raise QueuecastError(
+            f"{where} must be a number or a list of numbers, not {reprlib.repr(value)}"
+        ) from None
