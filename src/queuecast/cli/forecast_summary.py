@@ -1,5 +1,6 @@
 """Forecasts for people: tables over time and by period, and a fan chart."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -83,6 +84,10 @@ def plot_fan(day: Timetable, path: Forecast, file: Path) -> None:
     """Quantiles of the number in system against the servers, above utilisation and the chance of a queue."""
     from queuecast.figures import COLOURS, new_figure, save_figure
 
+    start, states = day.schedule.initial[None], max(len(day.schedule.initial), path.pmf.shape[1])
+    pmf = np.vstack([np.pad(rows, ((0, 0), (0, states - rows.shape[1]))) for rows in (start, path.pmf)])
+    servers = np.r_[day.schedule.servers[0], path.servers]
+    path = replace(path, times=np.r_[0.0, path.times], pmf=pmf, servers=servers)
     figure, (top, bottom) = new_figure(2, 1, (8, 5.6))
     for low, high, opacity in ((0.05, 0.95, 0.18), (0.25, 0.75, 0.35)):
         band, label = (path.quantile(low), path.quantile(high)), f"{low:.0%} to {high:.0%}"
