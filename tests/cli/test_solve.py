@@ -38,6 +38,7 @@ def test_the_histogram_is_small_and_loses_nothing(service, servers):
 
 def test_unequal_servers_patience_and_seed(capsys):
     words = ["solve", *MM1, "--service", "gamma(mean=3, scv=2)", "--patience", "uniform(0, 2)", "--seed", 4]
+    words += ["--customers", 50_000]
     first, second = (json.loads(run(capsys, *words, "--json")[1]) for _ in range(2))
     assert first == second and first["p_abandon"] > 0
 
@@ -79,6 +80,7 @@ def test_optimize(capsys, tmp_path):
         (["solve", *MM1[:3], "exponential(mean=2)"], "unstable"),
         (["solve", *MM1[:3], "moments(0.5, 0.1)"], "no distribution"),
         (["solve", *MM1, "--method", "fast"], "method"),
+        (["solve", *MM1, "--method", "exact", "--customers", 1000], "--customers"),
         (["solve", *MM1, "--out", "a.csv"], "needs --batch"),
         (["solve", *MM1, "--batch", "a.csv"], "does not go with --batch"),
         (["solve", *MM1, "--plot", "a.doc"], ".png"),

@@ -144,6 +144,7 @@ def test_any_time_unit(unit):
 
 
 def test_sizes():
+    assert exact_size(Queue(erlang(1, 2), erlang(4, 3), 5), limit=41) is None
     assert exact_size(Queue(exponential(1), exponential(900), 1000)) == 1
     assert exact_size(Queue(erlang(1, 2), erlang(4, 3), 5)) == 2 * math.comb(7, 5)
     assert exact_size(Queue(exponential(1), [exponential(mean) for mean in (1, 2, 3, 4)])) == math.comb(4, 2)

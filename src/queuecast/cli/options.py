@@ -8,6 +8,8 @@ import typer
 
 from queuecast.errors import QueuecastError
 
+SIMULATING_METHODS = ("auto", "simulate")
+
 Arrival = Annotated[
     str | None,
     typer.Option("--arrival", metavar="LAW", help="Time between arrivals, such as 'exponential(mean=1)'."),

@@ -25,6 +25,7 @@ def command(
     servers: Annotated[int | None, typer.Option(help="Identical servers; one unless given.")] = None,
     patience: options.Patience = None,
     method: options.Method = "auto",
+    customers: Annotated[int | None, typer.Option(help="Simulate this many customers.")] = None,
     seed: options.Seed = None,
     models: options.Models = None,
     plot: options.Plot = None,
@@ -47,6 +48,7 @@ def command(
             "service": service,
             "servers": servers,
             "patience": patience,
+            "customers": customers,
             "plot": plot,
         }
         options.refuse(
@@ -64,7 +66,14 @@ def command(
             "--service 'lognormal(mean=4, scv=2)' --servers 5, or give --batch FILE"
         )
     queue = Queue(arrival, service, servers, patience)
-    result = solve(queue, method=method, seed=seed, models=models)
+    if customers is None:
+        result = solve(queue, method=method, seed=seed, models=models)
+    elif method in options.SIMULATING_METHODS:
+        from queuecast.simulation.stationary import simulate  # numba is slow to import
+
+        result = simulate(queue, customers, seed)
+    else:
+        raise QueuecastError(f"--customers asks for a simulation, and does not go with --method {method}")
     if plot is not None:
         plot_result(queue, result, plot)
     if as_json:

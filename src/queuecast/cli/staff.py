@@ -11,8 +11,6 @@ from queuecast.cli.summary import number, percent, print_table
 from queuecast.design.staffing import Staffing, staff
 from queuecast.errors import QueuecastError
 
-_SIMULATED = ("auto", "simulate")
-
 
 def command(
     schedule: Annotated[
@@ -32,7 +30,11 @@ def command(
     if not target:
         raise QueuecastError("give a --target, such as '80% under 20s' or 'mean wait under 1 min'")
     if schedule is not None:
-        steady = {"arrival": arrival, "models": models, "method": None if method in _SIMULATED else method}
+        steady = {
+            "arrival": arrival,
+            "models": models,
+            "method": None if method in options.SIMULATING_METHODS else method,
+        }
         options.refuse(steady, "does not go with a schedule file, which holds the arrivals and is simulated")
         from queuecast.cli.staff_schedule import staff_file  # pandas is slow to import
 

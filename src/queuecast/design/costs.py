@@ -113,10 +113,12 @@ def optimize(
     for (cell, queue), result in zip(queues.items(), results, strict=True):
         verdicts[cell] = problem.judge(queue, result)
 
-    cell, check = _confirmed_winner(problem, queues, verdicts, rng)
+    cell, check, doubts = _confirmed_winner(problem, queues, verdicts, rng)
     result = next(_screen([queues[cell]], method, shared_seed, models))
     surface = Surface(counts, speeds, verdicts[..., 0], _feasible(verdicts))
-    warnings = [*result.warnings, *_warnings(surface, cell, check)]
+    if result.method != "simulate":  # the longer runs have spoken for a short one
+        doubts = [*result.warnings, *doubts]
+    warnings = [*doubts, *_warnings(surface, cell, check)]
     price = float(surface.costs[cell])
     return Optimum(int(counts[cell[0]]), float(speeds[cell[1]]), price, result, check, surface, warnings)
 
@@ -162,8 +164,8 @@ def _feasible(verdicts: np.ndarray) -> np.ndarray:
 
 def _confirmed_winner(
     problem: _Problem, queues: dict[tuple[int, int], Queue], verdicts: np.ndarray, rng: np.random.Generator
-) -> tuple[tuple[int, int], Confirmation]:
-    """The cheapest feasible cell that simulation does not refute.
+) -> tuple[tuple[int, int], Confirmation, list[str]]:
+    """The cheapest feasible cell that simulation does not refute, with that simulation and its warnings.
 
     If a candidate breaks a limit in simulation, the estimate's error there is added to `verdicts` for all
     rates with as many servers, and the search goes on.
@@ -183,7 +185,7 @@ def _confirmed_winner(
             break
         verdicts[row][:, broken] += (mean - estimate)[broken]
     allowance = max(_STANDARD_ERRORS * error[0], _COST_TOLERANCE * abs(mean[0]))
-    return (row, column), Confirmation(
+    check = Confirmation(
         cost=float(mean[0]),
         cost_error=float(error[0]),
         mean=float(np.mean([run.mean for run in runs])),
@@ -192,6 +194,7 @@ def _confirmed_winner(
         meets_limits=not len(broken),
         agrees=bool(not len(broken) and abs(mean[0] - estimate[0]) <= allowance),
     )
+    return (row, column), check, list(runs[0].warnings)
 
 
 def _warnings(surface: Surface, cell: tuple[int, int], check: Confirmation) -> list[str]:

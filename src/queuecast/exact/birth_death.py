@@ -1,6 +1,7 @@
 """M/M/c (Erlang C) and M/M/c+M (Erlang A), stable at any number of servers."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +10,20 @@ from queuecast.exact.tails import TAIL_MASS, Array, geometric_terms, too_long
 from queuecast.limits import MAX_STATES
 from queuecast.results.stationary import Result
 from queuecast.results.waits import Waits
+
+
+@dataclass(frozen=True)
+class _DelayTail:
+    """P(W > t) when those who wait do so for an exponential time."""
+
+    p_wait: float
+    rate: float
+
+    def __call__(self, time: float) -> float:
+        return self.p_wait * math.exp(-self.rate * time)
+
+    def inverse(self, probability: float) -> float:
+        return math.log(self.p_wait / probability) / self.rate
 
 
 def solve_mmc(rate: float, mean_service: float, servers: int) -> Result:
@@ -22,7 +37,7 @@ def solve_mmc(rate: float, mean_service: float, servers: int) -> Result:
     p_wait = float(head[-1] / (1 - load))
     tail = geometric_terms(head[-1:], np.array([[load]]), np.ones(1))
     drain = servers * (1 - load) / mean_service
-    waits = Waits(p_wait, p_wait / drain, lambda time: p_wait * math.exp(-drain * time))
+    waits = Waits(p_wait, p_wait / drain, _DelayTail(p_wait, drain))
     return Result(np.concatenate([head[:-1], tail]), offered + rate * waits.mean, waits, "exact", 0.0)
 
 

@@ -30,10 +30,13 @@ class _NoExactMethod(QueuecastError):
         super().__init__(f"no exact method applies: {reason}; use method 'auto' or 'simulate'")
 
 
-def exact_size(queue: Queue) -> int | None:
-    """States in the largest level of the queue's chain (1 for M/M/c); None if `solve_exact` refuses it."""
+def exact_size(queue: Queue, limit: int = MAX_LEVEL_STATES) -> int | None:
+    """States in the largest level of the queue's chain, and 1 for M/M/c.
+
+    None if `solve_exact` would refuse the queue, or the chain has more than `limit` states a level.
+    """
     try:
-        return 1 if _is_mmc(queue) else _chain(queue).size
+        return 1 if _is_mmc(queue) else _chain(queue, limit).size
     except _NoExactMethod:
         return None
 
@@ -43,7 +46,7 @@ def solve_exact(queue: Queue) -> Result:
     rate = 1 / queue.arrival.mean
     if _is_mmc(queue):
         return solve_mmc(rate, queue.service.mean, queue.servers)
-    arrival, groups, _ = _chain(queue)
+    arrival, groups, _ = _chain(queue, MAX_LEVEL_STATES)
     if queue.servers == 1 and queue.arrival.is_exponential:
         return solve_mph1(rate, groups[0].law)
     return solve_qbd(arrival, groups)
@@ -54,22 +57,22 @@ def _is_mmc(queue: Queue) -> bool:
     return plain and queue.arrival.is_exponential and queue.service.is_exponential
 
 
-def _chain(queue: Queue) -> _Chain:
+def _chain(queue: Queue, limit: int) -> _Chain:
     if queue.patience is not None:
         raise _NoExactMethod("customers may abandon")
-    arrival = _phase_type(queue.arrival, "inter-arrival")
-    groups = group_servers([_phase_type(law, "service") for law in queue.services], queue.servers)
+    arrival = _phase_type(queue.arrival, "inter-arrival", limit)
+    groups = group_servers([_phase_type(law, "service", limit) for law in queue.services], queue.servers)
     phases = len(arrival.alpha)
-    counts = state_counts(groups, MAX_LEVEL_STATES // phases)
+    counts = state_counts(groups, limit // phases)
     if counts is None:
-        raise _NoExactMethod(f"the Markov chain has more than {MAX_LEVEL_STATES:,} states a level")
+        raise _NoExactMethod(f"the Markov chain has more than {limit:,} states a level")
     if phases**2 * float(counts @ counts) > MAX_STORED_RATES:
         raise _NoExactMethod(f"the Markov chain of these {queue.servers:,} servers is too large")
     return _Chain(arrival, groups, phases * int(counts.max()))
 
 
-def _phase_type(law: Distribution, role: str) -> PhaseType:
-    found = law.phase_type(MAX_PHASES)
+def _phase_type(law: Distribution, role: str, limit: int) -> PhaseType:
+    found = law.phase_type(min(limit, MAX_PHASES))
     if found is None:
         raise _NoExactMethod(
             f"the {role} time is not phase-type (exponential, erlang, hyperexp or PhaseType) "
