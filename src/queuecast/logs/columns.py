@@ -4,13 +4,14 @@ import re
 from collections.abc import Mapping
 
 from queuecast.errors import QueuecastError
-from queuecast.tables.durations import UNITS, parse_durations
+from queuecast.tables.durations import parse_durations
 from queuecast.tables.reader import Table
 from queuecast.tables.times import DATE, STAMP, UNREADABLE, parse_times
+from queuecast.units import UNITS
 
 EVENTS = ("arrival", "start", "end", "left")
 LENGTHS = ("wait", "duration")
-LABELS = ("outcome", "agent")
+LABELS = ("outcome",)
 ROLES = (*EVENTS, *LENGTHS, "date", *LABELS)
 
 # Usual names, the likeliest first, as `_core` leaves them.
@@ -34,7 +35,6 @@ _USUAL = {
     "talk talkduration ser svc duration length dauer",
     "date": "day datum fecha tanggal",
     "outcome": "outcome recordtype disposition result status abandoned",
-    "agent": "server serverid agent agentid agentname teller cashier counter till operator",
 }
 _FILLER = (
     "time times at ts timestamp stamp date datetime dt utc local of the t customer patient call job ticket"

@@ -27,8 +27,8 @@ class Log:
     `style` says what times count: seconds since 1970 on the log's usual local clock ("dates"), seconds since
     its first midnight ("clock"), or its own unit ("numbers"), of which `unit` is the length in seconds if
     known. A log without service starts has `start` equal to `arrival` and `has_start` false. `left` is when
-    a customer who was never served gave up. `reason` indexes `REASONS`. `agent` numbers the servers' names,
-    with -1 for none. `slack` is the error allowed in a stamp, and `tick` the stamps' resolution.
+    a customer who was never served gave up. `reason` indexes `REASONS`. `slack`
+    is the error allowed in a stamp, and `tick` the stamps' resolution.
     """
 
     name: str
@@ -37,7 +37,6 @@ class Log:
     end: np.ndarray
     left: np.ndarray
     reason: np.ndarray
-    agent: np.ndarray | None
     has_start: bool
     style: str
     unit: float | None
@@ -46,6 +45,7 @@ class Log:
     lines: np.ndarray
     blank_lines: np.ndarray
     columns: dict[str, str]
+    listing: str
     kept: pd.DataFrame
     warnings: list[str]
 

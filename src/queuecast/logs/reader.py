@@ -9,9 +9,9 @@ from queuecast.logs.columns import unit_in_name
 from queuecast.logs.log import Log
 from queuecast.logs.scan import Scan, scan_log
 from queuecast.logs.timeline import Timeline, build_timeline
-from queuecast.tables.durations import unit_seconds
 from queuecast.tables.reader import Source
 from queuecast.tables.times import EMPTY, UNREADABLE
+from queuecast.units import unit_seconds
 
 MAX_TIME = 1e19
 _TICKS = (86400.0, 3600.0, 900.0, 300.0, 60.0, 1.0, 0.1, 0.01, 0.001)
@@ -66,7 +66,6 @@ def read_log(
         end=end,
         left=left,
         reason=reason,
-        agent=scan.agent,
         has_start=has_start,
         style=line.style,
         unit=own_unit,
@@ -75,6 +74,7 @@ def read_log(
         lines=scan.lines,
         blank_lines=scan.blank_lines,
         columns=scan.columns,
+        listing=scan.listing,
         kept=scan.kept,
         warnings=scan.warnings + line.warnings,
     )

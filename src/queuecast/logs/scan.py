@@ -28,10 +28,10 @@ class Scan:
 
     name: str
     columns: dict[str, str]
+    listing: str
     times: dict[str, Times]
     lengths: dict[str, tuple[np.ndarray, np.ndarray]]
     gave_up: np.ndarray | None
-    agent: np.ndarray | None
     wanted: np.ndarray
     lines: np.ndarray
     blank_lines: np.ndarray
@@ -93,10 +93,10 @@ def scan_log(
     return Scan(
         first.name,
         columns,
+        first.listing(),
         {role: join_times(parts.pop(role)) for role in columns if role not in LABELS + LENGTHS},
         {role: _joined(parts.pop(role)) for role in columns if role in LENGTHS},
         gave_up,
-        np.concatenate(parts["agent"]) if "agent" in columns else None,
         np.concatenate(parts["wanted"]),
         np.concatenate(parts["lines"]),
         np.concatenate(parts["blank"]),

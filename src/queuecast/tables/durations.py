@@ -5,32 +5,16 @@ import re
 import numpy as np
 import pandas as pd
 
-from queuecast.errors import QueuecastError
 from queuecast.tables.numbers import as_text, parse_numbers
 from queuecast.tables.shapes import Shape, shapes
+from queuecast.units import UNITS
 
-_UNIT_NAMES = {
-    1e-3: "ms msec msecs millis millisecond milliseconds",
-    1.0: "s sec secs second seconds",
-    60.0: "m min mins minute minutes",
-    3600.0: "h hr hrs hour hours",
-    86400.0: "d day days",
-}
-UNITS = {name: seconds for seconds, names in _UNIT_NAMES.items() for name in names.split()}
 _AMOUNT = r"0+(?:[.,]0+)?"
 _PART = re.compile(rf"({_AMOUNT}) ?({'|'.join(sorted(UNITS, key=len, reverse=True))})")
 _SPELLED = re.compile(rf"[-+]?(?:pt?)?(?:{_PART.pattern}\.?,? ?t?)+")
 _COLONS = re.compile(
     rf"(?:[-+]?(?P<days>0+)(?: days?,? \+?|\.)|[-+])?(?:(?P<hours>0+):)?(?P<minutes>0+):(?P<seconds>{_AMOUNT})"
 )
-
-
-def unit_seconds(unit: str) -> float:
-    """The length of a named time unit."""
-    try:
-        return UNITS[str(unit).strip().lower()]
-    except KeyError:
-        raise QueuecastError(f"unknown time unit {unit!r}: use ms, s, min, h or d") from None
 
 
 def parse_durations(cells: pd.Series, decimal: str = ".") -> tuple[np.ndarray, np.ndarray]:

@@ -4,12 +4,15 @@ import re
 from collections.abc import Sequence
 
 _VALUE = re.compile(r"[-+−.,]?\d[\d\s.,:/'+\-TZ]*([eE][-+]?\d+|\s?[AaPp][Mm])?")
+_NOT_A_NAME = re.compile(
+    r"\w+ ?\((?:[^()]*=|\s*[\d.]).*\)|n/?a|nan|null|none|[-+]?inf|#\w.*[!?a]|[-?]+", re.I
+)
 _SEARCHED_ROWS = 60
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell looks like a number, a date or a time, and so not like a column's name."""
-    return len(cell) < 60 and _VALUE.fullmatch(cell) is not None
+    """Whether a cell looks like a number, a time, a law or a missing value, and so not like a name."""
+    return len(cell) < 200 and bool(_VALUE.fullmatch(cell) or _NOT_A_NAME.fullmatch(cell))
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
@@ -30,7 +33,12 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
         if values[i] or 2 * len(filled[i]) <= typical or (earlier_data and not under_notes):
             continue
         rank = (len(set(filled[i])), following is not None and values[following] > 0, -i)
-        if typical > 1 and best is not None and rank[0] == best[0] and _units(filled[i]):
+        if (
+            best is not None
+            and best[0] == rank[0]
+            and -best[2] == i - 1
+            and not _under_title(filled[i - 1], filled[i])
+        ):
             continue
         best = rank if best is None else max(best, rank)
     if best is not None:
@@ -42,8 +50,12 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
     return first, []
 
 
-def _units(cells: Sequence[str]) -> bool:
-    return all(cell[0] in "([" for cell in cells)
+def _under_title(above: Sequence[str], row: Sequence[str]) -> bool:
+    """Whether `row` is a header under a title as wide as itself, and not units or a bad first row of data."""
+    if all(cell[0] in "([" for cell in row) or any(re.search(r"(?<![^\W\d])\d", cell) for cell in row):
+        return False
+    words_above, words = (len(re.sub(r"\(.*?\)", "", " ".join(cells)).split()) for cells in (above, row))
+    return words_above > len(above) and (words_above > words or len(row) == 1)
 
 
 def column_names(header: Sequence[object], width: int) -> list[str]:

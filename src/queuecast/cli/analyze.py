@@ -1,0 +1,104 @@
+"""`queuecast analyze`."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
+from queuecast.errors import QueuecastError
+
+
+def _column(text: str) -> Any:
+    return typer.Option(metavar="COL", help=text)
+
+
+def command(
+    log: Annotated[
+        Path, typer.Argument(help="A CSV, TSV, Excel or Parquet file with a row for each customer.")
+    ],
+    arrival: Annotated[str | None, _column("When the customer joined the queue.")] = None,
+    start: Annotated[str | None, _column("When service started.")] = None,
+    end: Annotated[str | None, _column("When service ended.")] = None,
+    date: Annotated[str | None, _column("The date of arrival, if times have none.")] = None,
+    wait: Annotated[str | None, _column("The time in the queue, instead of --start.")] = None,
+    duration: Annotated[str | None, _column("The length of service, instead of --end.")] = None,
+    left: Annotated[str | None, _column("When a customer gave up waiting.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(help="The unit of plain numbers: ms, s, min, h or d.")] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COL=VALUE", help="Keep matching rows; also COL!=VALUE. Repeatable."),
+    ] = None,
+    servers: Annotated[
+        int | None, typer.Option(help="The servers at work in the log; estimated if not given.")
+    ] = None,
+    demand: Annotated[
+        str, typer.Option(metavar="CHANGE", help="What if demand changes: +20%, or the factor 1.2.")
+    ] = "1",
+    speed: Annotated[
+        str, typer.Option(metavar="CHANGE", help="What if service is faster: +10%, or 1.1.")
+    ] = "1",
+    add_servers: Annotated[
+        int, typer.Option(help="What if there are more servers (or fewer, if negative).")
+    ] = 0,
+    target: Annotated[
+        list[str] | None, typer.Option(help="Find the servers for a target such as '80% under 20s'.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the simulations.")] = 0,
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also save the report as a web page.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Describe an event log, fit a model to it, and ask what if."""
+    from queuecast.logs.analysis import analyze
+    from queuecast.logs.summary import summary_text
+
+    if html is not None and html.exists() and log.exists() and html.samefile(log):
+        raise QueuecastError(f"--html would overwrite the log {log}: name another file")
+    analysis = analyze(
+        log,
+        arrival=arrival,
+        start=start,
+        end=end,
+        date=date,
+        wait=wait,
+        duration=duration,
+        left=left,
+        sheet=sheet,
+        day_first=day_first,
+        unit=unit,
+        where=where or (),
+        servers=servers,
+        demand=_factor(demand, "--demand"),
+        speed=_factor(speed, "--speed"),
+        add_servers=add_servers,
+        target=target or None,
+        seed=seed,
+    )
+    if html is not None:
+        analysis.write_html(html)
+    if as_json:
+        print_json(analysis.to_dict())
+        return
+    console().print(summary_text(analysis) + "\n" * bool(analysis.warnings), soft_wrap=True)
+    print_warnings(analysis.warnings)
+
+
+def _factor(text: str, flag: str) -> float:
+    """A change such as +20% or -5%, or a factor such as 1.2. A bare 120% could mean either, and is refused."""
+    match = re.fullmatch(r"([-+])?(\d+(?:[.,]\d*)?|\.\d+) ?(%|x)?", text.strip())
+    if match is not None:
+        sign, value = match[1], float(match[2].replace(",", "."))
+        if match[3] == "%" and (sign or (value < 50)):
+            return 1 + value / (-100 if sign == "-" else 100)
+        if match[3] != "%" and not sign:
+            return value
+    raise QueuecastError(
+        f"write {flag} as a signed change such as +20% or a factor such as 1.2, not {text!r}"
+    )

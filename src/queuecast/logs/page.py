@@ -1,0 +1,119 @@
+"""An analysis as one self-contained HTML page."""
+
+import base64
+import io
+import math
+from collections.abc import Callable, Mapping
+from importlib.resources import files
+from pathlib import PurePath
+
+import jinja2
+import numpy as np
+
+from queuecast.figures import COLOURS, new_figure
+from queuecast.files import PathLike, write_text
+from queuecast.logs import summary
+from queuecast.logs.result import Analysis
+from queuecast.logs.wording import Clock, number, share
+
+_STYLES = {"Model": ("-", COLOURS[0]), "What if": ("--", COLOURS[1]), "Needed": ("-", COLOURS[2])}
+
+
+def write_page(analysis: Analysis, path: PathLike) -> None:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    template = environment.from_string(files("queuecast.logs").joinpath("page.html").read_text("utf-8"))
+    page = template.render(
+        analysis=analysis,
+        name=PurePath(analysis.source).name,
+        answers=_answers(analysis),
+        rows=summary.rows_sentence(analysis),
+        model=summary.model_sentence(analysis),
+        comparison=summary.comparison(analysis),
+        charts=_charts(analysis),
+        profile=_profile(analysis),
+    )
+    write_text(path, page)
+
+
+def _answers(analysis: Analysis) -> dict[str, str]:
+    clock, seen, what_if = Clock(analysis.unit_seconds), analysis.observed, analysis.what_if
+    text = summary.traffic_sentence(analysis)
+    if seen.mean_wait is not None:
+        text += f" The average wait is {clock.time(seen.mean_wait)}"
+        text += f", and {share(seen.p_abandon)} give up." if seen.p_abandon else "."
+    answers = {"What happened": text}
+    if what_if is not None:
+        text = "The servers could not keep up, and the queue would grow without end."
+        if after := what_if.predicted:
+            text = f"The average wait would be {clock.time(after.mean_wait)} (likely {clock.interval(*after.mean_wait_interval)})"
+            text += f", and {share(after.p_abandon)} would give up." if after.p_abandon else "."
+        answers[f"What if: {summary.change_words(what_if)}"] = text
+    if analysis.staffing is not None:
+        answers["Staffing"] = summary.staffing_sentence(analysis, analysis.staffing)
+    return answers
+
+
+def _charts(analysis: Analysis) -> dict[str, str]:
+    profile, clock, seen = analysis.profile, Clock(analysis.unit_seconds), analysis.observed
+    factor, per = clock.per(seen.arrival_rate)
+    size, unit = clock.scale(seen.mean_wait or 0)
+    plan = analysis.staffing and (
+        analysis.staffing.by_slot or [analysis.staffing.servers] * len(profile["label"])
+    )
+
+    def lines(name: str) -> dict[str, object]:
+        return {"Model": profile.get(f"predicted_{name}"), "What if": profile.get(f"what_if_{name}")}
+
+    servers = {"Model": profile.get("predicted_servers"), "Needed": plan}
+    charts = [
+        (f"Arrivals {per}", "arrival_rate", factor, {}),
+        (f"Average wait ({unit or 'log units'})", "mean_wait", 1 / size, lines("mean_wait")),
+        ("Servers: busy on average, and on duty", "mean_busy", 1, servers),
+        ("Customers present, waiting or being served", "mean_in_system", 1, {}),
+        *([("Customers who give up (%)", "p_abandon", 100, lines("p_abandon"))] if seen.p_abandon else []),
+    ]
+    return {title: _chart(analysis, key, scale, more) for title, key, scale, more in charts if key in profile}
+
+
+def _chart(analysis: Analysis, key: str, scale: float, lines: Mapping[str, object]) -> str:
+    """An SVG image, in base 64: bars for what was observed, and lines for the model."""
+    figure, axes = new_figure(size=(5.2, 2.9))
+    labels = analysis.profile["label"]
+    edges = np.arange(len(labels) + 1)
+    axes.bar(
+        edges[:-1] + 0.5, scale * np.array(analysis.profile[key]), 0.85, color="#b9c4cf", label="Observed"
+    )
+    for name, values in lines.items():
+        if values is not None:
+            style, colour = _STYLES[name]
+            axes.stairs(
+                scale * np.array(values), edges, baseline=None, ls=style, color=colour, lw=2, label=name
+            )
+    stride = math.ceil(len(labels) * (max(map(len, labels)) + 2) / 52)
+    axes.set_xticks(edges[:-1:stride], labels[::stride])
+    axes.set_ylim(bottom=0)
+    axes.grid(axis="x", visible=False)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0)
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return base64.b64encode(image.getvalue()).decode()
+
+
+def _profile(analysis: Analysis) -> list[list[str]]:
+    profile, clock = dict(analysis.profile), Clock(analysis.unit_seconds)
+    if analysis.staffing and analysis.staffing.by_slot:
+        profile["needed"] = analysis.staffing.by_slot
+    known: list[tuple[str, str, Callable[[float], str]]] = [
+        ("Arrivals", "arrivals", number),
+        ("Service", "mean_service", clock.time),
+        ("Wait", "mean_wait", clock.time),
+        ("Model's wait", "predicted_mean_wait", clock.time),
+        ("What-if wait", "what_if_mean_wait", clock.time),
+        ("Servers busy", "mean_busy", "{:.1f}".format),
+        ("Servers needed", "needed", number),
+    ]
+    columns = [["From", *profile["label"]]]
+    for title, key, say in known:
+        if key in profile:
+            columns.append([title, *("" if math.isnan(value) else say(value) for value in profile[key])])
+    return [list(row) for row in zip(*columns, strict=True)]

@@ -1,0 +1,157 @@
+"""Cutting sessions into periods, and the arrival rate in each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from queuecast.logs.traffic import Traffic
+
+_CLOCK_STEPS = np.array([1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600]) / 86400
+_CHANGE_COST = 6.0  # in log-likelihood, for each change of rate
+_LONGEST_LEVEL = 400  # periods
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Consecutive periods, cut at multiples of `step` and at the ends of sessions. Not all are `open`."""
+
+    edges: np.ndarray
+    open: np.ndarray
+    step: float
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.edges)
+
+    @property
+    def middles(self) -> np.ndarray:
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    def total(self, times: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
+        """By period, the number of the sorted `times`, or the sum of their `values` without the NaNs."""
+        counts = np.searchsorted(times, self.edges)
+        return np.diff(counts if values is None else np.r_[0.0, np.nancumsum(values)][counts]).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Slots:
+    """The rows of a report: hours of the day if `folded`, else runs of periods. Period p is in `index[p]`."""
+
+    index: np.ndarray  # -1 for a closed period
+    starts: np.ndarray
+    lengths: np.ndarray
+    folded: bool
+
+    def total(self, by_period: np.ndarray) -> np.ndarray:
+        return np.bincount(self.index + 1, np.nan_to_num(by_period), len(self.starts) + 1)[1:]
+
+    def mean(self, by_period: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return ratio(self.total(by_period * weights), self.total(weights))
+
+
+def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """NaN where `bottom` is 0."""
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def slots_of(traffic: Traffic, periods: Periods) -> Slots:
+    index, day = np.full(len(periods.open), -1), traffic.day
+    if traffic.daily and day is not None and periods.step < day:
+        width = max(periods.step, day / 24)
+        hours = periods.middles[periods.open] % day // width
+        seen = np.unique(hours)
+        first = seen[
+            np.diff(seen, prepend=seen[-1] - day / width).argmax()
+        ]  # the day begins after its closing
+        order, index[periods.open] = np.unique((hours - first) % (day / width), return_inverse=True)
+        return Slots(index, (order + first) * width % day, np.full(len(order), width), True)
+    count = int(periods.open.sum())
+    width = round_step(periods.step * count / 30, day)
+    run = width / periods.step if width % periods.step == 0 else np.ceil(count / 30)
+    if len(traffic.sessions) == 1:
+        keys = periods.middles // (max(run, 1) * periods.step)
+    else:
+        keys = np.arange(count) // max(run, 1)
+    _, firsts, index[periods.open] = np.unique(keys, return_index=True, return_inverse=True)
+    lengths = np.bincount(index[periods.open], periods.lengths[periods.open])
+    return Slots(index, periods.edges[:-1][periods.open][firsts], lengths, False)
+
+
+def round_step(least: float, day: float | None) -> float:
+    """The next round length of time from `least` up."""
+    if day is not None and day * _CLOCK_STEPS[0] <= least <= day:
+        steps = np.r_[np.round(day * _CLOCK_STEPS, 9), day]
+    else:
+        scale = day if day is not None and least > day else 1.0
+        steps = scale * np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(least / scale))
+    return float(steps[min(np.searchsorted(steps, least), len(steps) - 1)])
+
+
+def periods_of(traffic: Traffic) -> Periods:
+    """Periods of ten arrivals and three service times or more; an hour at most, if a day has enough arrivals."""
+    gap = traffic.open_time / len(traffic.arrival)
+    least = max(10 * gap, min(3 * traffic.mean_service, traffic.open_time / 12), traffic.open_time / 1200)
+    if traffic.daily and traffic.day is not None and gap < traffic.day / 24:
+        least = min(least, traffic.day / 24)
+    return cut(traffic.sessions, round_step(max(least, traffic.tick), traffic.day))
+
+
+def cut(sessions: np.ndarray, step: float) -> Periods:
+    """A sliver at either end of a session joins its neighbour."""
+    parts = []
+    for start, stop in sessions:
+        inner = step * np.arange(np.ceil(start / step + 0.2), np.floor(stop / step - 0.2) + 1)
+        parts.append(np.r_[start, inner, stop])
+    edges = np.unique(np.concatenate(parts))
+    middles = (edges[1:] + edges[:-1]) / 2
+    return Periods(edges, np.searchsorted(sessions.ravel(), middles) % 2 == 1, step)
+
+
+def arrival_rates(traffic: Traffic, periods: Periods, gap_scv: float) -> np.ndarray:
+    """Each period's rate: a smooth level, plus as much of the count's departure from it as chance leaves.
+
+    Counts used as they are would have their noise added a second time by the model's own arrivals. So they
+    are drawn towards the level until their spread is the excess over a renewal process's (the constrained
+    Bayes estimate).
+    """
+    counts, lengths = periods.total(traffic.arrival)[periods.open], periods.lengths[periods.open]
+    noise = max(gap_scv, 0.1)
+    if traffic.day is not None and np.ptp(traffic.arrival) > 3 * traffic.day and periods.step < traffic.day:
+        level, fitted = _day_by_hour(
+            counts, lengths, periods.middles[periods.open], periods.step, traffic.day
+        )
+    else:
+        level, fitted = _levels(counts, lengths, noise)
+    dispersion = np.sum((counts - level) ** 2 / np.maximum(level, 0.5)) / max(len(counts) - fitted, 1)
+    kept = np.sqrt(max(1 - noise / max(dispersion, 1e-9), 0))
+    rates = np.zeros(len(periods.open))
+    rates[periods.open] = (level + kept * (counts - level)) / lengths
+    return rates
+
+
+def _day_by_hour(
+    counts: np.ndarray, lengths: np.ndarray, middles: np.ndarray, step: float, day: float
+) -> tuple[np.ndarray, int]:
+    """Expected counts as a day's volume times a time of day's share, and the number of parameters."""
+    factors = [np.unique(key, return_inverse=True)[1] for key in (middles % day // step, middles // day)]
+    level = lengths.copy()
+    for index in factors * 10:  # iterative proportional fitting
+        level *= (np.bincount(index, counts) / np.maximum(np.bincount(index, level), 1e-300))[index]
+    return level, int(sum(index.max() + 1 for index in factors))
+
+
+def _levels(counts: np.ndarray, lengths: np.ndarray, noise: float) -> tuple[np.ndarray, int]:
+    """Expected counts under the piecewise constant rate of best penalised likelihood, by dynamic programming."""
+    arrived, elapsed = np.r_[0.0, counts.cumsum()], np.r_[0.0, lengths.cumsum()]
+    best, origin = np.zeros(len(arrived)), np.zeros(len(arrived), int)
+    for stop in range(1, len(arrived)):
+        first = max(stop - _LONGEST_LEVEL, 0)
+        n, time = arrived[stop] - arrived[first:stop], elapsed[stop] - elapsed[first:stop]
+        scores = best[first:stop] + n * np.log(np.maximum(n, 1e-9) / time) / noise - _CHANGE_COST / 2
+        best[stop], origin[stop] = scores.max(), first + scores.argmax()
+    level, stop, pieces = np.empty(len(counts)), len(counts), 0
+    while stop:
+        part = slice(origin[stop], stop)
+        level[part] = lengths[part] * counts[part].sum() / lengths[part].sum()
+        stop, pieces = origin[stop], pieces + 1
+    return level, pieces

@@ -1,0 +1,149 @@
+"""The customers of a log in order of arrival, the sessions they fall into, and the counts over time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from queuecast.logs.log import EARLY_END, EARLY_START, IN_SERVICE, NEVER_SERVED, USED, Log
+
+_HOUR = 3600.0
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """Everyone who joined the queue. `wait` and `service` are NaN where the row is faulty or unfinished.
+
+    `gone` marks those who gave up, after `wait`. `sessions` has a (start, end) row for each stretch of
+    observation; `breaks` marks the gaps between arrivals that lie between two sessions. `day` is the length
+    of a day if the times tell the time of day.
+    """
+
+    arrival: np.ndarray
+    wait: np.ndarray
+    service: np.ndarray
+    gone: np.ndarray
+    busy_for: np.ndarray  # `service`, or the time so far for those still being served at the end
+    breaks: np.ndarray
+    sessions: np.ndarray
+    day: float | None
+    slack: float
+    tick: float
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        """Times between arrivals within sessions."""
+        return np.diff(self.arrival)[~self.breaks]
+
+    @cached_property
+    def services(self) -> np.ndarray:
+        return self.service[~np.isnan(self.service)]
+
+    @cached_property
+    def mean_service(self) -> float:
+        return float(self.services.mean())
+
+    @property
+    def open_time(self) -> float:
+        return float(np.ptp(self.sessions, axis=1).sum())
+
+    @property
+    def daily(self) -> bool:
+        """Whether the log covers enough days to fold them on one."""
+        return self.day is not None and np.ptp(self.arrival) > 1.2 * self.day
+
+    def queueing(self) -> tuple[np.ndarray, np.ndarray]:
+        """When each customer who waited joined the queue, and when they left it; both sorted."""
+        waited = self.wait > 0
+        return self.arrival[waited], np.sort(self.arrival[waited] + self.wait[waited], kind="stable")
+
+    def serving(self) -> tuple[np.ndarray, np.ndarray]:
+        """The sorted starts and the sorted ends of services."""
+        busy = self.busy_for > 0
+        start = self.arrival[busy] + self.wait[busy]
+        return np.sort(start, kind="stable"), np.sort(start + self.busy_for[busy], kind="stable")
+
+    def between(self, start: float, stop: float) -> "Traffic":
+        """Those who arrived from `start` until just before `stop`; there must be one."""
+        low, high = np.searchsorted(self.arrival, [start, stop])
+        columns = (self.arrival, self.wait, self.service, self.gone, self.busy_for)
+        arrival, wait, service, gone, busy = (column[low:high] for column in columns)
+        breaks = self.breaks[low : high - 1]
+        sessions = _sessions(arrival, breaks)
+        return Traffic(arrival, wait, service, gone, busy, breaks, sessions, self.day, self.slack, self.tick)
+
+
+def traffic_of(log: Log, servers: int | None = None) -> Traffic:
+    """If the log has no service starts, they are worked out for `servers` first-come first-served servers."""
+    gone = (log.reason == NEVER_SERVED) & ~np.isnan(log.left)
+    rows = np.flatnonzero(gone | np.isin(log.reason, (USED, IN_SERVICE, EARLY_START, EARLY_END)))
+    rows = rows[np.argsort(log.arrival[rows], kind="stable")]
+    tied = np.diff(log.arrival[rows]) == 0
+    if tied.any():  # so that the order of the file's rows makes no difference
+        places = np.flatnonzero(np.r_[tied, False] | np.r_[False, tied])
+        same = rows[places]
+        rows[places] = same[np.lexsort((log.left[same], log.end[same], log.start[same], log.arrival[same]))]
+    arrival, start, end, reason, gone = (c[rows] for c in (log.arrival, log.start, log.end, log.reason, gone))
+    used = reason == USED
+    if not log.has_start and servers is not None and used.sum() > servers:
+        # Customer k starts on arrival or at the (k − c)-th departure, whichever is later.
+        freed = np.r_[np.full(servers, -np.inf), np.sort(end[used])[:-servers]]
+        start[used] = np.minimum(np.maximum(arrival[used], freed), end[used])
+    service = np.where(used, end - start, np.nan)
+    so_far = log.last_time - start
+    unfinished = (reason == IN_SERVICE) & (so_far <= np.fmax.reduce(service))
+    wait = np.where(used | unfinished, np.maximum(start - arrival, 0), np.nan)
+    wait[gone] = log.left[rows[gone]] - arrival[gone]
+    # A service stamped before its arrival is moved up to it, and must not then outlast its stamped end.
+    busy_for = np.where(unfinished, so_far, service + np.minimum(start - arrival, 0))
+    unix = log.unit is not None and arrival[0] * log.unit > 9e8
+    day = 24 * _HOUR / log.unit if log.unit and (log.style != "numbers" or unix) else None
+    breaks = find_breaks(arrival, day)
+    sessions = _sessions(arrival, breaks)
+    return Traffic(arrival, wait, service, gone, busy_for, breaks, sessions, day, log.slack, log.tick)
+
+
+def find_breaks(arrival: np.ndarray, day: float | None) -> np.ndarray:
+    """Which gaps between sorted arrivals are nights or pauses in observation.
+
+    A break is a gap that covers the hours in which nobody ever arrives; or one of two hours or more that is
+    50 times the mean gap; or one of a group that is 20 times the mean of the rest and three times its largest.
+    """
+    gaps = np.diff(arrival)
+    breaks = np.zeros(len(gaps), bool)
+    if len(gaps) < 8:
+        return breaks
+    if day is not None and np.ptp(arrival) > day / 2:
+        clock = np.unique(arrival[:: len(arrival) // 200_000 + 1] % day)
+        closed = np.diff(clock, append=clock[0] + day)
+        if closed.max() >= day / 8 and len(clock) * closed.max() / day > 12:
+            middle = clock[closed.argmax()] + closed.max() / 2
+            breaks = (np.diff((arrival - middle) // day) > 0) & (gaps >= day / 8)
+    most = min(len(gaps) // 5, 20_000)
+    top = np.sort(np.partition(gaps, len(gaps) - most - 1)[-most - 1 :])[::-1]
+    rest = (gaps.sum() - top[:-1].cumsum()) / (len(gaps) - 1 - np.arange(most))
+    apart = (top[:-1] >= 3 * top[1:]) & (top[:-1] >= 20 * rest) & (top[1:] > 0)
+    if day is not None:
+        apart |= (top[:-1] >= day / 12) & (top[:-1] >= 50 * rest) & (top[1:] > 0)
+    # Arrivals in groups leave long gaps too, but a session has more than a few customers.
+    apart &= np.arange(1, most + 1) <= len(gaps) / 15
+    return breaks | (gaps >= top[np.flatnonzero(apart)[-1]]) if apart.any() else breaks
+
+
+def _sessions(arrival: np.ndarray, breaks: np.ndarray) -> np.ndarray:
+    """Each session runs from its first arrival to one mean gap after its last."""
+    gaps = np.diff(arrival)
+    starts, lasts = arrival[np.r_[True, breaks]], arrival[np.r_[breaks, True]]
+    mean_gap = gaps[~breaks].mean() if (~breaks).any() else 0.0
+    room = np.r_[gaps[breaks] / 2, np.inf]
+    return np.c_[starts, lasts + np.minimum(mean_gap or 1.0, room)]
+
+
+def time_spent(entries: np.ndarray, exits: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The integral, between each two `edges`, of the number who have entered and not left. All are sorted."""
+
+    def total(times: np.ndarray) -> np.ndarray:
+        count = np.searchsorted(times, edges)
+        return count * (edges - edges[0]) - np.r_[0.0, (times - edges[0]).cumsum()][count]
+
+    return np.maximum(np.diff(total(entries) - total(exits)), 0)
