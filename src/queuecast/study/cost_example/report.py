@@ -1,6 +1,7 @@
 """The cheapest design by the workflow's networks, beside the choices of simulation and of Erlang C."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -16,8 +17,9 @@ _PAPER = "Sherzer, Analyzing homogenous and heterogeneous multi-server queues vi
 
 def write_report(settings: Settings, models: PathLike | None, seed: int, folder: PathLike) -> None:
     """Search three ways, and price each winner by simulating the true laws."""
-    search = settings.model_dump() | {"seed": seed, "models": models}
-    markovian = {role: exponential(as_distribution(search[role]).mean) for role in ("arrival", "service")}
+    search: dict[str, Any] = settings.model_dump() | {"seed": seed, "models": models}
+    roles = ("arrival", "service")
+    markovian: dict[str, Any] = {role: exponential(as_distribution(search[role]).mean) for role in roles}
     best = optimize(**search)
     winners = {
         "auto": best,
@@ -26,7 +28,8 @@ def write_report(settings: Settings, models: PathLike | None, seed: int, folder:
     }
     rows = []
     for name, winner in winners.items():
-        check = optimize(**search | {"servers": winner.servers, "rates": winner.rate}).simulation
+        design: dict[str, Any] = {"servers": winner.servers, "rates": winner.rate}
+        check = optimize(**search | design).simulation
         rows.append(
             (
                 name,
