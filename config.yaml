@@ -51,7 +51,9 @@ scales:
           shape: {steps: 40, batch_size: 8, width: 32, learning_rate: 0.006, ship: true}
     studies:
       checks: {laws: 30, kernel_customers: 500000, simpy_customers: 10000}
+      call_centre: {trials: 2, customers: 50000}
       case_study: {laws: 2, sample_sizes: [200, 2000], phases: 4}
+      cost_example: {steps: 11, servers: [4, 7]}
       rate: {runs: 2, mismatch_runs: 2, draws: 20, data_sets: 10, long_run: 10000}
       service: {synthetic: [H-PT, NH-PS], rows: 600, seeds: 1, effort: 0.1, draws: 4, paths: 10}
       transient: {capacities: 20, replications: 2000, samples: 2000, trials: 1}
@@ -104,7 +106,9 @@ scales:
         sweep: {moments: [2, 4], steps: 250, batch_size: 16, width: 64, learning_rate: 0.008}
     studies:
       checks: {laws: 500, kernel_customers: 5000000, simpy_customers: 50000}
+      call_centre: {trials: 40, customers: 500000}
       case_study: {laws: 15, sample_sizes: [200, 2000, 50000], phases: 20}
+      cost_example: {steps: 101}
       rate: {runs: 15, mismatch_runs: 15, draws: 100, data_sets: 100, long_run: 300000}
       service: {rows: 20000, seeds: 1, effort: 0.5, draws: 16, paths: 500}
       transient: {capacities: 500, replications: 100000, samples: 50000, trials: 3}
@@ -114,10 +118,10 @@ scales:
     systems:
       mg1:
         splits:
-          train: {size: 120000, shard_size: 20000, effort: 10000}
-          validation: {size: 4000, shard_size: 4000, effort: 100000}
-          test: {size: 6000, shard_size: 6000, effort: 100000}
-          wide: {size: 1000, shard_size: 1000, effort: 200000}
+          train: {size: 80000, shard_size: 20000, effort: 6000}
+          validation: {size: 3000, shard_size: 3000, effort: 50000}
+          test: {size: 3000, shard_size: 3000, effort: 50000}
+          wide: {size: 400, shard_size: 400, effort: 100000}
         models:
           shape: {steps: 12000, ship: true}
           moments-5: {moments: 5, steps: 12000, ship: true}
@@ -125,9 +129,9 @@ scales:
         sweep: {moments: [2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], steps: 2500, width: 64, learning_rate: 0.006}
       ggc:
         splits:
-          train: {size: 400000, shard_size: 20000, effort: 3500}
-          validation: {size: 3000, shard_size: 1500, effort: 70000}
-          test: {size: 3200, shard_size: 1600, effort: 70000}
+          train: {size: 300000, shard_size: 20000, effort: 3500}
+          validation: {size: 2000, shard_size: 2000, effort: 50000}
+          test: {size: 1600, shard_size: 1600, effort: 60000}
           grid: {size: 6000, shard_size: 1500, effort: 100000}
         search: {moments: 5, trials: 6, steps: 1000, width: 64, learning_rate: 0.006}
         models:
@@ -138,9 +142,9 @@ scales:
         sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], steps: 3000, width: 64, learning_rate: 0.006}
       unequal:
         splits:
-          train: {size: 240000, shard_size: 20000, effort: 2500}
-          validation: {size: 2000, shard_size: 1000, effort: 50000}
-          test: {size: 1920, shard_size: 960, effort: 50000}
+          train: {size: 160000, shard_size: 20000, effort: 2500}
+          validation: {size: 1200, shard_size: 1200, effort: 30000}
+          test: {size: 960, shard_size: 960, effort: 40000}
           grid: {size: 3600, shard_size: 1200, effort: 80000}
         models:
           shape: {steps: 20000, ship: true}
@@ -150,7 +154,7 @@ scales:
         sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], steps: 3000, width: 64, learning_rate: 0.006}
       transient:
         splits:
-          train: {size: 80000, shard_size: 10000, effort: 1200}
+          train: {size: 70000, shard_size: 10000, effort: 1200}
           validation: {size: 200, shard_size: 200, effort: 60000}
           test: {size: 125, shard_size: 125, effort: 500000}
           grid: {size: 150, shard_size: 150, effort: 500000}
@@ -158,12 +162,14 @@ scales:
           wide: {size: 100, shard_size: 100, effort: 150000}
           day: {size: 10, shard_size: 10, effort: 40000}
         models:
-          shape: {steps: 20000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
+          shape: {steps: 15000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
           paper: {architecture: paper, moments: 4, steps: 3000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
         sweep: {moments: [1, 2, 3, 4, 5], steps: 1500, batch_size: 16, width: 64, learning_rate: 0.008}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
+      call_centre: {trials: 200, customers: 5000000}
       case_study: {laws: 100, sample_sizes: [200, 1000, 5000, 50000], phases: 20}
+      cost_example: {steps: 201}
       rate: {runs: 100, mismatch_runs: 50, draws: 100, data_sets: 500, long_run: 4000000}
       service: {rows: 100000, seeds: 3, effort: 1, draws: 32, paths: 2000}
       transient: {capacities: 500, replications: 1000000, samples: 50000, trials: 10}
@@ -221,7 +227,9 @@ scales:
         search: {architecture: paper, moments: 4, trials: 500, steps: 100000, batch_size: 32, depth: 4, learning_rate: 0.001, weight_decay: 0.00001}
     studies:
       checks: {laws: 60000, kernel_customers: 1000000000, simpy_customers: 10000000}
+      call_centre: {trials: 5000, customers: 50000000}
       case_study: {laws: 1000, sample_sizes: [200, 500, 1000, 2000, 5000, 10000, 20000, 50000], phases: 20}
+      cost_example: {steps: 201}
       rate: {runs: 1000, mismatch_runs: 500, draws: 1000, data_sets: 2000, long_run: 10000000}
       service: {rows: 5000000, seeds: 3, effort: 50, draws: 100, paths: 100000}
       transient: {capacities: 500, replications: 10000000, samples: 50000, trials: 100}

@@ -115,6 +115,7 @@ def fit(
     logging.getLogger("pytorch_lightning").setLevel(logging.WARNING)
     torch.set_flush_denormal(True)
     learner = _Learner(network, train, validation, seed, checkpoint)
+    warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")  # advice on data loaders
     trainer = pl.Trainer(
         accelerator=device,
         devices=1,
@@ -124,9 +125,7 @@ def fit(
         barebones=True,
     )
     one_round = range(max(-(-network.settings.steps // _ROUNDS), _MIN_ROUND))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="pytorch_lightning")
-        resume = checkpoint if checkpoint is not None and checkpoint.exists() else None
-        trainer.fit(learner, one_round, ckpt_path=resume, weights_only=True)
+    resume = checkpoint if checkpoint is not None and checkpoint.exists() else None
+    trainer.fit(learner, one_round, ckpt_path=resume, weights_only=True)
     network.cpu().eval()
     return learner.curves

@@ -53,7 +53,7 @@ def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labell
 
 
 def _kept(run: Estimates) -> dict[str, Any]:
-    """`noise` is the label's expected SAE; the other noises are standard errors of its mean and percentiles."""
+    """`noise` is the label's expected SAE; the others are standard errors of its mean and percentiles."""
     counts = percentiles(run.pmf)
     return {
         "pmf": run.pmf,
