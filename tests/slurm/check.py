@@ -56,10 +56,11 @@ def runs(out, uri):
     receipt = json.loads(Path(out, "tracked.json").read_text())["runs"]
     assert sorted(run.info.run_id for run in stored) == sorted(receipt.values())
     assert {run.info.status for run in stored} == {"FINISHED"}
-    run_id = receipt[f"{Path(out).name}-ggc/shape"]
+    trained = min(Path(out).glob("models/ggc/*.onnx"))
+    run_id = receipt[f"{Path(out).name}-ggc/{trained.stem}"]
     assert client.get_metric_history(run_id, "validation_sae")
-    model = client.download_artifacts(run_id, "model/shape.onnx", Path(out).parent)
-    assert Path(model).read_bytes() == Path(out, "models/ggc/shape.onnx").read_bytes()
+    model = client.download_artifacts(run_id, f"model/{trained.name}", Path(out).parent)
+    assert Path(model).read_bytes() == trained.read_bytes()
     print(f"  {len(stored)} finished runs are in the store at {uri.split(':')[0]}")
 
 

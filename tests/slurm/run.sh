@@ -63,7 +63,8 @@ export MLFLOW_TRACKING_URI=http://127.0.0.1:5000
 setsid mlflow server --host 127.0.0.1 --port 5000 --workers 1 --backend-store-uri "sqlite:///$work/server.db" \
     --artifacts-destination "$work/server-artifacts" >"$work/server.log" 2>&1 &
 server=$!
-wait_for 180 bash -c 'exec 3<>/dev/tcp/127.0.0.1/5000'
-run_workflow cluster "$out/tracked.json" --forcerun "$out/trained/ggc/shape.json" "${on_slurm[@]}"
+wait_for 600 bash -c 'exec 3<>/dev/tcp/127.0.0.1/5000'
+cards=("$work/cluster/$out"/trained/ggc/*.json)
+run_workflow cluster "$out/tracked.json" --forcerun "$out/trained/ggc/${cards[0]##*/}" "${on_slurm[@]}"
 python "$here/check.py" runs "$work/cluster/$out" "$MLFLOW_TRACKING_URI"
 echo PASSED

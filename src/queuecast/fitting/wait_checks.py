@@ -23,7 +23,7 @@ def checked_times(values: ArrayLike, name: str, place: Place) -> np.ndarray:
             f"give each {name} as a number in the service law's unit, not as a date or duration"
         )
     try:
-        times = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        times: np.ndarray = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise QueuecastError(f"every {name} must be a number, and none may be missing") from None
     if times.ndim != 1:

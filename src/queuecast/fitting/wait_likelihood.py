@@ -58,7 +58,7 @@ class _Nodes:
             return
         # Half of the nodes follow the data, and half cover the sparse tails.
         by_rank = np.linspace(0, len(self.points) - 1, _MAX_NODES // 2).astype(int)
-        by_size = np.searchsorted(self.points, np.linspace(*self.points[[0, -1]], _MAX_NODES // 2))
+        by_size = np.searchsorted(self.points, np.linspace(self.points[0], self.points[-1], _MAX_NODES // 2))
         self.points = self.points[np.union1d(by_rank, by_size)]
         share, below = np.modf(self.spread(np.arange(len(self.points))))
         cell, count = below.astype(int), len(self.points) + 1
