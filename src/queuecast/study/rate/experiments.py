@@ -15,7 +15,10 @@ from queuecast.study.rate.settings import Settings
 FORMAT, VERSION = "rate experiment", 1
 TRUE_RATE, MISMATCH_RATE, MISMATCH_P = 0.4, 0.5, 0.5
 START, STEP_SIZE = 1.0, 5e-5  # the paper's
-ITERATIONS = {100: 500, 1000: 80}  # by customers; the paper gives none, and these leave no trace of the start
+ITERATIONS = {
+    100: 1000,
+    1000: 80,
+}  # by customers; the paper gives none, and these leave no trace of the start
 RENEWAL_SCV = 0.5
 
 Record = dict[str, Any]
