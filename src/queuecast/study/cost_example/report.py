@@ -57,6 +57,9 @@ def write_report(settings: Settings, models: PathLike | None, seed: int, folder:
     with atomic(folder) as draft:
         draft.mkdir()
         write_table(table, Path(draft, "winners"))
-        write_table(pd.DataFrame(best.best_by_servers()), Path(draft, "best_by_servers"))
+        by_servers = pd.DataFrame(best.best_by_servers())
+        write_table(
+            by_servers.assign(cost=by_servers["cost"].round().astype(int)), Path(draft, "best_by_servers")
+        )
         best.plot(Path(draft, "cost_surface.png"))
         write_comparison(draft, "The cheapest servers and service rate", _PAPER, comparisons, note)
