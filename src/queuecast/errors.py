@@ -24,9 +24,13 @@ def finite(value: object, name: str) -> float:
     """`value` as a float, if it is a finite number."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise QueuecastError(f"{name} must be a number, not {value!r}")
-    if not math.isfinite(value):
-        raise QueuecastError(f"{name} must be finite, not {'NaN' if math.isnan(value) else value}")
-    return float(value)
+    try:
+        number = float(value)
+    except OverflowError:
+        raise QueuecastError(f"{name} is too large") from None
+    if not math.isfinite(number):
+        raise QueuecastError(f"{name} must be finite, not {'NaN' if math.isnan(number) else number}")
+    return number
 
 
 def positive(value: object, name: str) -> float:
@@ -48,9 +52,12 @@ def whole(value: object, name: str, low: int, high: int) -> int:
 def finite_array(values: object, name: str, dimensions: int) -> np.ndarray:
     """A float copy of `values`, if it has so many dimensions and is finite throughout."""
     try:
+        timed = np.asarray(values).dtype.kind in "mM"
         array = np.array(values, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise QueuecastError(f"{name} must be an array of numbers") from None
+    if timed:
+        raise QueuecastError(f"{name} must be numbers, not durations or dates; try .dt.total_seconds()")
     if array.ndim != dimensions:
         raise QueuecastError(f"{name} must have {dimensions} dimension(s), not shape {array.shape}")
     if not np.isfinite(array).all():

@@ -9,14 +9,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queuecast.errors import QueuecastError
-from queuecast.limits import MAX_PHASES
+from queuecast.errors import QueuecastError, positive
+from queuecast.limits import MAX_MEAN, MAX_PHASES, MIN_MEAN
 
 if TYPE_CHECKING:
     from queuecast.distributions.phase_type import PhaseType
 
 CELLS = 1024
 _COARSE_GRID = np.geomspace(1e-6, 1e9, 256)
+
+
+def checked_mean(mean: float) -> float:
+    if not MIN_MEAN <= positive(mean, "the mean") <= MAX_MEAN:
+        raise QueuecastError(f"the mean must lie between {MIN_MEAN:g} and {MAX_MEAN:g}, not {mean:g}")
+    return float(mean)
 
 
 class Distribution(ABC):

@@ -12,6 +12,8 @@ def as_distribution(law: object) -> Distribution:
         return law
     if isinstance(law, str):
         return parse_distribution(law)
+    if getattr(law, "numargs", None) == 0 and callable(law):  # such as rv_histogram, which has no parameters
+        law = law()
     if hasattr(law, "dist") and hasattr(law, "rvs"):
         from queuecast.distributions.frozen import from_scipy  # scipy.stats is slow to import
 

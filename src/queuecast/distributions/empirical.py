@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queuecast.distributions.base import CELLS, Distribution
+from queuecast.distributions.base import CELLS, Distribution, checked_mean
 from queuecast.errors import QueuecastError, finite_array
 
 
@@ -23,9 +23,7 @@ class Empirical(Distribution):
             raise QueuecastError("the weights must be one non-negative number for each sample, and not all 0")
         self.values, position = np.unique(times, return_inverse=True)
         self.probabilities = np.bincount(position, shares) / shares.sum()
-        self.mean = float(self.values @ self.probabilities)
-        if self.mean <= 0:
-            raise QueuecastError("the sample's mean must be positive, but every time is 0")
+        self.mean = checked_mean(float(self.values @ self.probabilities))
 
     def log_moments(self, count: int) -> np.ndarray:
         unit, term, moments = self.values / self.mean, self.probabilities, np.empty(count)

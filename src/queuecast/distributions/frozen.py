@@ -29,7 +29,9 @@ def from_scipy(frozen: Any) -> Distribution:
     if np.ndim(low) or np.isnan(low):
         raise QueuecastError(f"the parameters of {name} must be valid single numbers")
     if low < 0:
-        raise QueuecastError(f"times cannot be negative, but this {name} reaches down to {low:g}")
+        raise QueuecastError(
+            f"times cannot be negative, but this {name} reaches down to {low:g}; truncate it at 0"
+        )
     mean, variance = (float(value) for value in frozen.stats("mv"))
     if not (mean > 0 and np.isfinite(variance)):
         raise QueuecastError(f"this {name} needs a positive mean and a finite variance")

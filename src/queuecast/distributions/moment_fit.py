@@ -3,7 +3,6 @@
 import numpy as np
 
 from queuecast.distributions.base import Distribution
-from queuecast.distributions.empirical import Empirical
 from queuecast.distributions.mixture import Mixture
 from queuecast.distributions.named import Deterministic, Gamma, Lognormal, Weibull, exponential
 from queuecast.limits import MAX_SCV, MIN_SCV
@@ -33,8 +32,6 @@ def fit_moments(log_moments: np.ndarray) -> tuple[Distribution, int]:
             mixture = _erlang_mixture(target, shape)
             if mixture is not None:
                 return mixture, count
-    if scv > MAX_SCV:
-        return Empirical([0, 1 + scv], [scv, 1]), 2
     return families[0], 2
 
 

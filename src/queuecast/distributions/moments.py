@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queuecast.distributions.base import Distribution
+from queuecast.distributions.base import Distribution, checked_mean
 from queuecast.distributions.moment_fit import fit_moments
 from queuecast.errors import QueuecastError, finite_array
-from queuecast.limits import MAX_MOMENTS
+from queuecast.limits import MAX_MOMENTS, MAX_SCV
 
 _ROUNDING = 1e-6  # moments written to seven digits stay valid
 
@@ -35,7 +35,12 @@ def unit_log_moments(moments: np.ndarray, name: str) -> np.ndarray:
         refuse(logs[2] < -_ROUNDING, f"the second moment is below the square of the mean; {hint}")
         refuse((logs[2] < 1e-14) & (logs[-1] > 1e-3), "with no variance, each moment is a power of the mean")
         for shift in (0, 1):
-            refuse(~_semidefinite(logs[shift:]), f"they contradict each other; {hint}")
+            reason = (
+                f"they contradict each other; {hint}. If they are rounded, give more digits or fewer moments"
+            )
+            refuse(~_semidefinite(logs[shift:]), reason)
+        if logs[2].max(initial=0) > np.log1p(MAX_SCV):
+            raise QueuecastError(f"{name} have an SCV above the limit of {MAX_SCV:g}")
     return logs[1:].T
 
 
@@ -61,7 +66,7 @@ class Moments(Distribution):
             raise QueuecastError(f"give 1 to {MAX_MOMENTS} moments, not {len(values)}")
         self._logs = unit_log_moments(values[None], "the moments")[0]
         self.count = len(values)
-        self.mean = float(values[0])
+        self.mean = checked_mean(values[0])
 
     @cached_property
     def _fit(self) -> tuple[Distribution, int]:

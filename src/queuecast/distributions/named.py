@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from queuecast.distributions.base import Distribution
+from queuecast.distributions.base import Distribution, checked_mean
 from queuecast.distributions.empirical import Empirical
 from queuecast.distributions.mixture import Mixture
 from queuecast.distributions.phase_type import PhaseType
-from queuecast.errors import QueuecastError, finite, positive, whole
-from queuecast.limits import MAX_MEAN, MAX_PHASES, MAX_SCV, MIN_MEAN, MIN_SCV
+from queuecast.errors import QueuecastError, finite, whole
+from queuecast.limits import MAX_PHASES, MAX_SCV, MIN_SCV
 
 Size = int | tuple[int, ...]
 
@@ -23,12 +23,6 @@ _NORMAL = np.linspace(-8, 8, 81)
 _NORMAL_WEIGHTS = np.exp(-(_NORMAL**2) / 2) / np.exp(-(_NORMAL**2) / 2).sum()
 _GUMBEL = np.linspace(-24, 3.6, 231)
 _GUMBEL_WEIGHTS = np.exp(_GUMBEL - np.exp(_GUMBEL)) / np.exp(_GUMBEL - np.exp(_GUMBEL)).sum()
-
-
-def _checked_mean(mean: float) -> float:
-    if not MIN_MEAN <= positive(mean, "the mean") <= MAX_MEAN:
-        raise QueuecastError(f"the mean must lie between {MIN_MEAN:g} and {MAX_MEAN:g}, not {mean:g}")
-    return float(mean)
 
 
 def _checked_scv(scv: float) -> float:
@@ -40,7 +34,7 @@ def _checked_scv(scv: float) -> float:
 
 class _Family(Distribution):
     def __init__(self, mean: float, scv: float) -> None:
-        self.mean = _checked_mean(mean)
+        self.mean = checked_mean(mean)
         self.scv = _checked_scv(scv)
 
     def scaled(self, factor: float) -> Distribution:
@@ -171,7 +165,7 @@ class Uniform(Distribution):
         self.low, self.high = finite(low, "low"), finite(high, "high")
         if not 0 <= self.low < self.high:
             raise QueuecastError(f"a uniform law needs 0 <= low < high, not low={low:g} and high={high:g}")
-        self.mean = _checked_mean((self.low + self.high) / 2)
+        self.mean = checked_mean((self.low + self.high) / 2)
 
     def log_moments(self, count: int) -> np.ndarray:
         orders = np.arange(1, count + 1)
@@ -203,7 +197,7 @@ class Uniform(Distribution):
 
 class Deterministic(Empirical):
     def __init__(self, mean: float) -> None:
-        super().__init__([_checked_mean(mean)])
+        super().__init__([checked_mean(mean)])
 
     def scaled(self, factor: float) -> Distribution:
         return Deterministic(self.mean * factor)
@@ -238,4 +232,4 @@ def erlang(mean: float, k: float) -> Distribution:
 def hyperexp(mean: float, scv: float) -> Distribution:
     if _checked_scv(scv) < 1:
         raise QueuecastError(f"a hyperexponential law has scv of at least 1, not {scv:g}; try gamma")
-    return exponential(mean) if scv == 1 else _Hyperexponential(_checked_mean(mean), float(scv))
+    return exponential(mean) if scv == 1 else _Hyperexponential(checked_mean(mean), float(scv))

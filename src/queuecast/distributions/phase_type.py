@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queuecast.distributions.base import Distribution
+from queuecast.distributions.base import Distribution, checked_mean
 from queuecast.errors import QueuecastError, finite_array
 from queuecast.limits import MAX_PHASES
 
@@ -29,7 +29,7 @@ class PhaseType(Distribution):
         self.exit_rates = np.maximum(-self.S.sum(axis=1), 0)
         _check_absorption(self.S, self.exit_rates)
         self._occupancy = np.linalg.inv(-self.S)
-        self.mean = float(self.alpha @ self._occupancy.sum(axis=1))
+        self.mean = checked_mean(float(self.alpha @ self._occupancy.sum(axis=1)))
 
     @staticmethod
     def from_blocks(weights: ArrayLike, blocks: Sequence[tuple[np.ndarray, np.ndarray]]) -> PhaseType:

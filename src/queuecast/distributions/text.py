@@ -38,8 +38,9 @@ def parse_distribution(text: str) -> Distribution:
             return Moments([_number(argument) for argument in arguments])
         if name not in _FORMS:
             known = [*_FORMS, "moments"]
-            guess = "".join(f"did you mean {match}? " for match in get_close_matches(name, known, 1))
-            raise QueuecastError(f"unknown distribution {name!r}; {guess}The forms are {', '.join(known)}")
+            near = [form for form in known if form.startswith(name)] or get_close_matches(name, known, 1)
+            guess = f" (did you mean {near[0]}?)" if near else ""
+            raise QueuecastError(f"unknown distribution {name!r}{guess}; the forms are {', '.join(known)}")
         build, parameters = _FORMS[name]
         return build(**_bind(name, parameters, arguments))
     except QueuecastError as error:
@@ -59,7 +60,8 @@ def _bind(name: str, parameters: tuple[str, ...], arguments: list[str]) -> dict[
             key = parameters[position]
         key = key.strip()
         if key not in parameters:
-            raise QueuecastError(f"unknown parameter {key!r}; {usage}")
+            hint = ", where the mean is 1/rate" if key in ("rate", "lambda", "mu") else ""
+            raise QueuecastError(f"unknown parameter {key!r}; {usage}{hint}")
         if key in values:
             raise QueuecastError(f"{key} is given twice")
         values[key] = _number(value)

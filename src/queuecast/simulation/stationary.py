@@ -15,6 +15,7 @@ from queuecast.systems.queue import Queue
 MIN_CUSTOMERS = 100
 _OCTAVES, _FINENESS = 24, 6  # waits are binned to within 1.6%, and interpolated
 _NOISY = 0.02
+_MAX_STANDING_LINE = 20_000
 
 
 def simulate(queue: Queue, customers: int | None = None, seed: int | None = None) -> Result:
@@ -24,7 +25,12 @@ def simulate(queue: Queue, customers: int | None = None, seed: int | None = None
     """
     if not isinstance(queue, Queue):
         raise QueuecastError(f"simulate takes a qc.Queue, not {type(queue).__name__}")
-    memory = _memory(queue)
+    memory, line = _memory(queue), _standing_line(queue)
+    if line > _MAX_STANDING_LINE:
+        raise QueuecastError(
+            f"the queue is so overloaded and its customers so patient that about {line:.2g} would be waiting; "
+            f"the simulator's limit is {_MAX_STANDING_LINE:,}"
+        )
     if customers is None:
         longest = 1e8 / (1 + queue.servers / 40) / (1 if queue.patience is None else 4)
         customers = int(np.clip(3e5 * memory ** (2 / 3), 2e6, max(longest, 2e6)))
@@ -43,7 +49,7 @@ def simulate(queue: Queue, customers: int | None = None, seed: int | None = None
     if customers < 100 * memory:
         warnings.append(
             f"{customers:,} customers are few for this queue, so the answer may be biased and its error "
-            f"understated; simulate at least {100 * memory:,.0f}."
+            f"understated; it takes about {100 * memory:.1g} to settle."
         )
     elif run.error > _NOISY:
         warnings.append(f"The run is noisy (expected SAE {run.error:.3f}); simulate more customers.")
@@ -57,6 +63,13 @@ def simulate(queue: Queue, customers: int | None = None, seed: int | None = None
 
 def _tables(laws: list[Distribution]) -> np.ndarray:
     return np.stack([alias_table(law) for law in laws])
+
+
+def _standing_line(queue: Queue) -> float:
+    """Roughly how many wait in an overloaded queue, which only impatience keeps stable."""
+    if queue.patience is None:
+        return 0.0
+    return max(1 - 1 / queue.load, 0) * queue.patience.mean / queue.arrival.mean
 
 
 def _memory(queue: Queue) -> float:

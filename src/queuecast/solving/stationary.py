@@ -9,6 +9,7 @@ from queuecast.distributions.named import Gamma, Lognormal, Weibull, hyperexp
 from queuecast.errors import QueuecastError, random_generator
 from queuecast.exact.stationary import exact_size, solve_exact
 from queuecast.files import PathLike
+from queuecast.neural.models import find_models
 from queuecast.neural.selection import Answer, neural_answers
 from queuecast.results.stationary import Result
 from queuecast.systems.queue import Queue
@@ -65,17 +66,26 @@ def _instant_answers(queues: Sequence[Queue], method: str, models: PathLike | No
     for queue in queues:
         if not isinstance(queue, Queue):
             raise QueuecastError(f"only a qc.Queue can be solved, not {type(queue).__name__}")
+    if models is not None:
+        find_models("ggc", models)  # a mistyped folder is an error even if no network is needed
     if method == "simulate":
         return [Answer(None)] * len(queues)
     if method == "exact":
-        return [Answer(solve_exact(queue)) for queue in queues]
-    cheap = [method == "auto" and (exact_size(queue) or _CHEAP_SIZE + 1) <= _CHEAP_SIZE for queue in queues]
+        return [_exact(queue, name_it=len(queues) > 1) for queue in queues]
+    cheap = [method == "auto" and exact_size(queue, _CHEAP_SIZE) is not None for queue in queues]
     rest = [queue for queue, is_cheap in zip(queues, cheap, strict=True) if not is_cheap]
     neural = iter(neural_answers(rest, models, extrapolate=method == "neural"))
     return [
         Answer(solve_exact(queue)) if is_cheap else _judged(next(neural), method)
         for queue, is_cheap in zip(queues, cheap, strict=True)
     ]
+
+
+def _exact(queue: Queue, name_it: bool) -> Answer:
+    try:
+        return Answer(solve_exact(queue))
+    except QueuecastError as error:
+        raise QueuecastError(f"{queue}: {error}" if name_it else str(error)) from None
 
 
 def _judged(answer: Answer, method: str) -> Answer:
