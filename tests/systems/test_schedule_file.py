@@ -33,6 +33,7 @@ def read(tmp_path):
         "time,arrivals,servers\n2024-03-02 00:00,7.5,2\n2024-03-01 23:00,15,3\n2024-03-01 23:30,0,1\n",
         "date,time,arrivals,servers\n03/01/2024,23:00,15,3\n03/01/2024,23:30,0,1\n03/02/2024,0:00,7.5,2\n",
         "time,duration,arrivals,servers\n23:00,30,15,3\n23:30,0:30:00,0,1\n00:00,30 min,7.5,2\n",
+        "time,arrivals,servers\n45352.9583333,15,3\n45352.9791667,0,1\n45353,7.5,2\n",
         "hour,arrivals,servers\n23,15,3\n23.5,0,1\n0,7.5,2\n",
     ],
 )

@@ -104,13 +104,13 @@ def _servers(service: PhaseType, staff: int, rate: float) -> _Servers:
     index = {way: place for place, way in enumerate(ways)}
     start, finish, inner = (sparse.lil_array((len(ways), len(ways))) for _ in range(3))
     for way, place in index.items():
-        for phase in np.flatnonzero(service.alpha) if len(way) < staff else ():
+        for phase in np.flatnonzero(service.alpha).tolist() if len(way) < staff else ():
             start[place, index[tuple(sorted((*way, phase)))]] = service.alpha[phase]
         for phase in set(way):
             at, speed = way.index(phase), way.count(phase) * rate
             rest = way[:at] + way[at + 1 :]
             finish[place, index[rest]] = speed * service.exit_rates[phase]
-            for other in np.flatnonzero(service.S[phase]):
+            for other in np.flatnonzero(service.S[phase]).tolist():
                 inner[place, index[tuple(sorted((*rest, other)))]] += speed * service.S[phase, other]
     return _Servers(np.array([len(way) for way in ways]), start.tocsr(), finish.tocsr(), inner.tocsr())
 

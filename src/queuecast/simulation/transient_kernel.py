@@ -41,7 +41,7 @@ def _mix(state: np.uint64) -> np.uint64:
 
 @kernel
 def _uniform(bits: np.uint64) -> float:
-    return np.int64(bits >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
 @kernel

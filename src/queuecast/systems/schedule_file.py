@@ -12,7 +12,7 @@ from queuecast.errors import QueuecastError
 from queuecast.files import PathLike
 from queuecast.limits import MAX_SERVERS
 from queuecast.systems.schedule import MAX_PERIODS, POISSON, Schedule
-from queuecast.systems.schedule_times import Rows, Spans, read_spans
+from queuecast.systems.schedule_times import CLOCK_UNIT, Rows, Spans, read_spans
 from queuecast.systems.schedule_yaml import read_yaml
 from queuecast.tables.reader import read_table
 from queuecast.tables.times import DAY
@@ -41,7 +41,7 @@ class Timetable:
         """Times of the schedule as the file would write them."""
         if not self.on_clock:
             return [f"{self.origin + float(f'{time:.6g}'):.12g}" for time in times]
-        scale = unit_seconds(self.unit)
+        scale = unit_seconds(self.unit or CLOCK_UNIT)
         seconds = np.rint(self.origin + times * scale).astype(int)
         days, rest = np.divmod(seconds, int(DAY))
         clocks = [

@@ -10,7 +10,7 @@ import pandas as pd
 from queuecast.errors import QueuecastError
 from queuecast.tables.durations import parse_durations
 from queuecast.tables.reader import Table
-from queuecast.tables.times import CLOCK, DATE, DAY, NUMBER, STAMP, parse_times
+from queuecast.tables.times import CLOCK, DATE, DAY, EXCEL_EPOCH, NUMBER, STAMP, parse_times
 from queuecast.units import unit_seconds
 
 CLOCK_UNIT = "min"
@@ -74,7 +74,7 @@ def read_spans(rows: Rows, unit: str | None) -> Spans:
     local, begins, kind = _starts(rows, start, cells)
     on_clock = kind != NUMBER
     unit = unit or (CLOCK_UNIT if on_clock else None)
-    scale = unit_seconds(unit) if on_clock else 1.0
+    scale = unit_seconds(unit or CLOCK_UNIT) if on_clock else 1.0
     order = np.argsort(begins, kind="stable")
     steps = np.diff(begins[order]) / scale
     rows.require(np.r_[True, steps > 0][order.argsort()], start, "a time that no other row has")
@@ -112,6 +112,8 @@ def _instants(
     kind = STAMP if times.usual_kind == DATE else times.usual_kind
     if kind == NUMBER and column.strip().lower() == "hour":
         values, kinds, kind = 3600 * values, np.where(kinds == NUMBER, CLOCK, kinds), CLOCK
+    elif kind == NUMBER and _serial_dates(values):
+        values, kinds, kind = np.rint(values * DAY) + EXCEL_EPOCH, np.full(len(values), STAMP), STAMP
     if (other := times.month_first) is not None:
         spans = [np.nan_to_num(np.ptp(reading), nan=np.inf) for reading in (values, other)]
         values = other if spans[1] < spans[0] else values
@@ -120,6 +122,11 @@ def _instants(
     if times.offset is None or np.isnan(times.offset).any():
         return values, np.zeros(len(values)), kind
     return values, times.offset, kind
+
+
+def _serial_dates(values: np.ndarray) -> bool:
+    """Whether these are a spreadsheet's days: from the years 1982 to 2064, with some under a day apart."""
+    return bool(values.min() > 30_000 and values.max() < 60_000 and (np.diff(np.unique(values)) < 1).any())
 
 
 def _starts(rows: Rows, column: str, cells: pd.Series) -> tuple[np.ndarray, np.ndarray, int]:

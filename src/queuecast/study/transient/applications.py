@@ -129,7 +129,7 @@ def _estimated_inputs(
         laws = wide_law(rng, 0.1, 6).scaled(1 / rng.uniform(0.5, 1)), wide_law(rng, 0.1, 6)
         initial, samples = rng.dirichlet(np.ones(PAPER_STATES)), [observed(law) for law in laws]
         seen = rng.multinomial(settings.samples, initial) / settings.samples
-        inputs = {
+        inputs: dict[str, tuple] = {
             "true laws": (*laws, initial),
             "four estimated moments": (*(Moments(sample.moments(4)) for sample in samples), seen),
             "the samples themselves": (*samples, seen),

@@ -12,6 +12,7 @@ from queuecast.neural import transient_chain as chain
 from queuecast.neural import transient_features as columns
 from queuecast.neural.transient import error_class
 from queuecast.study.network import Batch, Network
+from queuecast.study.optimisers import muon_and_adamw
 from queuecast.study.settings import ModelSettings
 from queuecast.study.transient.sampler import MIN_STEP, PEAK_LOAD
 from queuecast.study.transient.splits import LONG_STEPS, STEPS, Domain
@@ -114,14 +115,10 @@ class ChainNetwork(Network):
         return (predicted - label).abs().sum(-1).mean(1)
 
     def optimisers(self) -> list[torch.optim.Optimizer]:
-        """Muon for the hidden matrices, and Adam for the rest."""
-        rate, decay = self.settings.learning_rate, self.settings.weight_decay
-        hidden = {p for p in self.parameters() if p.ndim == 2 and p is not self.last.weight}
-        matrices, rest = ([p for p in self.parameters() if (p in hidden) == kind] for kind in (True, False))
-        return [
-            torch.optim.Muon(matrices, rate, weight_decay=decay, adjust_lr_fn="match_rms_adamw"),
-            torch.optim.Adam(rest, rate / 3, betas=(0.9, 0.99), fused=True),
-        ]
+        hidden = (p for p in self.parameters() if p.ndim == 2 and p is not self.last.weight)
+        muon, adam = muon_and_adamw(self, hidden, self.settings)
+        adam.param_groups[0].update(lr=self.settings.learning_rate / 3, weight_decay=0.0)
+        return [muon, adam]
 
     @torch.no_grad()
     def calibrate(self, validation: Arrays) -> dict[str, Any]:

@@ -19,7 +19,8 @@ def training_arrays(sample: Arrays, labels: Arrays) -> Arrays:
     features if each law were known by only 1, 2, … moments.
     """
     schedules, steps, counts = stored_schedules(sample), unpack(sample, "steps"), unpack(labels, "counts")
-    states, arrays = int(sample["states"]), {}
+    states = int(sample["states"])
+    arrays: Arrays = {}
     for prefix, length in (("long_", LONG_STEPS), ("", STEPS)):
         rows = [row for row in range(len(schedules)) if len(counts[row]) == length]
         features = [schedule_steps(schedules[row], steps[row]).features for row in rows]

@@ -78,8 +78,8 @@ def paper_case(
     laws = rng.integers(len(gaps), size=parts)
     counts = _cut(np.resize(lengths, periods), periods)
     start = rng.dirichlet(np.ones(PAPER_STATES)) if initial is None else initial
-    shapes = [gaps[law] for law in np.resize(laws, len(counts))]
-    service = services[rng.integers(len(services))]
+    shapes = [gaps[law] for law in np.resize(laws, len(counts)).tolist()]
+    service = services[int(rng.integers(len(services)))]
     return Case(
         assemble(counts, np.resize(rates, len(counts)), shapes, True, service, servers, start), counts
     )
@@ -89,7 +89,7 @@ def wide_case(rng: Rng, laws: Laws, steps: int, most_servers: int, most_initial:
     """Half have one server, and half follow the paper's cycles; every kind of start is drawn."""
     servers = 1 if rng.random() < 0.5 else int(rng.integers(min(2, most_servers), most_servers + 1))
     initial = _start(rng, most_initial)
-    gaps = [laws[rng.integers(len(laws))]] if rng.random() < 0.3 else laws
+    gaps = [laws[int(rng.integers(len(laws)))]] if rng.random() < 0.3 else laws
     if rng.random() < 0.55:
         return paper_case(rng, gaps, laws, steps, rng.uniform(0.45, 1.05), servers, initial)
     counts, ticks = _periods(rng, steps)
@@ -97,8 +97,8 @@ def wide_case(rng: Rng, laws: Laws, steps: int, most_servers: int, most_initial:
     loads = np.minimum(_loads(rng, durations), PEAK_LOAD * TICKS / ticks)
     restarts = rng.random() < 0.6
     chosen = rng.integers(len(gaps), size=len(counts) if restarts else 1)
-    shapes = [gaps[law] for law in np.resize(chosen, len(counts))]
-    service = laws[rng.integers(len(laws))]
+    shapes = [gaps[law] for law in np.resize(chosen, len(counts)).tolist()]
+    service = laws[int(rng.integers(len(laws)))]
     return Case(assemble(durations, loads * servers, shapes, restarts, service, servers, initial), counts)
 
 

@@ -29,11 +29,16 @@ class Transient(SystemType):
 
     Domain = splits.Domain
     test_splits = splits.TEST_SPLITS
-    sources: Any = {
+    sources = {
         "sample": ("study/samplers", f"{_HERE}/sampler.py", f"{_HERE}/splits.py"),
         "label": (f"{_HERE}/labels.py", f"{_HERE}/simpy_model.py", *_SIMULATOR, *_LAWS),
         "preprocess": (f"{_HERE}/preprocessing.py", "neural/features.py", "neural/transient_features.py"),
-        "train": (f"{_HERE}/chain_network.py", f"{_HERE}/paper_network.py", "neural/transient_chain.py"),
+        "train": (
+            "study/optimisers.py",
+            f"{_HERE}/chain_network.py",
+            f"{_HERE}/paper_network.py",
+            "neural/transient_chain.py",
+        ),
         "evaluate": (
             f"{_HERE}/scores.py",
             "study/metrics.py",
