@@ -91,7 +91,7 @@ def command(
 
 
 def _factor(text: str, flag: str) -> float:
-    """A change such as +20% or -5%, or a factor such as 1.2. A bare 120% could mean either, and is refused."""
+    """A change such as +20% or -5%, or a factor such as 1.2. A bare 120% is ambiguous, and refused."""
     match = re.fullmatch(r"([-+])?(\d+(?:[.,]\d*)?|\.\d+) ?(%|x)?", text.strip())
     if match is not None:
         sign, value = match[1], float(match[2].replace(",", "."))

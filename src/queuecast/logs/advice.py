@@ -47,7 +47,7 @@ def advise(model: Model, slots: Slots, target: Target, seed: int, warnings: list
 
 
 def _typical(model: ScheduleModel, slots: Slots) -> tuple[Schedule, np.ndarray]:
-    """One period for each slot at its mean rate, with a closure after any slot that the next does not touch."""
+    """One period for each slot at its mean rate, and a closure wherever two slots do not touch."""
     lengths = model.periods.lengths
     rates = slots.total(model.rates * lengths) / np.maximum(slots.total(lengths), slots.lengths)
     pauses = np.r_[np.diff(slots.starts) - slots.lengths[:-1], 0]

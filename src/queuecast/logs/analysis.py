@@ -164,9 +164,7 @@ def _about_starts(log: Log, servers: int | None) -> list[str]:
     if log.has_start:
         return []
     if servers is not None:
-        return [
-            f"The log has no service starts; they were worked out for {servers} server(s) taking turns in order."
-        ]
+        return [f"The log has no service starts; they were worked out for {servers} server(s) and one line."]
     return [
         "The log has no service starts, so waiting cannot be told from service and there is no prediction. "
         "Name a column with --start or --wait, or give --servers to have the starts worked out."

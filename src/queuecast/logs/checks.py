@@ -32,7 +32,12 @@ class Checks:
 def check_assumptions(traffic: Traffic, periods: Periods) -> Checks:
     gaps, day = traffic.gaps, traffic.day if traffic.daily else None
     served = ~np.isnan(traffic.service)
-    rate_changes, gap_correlation = _drift(gaps, traffic.arrival[:-1][~traffic.breaks], day)
+    times, closings = traffic.arrival[:-1][~traffic.breaks], traffic.sessions[:, 1]
+    # A long gap cannot start just before closing, which would look like a rising rate.
+    free = closings[np.searchsorted(closings[:-1], times)] - times > 5 * gaps.mean()
+    rate_changes, gap_correlation = _drift(gaps[free], times[free], day)
+    if traffic.tick > 0.3 * gaps.mean():  # rounding alone makes neighbouring gaps disagree
+        gap_correlation = max(gap_correlation, 0.0)
     service_changes, service_correlation = _drift(traffic.services, traffic.arrival[served], day, 0.1)
     starts, waits = (traffic.arrival + traffic.wait)[served], traffic.wait[served]
     overtaken = np.sum(np.diff(starts) < -2.5 * traffic.slack) / max(np.sum(waits > 0), 1)

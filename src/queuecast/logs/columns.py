@@ -27,8 +27,8 @@ _USUAL = {
     "servicecompletion servicestop serend serexit svcend end ended ends finish finished completed completion "
     "complete done departure departed depart dep exit exited leave left closed close resolved stop checkout "
     "checkedout discharge discharged out ende fin fim salida selesai",
-    "left": "abandon abandoned abandonment renege reneged gaveup queueexit qexit leftqueue hangup hungup exit "
-    "exited departure departed leave left",
+    "left": "abandon abandoned abandonment renege reneged gaveup queueexit qexit leftqueue hangup hungup "
+    "exit exited departure departed leave left",
     "wait": "wait waiting waited waitduration waitingduration queuewait waitinqueue inqueue queue queueing "
     "queuing queueduration delay wartezeit",
     "duration": "service serviceduration durationservice inservice servicelength handle handling processing "

@@ -110,11 +110,12 @@ def disagreement(traffic: Traffic, predicted: Prediction, clock: Clock) -> str |
         causes = (
             "fewer servers than assumed, breaks, separate lines or arrivals in bursts"
             if wait > high
-            else "more servers than assumed, help at busy times, appointments or customers put off by the queue"
+            else "more servers than assumed, help at busy times, appointments or customers who stay away"
         )
         return (
-            f"The model does not explain this log: it predicts a mean wait of {clock.interval(low, high)}, but "
-            f"{clock.time(wait)} was observed. Do not rely on its what-ifs or staffing. Usual causes are {causes}."
+            f"The model does not explain this log: it predicts a mean wait of {clock.interval(low, high)}, "
+            f"but {clock.time(wait)} was observed. Do not rely on its what-ifs or staffing. "
+            f"Usual causes are {causes}."
         )
     if most > 0 and not fewest / _TOLERANCE - 0.01 <= gone <= most * _TOLERANCE + 0.01:
         return (

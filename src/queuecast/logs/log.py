@@ -10,13 +10,14 @@ REASONS = (
     "filtered_out",
     "unreadable_time",
     "no_arrival_time",
+    "no_start_time",
     "never_served",
     "still_in_service",
     "start_before_arrival",
     "end_before_start",
 )
-USED, FILTERED, UNREADABLE_TIME, NO_ARRIVAL, NEVER_SERVED, IN_SERVICE, EARLY_START, EARLY_END = range(
-    len(REASONS)
+USED, FILTERED, UNREADABLE_TIME, NO_ARRIVAL, NO_START, NEVER_SERVED, IN_SERVICE, EARLY_START, EARLY_END = (
+    range(len(REASONS))
 )
 
 

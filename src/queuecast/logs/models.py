@@ -88,7 +88,7 @@ class SteadyModel:
 
     @property
     def resample_share(self) -> float:
-        """Replicates of a long log are of this share of its size, so that short simulations can tell them apart."""
+        """Replicates are this share of a long log, so that short simulations can tell them apart."""
         return min(LARGEST_RESAMPLE / self.gaps.size, 1.0)
 
     def changed(self, change: Change) -> "SteadyModel":

@@ -1,6 +1,7 @@
 """What a log shows by itself, overall and through the day."""
 
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def observe(
         "mean_in_system": (busy + queued) / time,
         "p_abandon": mean_of(traffic.gone),
     }
-    figures: dict[str, float] = {}
+    figures: dict[str, SupportsFloat] = {}
     if waits_known:
         profile |= {
             "mean_wait": mean_of(counted),

@@ -45,7 +45,8 @@ def _answers(analysis: Analysis) -> dict[str, str]:
     if what_if is not None:
         text = "The servers could not keep up, and the queue would grow without end."
         if after := what_if.predicted:
-            text = f"The average wait would be {clock.time(after.mean_wait)} (likely {clock.interval(*after.mean_wait_interval)})"
+            likely = clock.interval(*after.mean_wait_interval)
+            text = f"The average wait would be {clock.time(after.mean_wait)} (likely {likely})"
             text += f", and {share(after.p_abandon)} would give up." if after.p_abandon else "."
         answers[f"What if: {summary.change_words(what_if)}"] = text
     if analysis.staffing is not None:
@@ -65,7 +66,7 @@ def _charts(analysis: Analysis) -> dict[str, str]:
         return {"Model": profile.get(f"predicted_{name}"), "What if": profile.get(f"what_if_{name}")}
 
     servers = {"Model": profile.get("predicted_servers"), "Needed": plan}
-    charts = [
+    charts: list[tuple[str, str, float, Mapping[str, object]]] = [
         (f"Arrivals {per}", "arrival_rate", factor, {}),
         (f"Average wait ({unit or 'log units'})", "mean_wait", 1 / size, lines("mean_wait")),
         ("Servers: busy on average, and on duty", "mean_busy", 1, servers),
@@ -78,16 +79,29 @@ def _charts(analysis: Analysis) -> dict[str, str]:
 def _chart(analysis: Analysis, key: str, scale: float, lines: Mapping[str, object]) -> str:
     """An SVG image, in base 64: bars for what was observed, and lines for the model."""
     figure, axes = new_figure(size=(5.2, 2.9))
-    labels = analysis.profile["label"]
+    arrivals = np.array(analysis.profile["arrivals"])
+    busy = np.flatnonzero(arrivals >= 0.02 * np.median(arrivals))
+    shown = slice(busy[0], busy[-1] + 1)  # strays before opening and after closing would set the scale
+    labels = analysis.profile["label"][shown]
     edges = np.arange(len(labels) + 1)
     axes.bar(
-        edges[:-1] + 0.5, scale * np.array(analysis.profile[key]), 0.85, color="#b9c4cf", label="Observed"
+        edges[:-1] + 0.5,
+        scale * np.array(analysis.profile[key])[shown],
+        0.85,
+        color="#b9c4cf",
+        label="Observed",
     )
     for name, values in lines.items():
         if values is not None:
             style, colour = _STYLES[name]
             axes.stairs(
-                scale * np.array(values), edges, baseline=None, ls=style, color=colour, lw=2, label=name
+                scale * np.array(values)[shown],
+                edges,
+                baseline=None,
+                ls=style,
+                color=colour,
+                lw=2,
+                label=name,
             )
     stride = math.ceil(len(labels) * (max(map(len, labels)) + 2) / 52)
     axes.set_xticks(edges[:-1:stride], labels[::stride])

@@ -7,7 +7,7 @@ import numpy as np
 from queuecast.logs.traffic import Traffic
 
 _CLOCK_STEPS = np.array([1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600]) / 86400
-_CHANGE_COST = 6.0  # in log-likelihood, for each change of rate
+_CHANGE_COST = 4.5  # in log-likelihood, for each change of rate
 _LONGEST_LEVEL = 400  # periods
 
 
@@ -88,7 +88,7 @@ def round_step(least: float, day: float | None) -> float:
 
 
 def periods_of(traffic: Traffic) -> Periods:
-    """Periods of ten arrivals and three service times or more; an hour at most, if a day has enough arrivals."""
+    """Periods of ten arrivals and three service times or more, but an hour at most on a busy day."""
     gap = traffic.open_time / len(traffic.arrival)
     least = max(10 * gap, min(3 * traffic.mean_service, traffic.open_time / 12), traffic.open_time / 1200)
     if traffic.daily and traffic.day is not None and gap < traffic.day / 24:
@@ -110,44 +110,46 @@ def cut(sessions: np.ndarray, step: float) -> Periods:
 def arrival_rates(traffic: Traffic, periods: Periods, gap_scv: float) -> np.ndarray:
     """Each period's rate: a smooth level, plus as much of the count's departure from it as chance leaves.
 
-    Counts used as they are would have their noise added a second time by the model's own arrivals. So they
-    are drawn towards the level until their spread is the excess over a renewal process's (the constrained
-    Bayes estimate).
+    Over several days the level is a time of day's rate times the day's volume.
     """
     counts, lengths = periods.total(traffic.arrival)[periods.open], periods.lengths[periods.open]
-    noise = max(gap_scv, 0.1)
-    if traffic.day is not None and np.ptp(traffic.arrival) > 3 * traffic.day and periods.step < traffic.day:
-        level, fitted = _day_by_hour(
-            counts, lengths, periods.middles[periods.open], periods.step, traffic.day
+    noise, day, middles = max(gap_scv, 0.1), traffic.day, periods.middles[periods.open]
+    if day is not None and traffic.daily and periods.step < day:
+        hour, date = (
+            np.unique(k, return_inverse=True)[1] for k in (middles % day // periods.step, middles // day)
         )
+        totals, time = np.bincount(hour, counts), np.bincount(hour, lengths)
+        level = lengths * (_drawn(totals, *_levels(totals, time, noise), noise) / time)[hour]
+        expected = np.maximum(np.bincount(date, level), 1e-300)
+        level *= (_drawn(np.bincount(date, counts), expected, 1, noise) / expected)[date]
+        fitted = 1
     else:
         level, fitted = _levels(counts, lengths, noise)
-    dispersion = np.sum((counts - level) ** 2 / np.maximum(level, 0.5)) / max(len(counts) - fitted, 1)
-    kept = np.sqrt(max(1 - noise / max(dispersion, 1e-9), 0))
     rates = np.zeros(len(periods.open))
-    rates[periods.open] = (level + kept * (counts - level)) / lengths
+    rates[periods.open] = _drawn(counts, level, fitted, noise) / lengths
     return rates
 
 
-def _day_by_hour(
-    counts: np.ndarray, lengths: np.ndarray, middles: np.ndarray, step: float, day: float
-) -> tuple[np.ndarray, int]:
-    """Expected counts as a day's volume times a time of day's share, and the number of parameters."""
-    factors = [np.unique(key, return_inverse=True)[1] for key in (middles % day // step, middles // day)]
-    level = lengths.copy()
-    for index in factors * 10:  # iterative proportional fitting
-        level *= (np.bincount(index, counts) / np.maximum(np.bincount(index, level), 1e-300))[index]
-    return level, int(sum(index.max() + 1 for index in factors))
+def _drawn(counts: np.ndarray, level: np.ndarray, fitted: int, noise: float) -> np.ndarray:
+    """Counts drawn towards a level with `fitted` parameters, until only their spread beyond chance is left.
+
+    Counts used as they are would have their noise added a second time by the model's own arrivals. Chance
+    gives a variance of `noise` times the level; an excess within its own standard error is ignored.
+    """
+    freedom = max(len(counts) - fitted, 1)
+    dispersion = np.sum((counts - level) ** 2 / np.maximum(level, 0.5)) / freedom
+    chance = noise * (1 + np.sqrt(2 / freedom))
+    return level + np.sqrt(max(1 - chance / max(dispersion, 1e-9), 0)) * (counts - level)
 
 
 def _levels(counts: np.ndarray, lengths: np.ndarray, noise: float) -> tuple[np.ndarray, int]:
-    """Expected counts under the piecewise constant rate of best penalised likelihood, by dynamic programming."""
+    """Expected counts under the step function of best penalised likelihood, and its number of steps."""
     arrived, elapsed = np.r_[0.0, counts.cumsum()], np.r_[0.0, lengths.cumsum()]
     best, origin = np.zeros(len(arrived)), np.zeros(len(arrived), int)
     for stop in range(1, len(arrived)):
         first = max(stop - _LONGEST_LEVEL, 0)
         n, time = arrived[stop] - arrived[first:stop], elapsed[stop] - elapsed[first:stop]
-        scores = best[first:stop] + n * np.log(np.maximum(n, 1e-9) / time) / noise - _CHANGE_COST / 2
+        scores = best[first:stop] + n * np.log(np.maximum(n, 1e-9) / time) / noise - _CHANGE_COST
         best[stop], origin[stop] = scores.max(), first + scores.argmax()
     level, stop, pieces = np.empty(len(counts)), len(counts), 0
     while stop:

@@ -52,6 +52,7 @@ def read_log(
         ~scan.wanted,
         line.unreadable,
         np.isnan(arrival),
+        np.isnan(start) & ~np.isnan(end),
         np.isnan(start),
         np.isnan(end),
         arrival - start > max(2.5 * slack, min(tick, 60)),
@@ -133,13 +134,28 @@ def _split_off_abandoners(
         # One who reached a server and then hung up still took its time.
         unserved |= scan.gave_up & (~(end > start) | (not has_start))
     left = line.events.get("left", np.full(len(arrival), np.nan))
-    # An end without a start is a hang-up if it is common or labelled so, and otherwise a gap in the record.
-    if scan.gave_up is not None or np.sum(unserved & ~np.isnan(end)) >= max(10, 0.01 * len(end)):
-        left = np.where(np.isnan(left), end, left)
+    # An end without a start is a hang-up if it is labelled or looks so, and otherwise a gap in the record.
+    doubtful = unserved & ~np.isnan(end) & np.isnan(left)
+    if scan.gave_up is not None:
+        doubtful &= ~scan.gave_up
+    if doubtful.any() and _left_before_their_turn(arrival, start, end, doubtful):
+        doubtful[:] = False
+    unserved &= ~doubtful
+    left = np.where(np.isnan(left), end, left)
     left = np.where(np.isnan(left), arrival + lengths.get("wait", start - arrival), left)
     left[~(unserved & (left > arrival))] = np.nan
     start[unserved] = end[unserved] = np.nan
     return start, end, left
+
+
+def _left_before_their_turn(
+    arrival: np.ndarray, start: np.ndarray, end: np.ndarray, rows: np.ndarray
+) -> bool:
+    """Whether most of these customers were gone before the next to arrive was served."""
+    served = np.flatnonzero(~np.isnan(start + arrival))
+    served = served[np.argsort(arrival[served], kind="stable")]
+    turns = np.r_[start[served], -np.inf][np.searchsorted(arrival[served], arrival[rows])]
+    return bool(rows.sum() >= 5 and np.mean(end[rows] < turns) > 0.7)
 
 
 def _tick(arrival: np.ndarray, end: np.ndarray, style: str) -> float:

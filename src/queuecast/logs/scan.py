@@ -85,6 +85,8 @@ def scan_log(
             f"The column {node!r} has {len(codes['node'])} values, and all were read as one queue. "
             f"To analyse one of them, add --where {node}={next(iter(codes['node']))}."
         )
+    if keep or where:  # otherwise the encoding of the text makes no difference
+        warnings += first.notes
     gave_up = None
     if "outcome" in columns:
         flag = _GAVE_UP.search(columns["outcome"].lower())
@@ -141,9 +143,9 @@ def _check_readable(table: Table, columns: dict[str, str], named: Mapping[str, s
             if times.usual_kind == UNREADABLE:
                 row = int(np.argmax(times.kind == UNREADABLE))
                 raise QueuecastError(
-                    f"{table.name}, line {table.rows[row]}: {str(cells.iloc[row])[:60]!r} in the {role} column "
-                    f"{columns[role]!r} is not a time. Write times like 2024-03-01 09:30:00, 09:30:00 or 12.5, "
-                    f"or name another column with --{role}"
+                    f"{table.name}, line {table.rows[row]}: {str(cells.iloc[row])[:60]!r} in the {role} "
+                    f"column {columns[role]!r} is not a time. Write times like 2024-03-01 09:30:00, 09:30:00 "
+                    f"or 12.5, or name another column with --{role}"
                 )
 
 

@@ -25,7 +25,8 @@ def traffic_sentence(analysis: Analysis) -> str:
         if seen.mean_service is None
         else f"Service takes {clock.time(seen.mean_service)}"
     )
-    return f"{seen.arrivals:,} arrivals{sessions}, {number(seen.arrival_rate * factor)} {per}. {length} on average."
+    rate = number(seen.arrival_rate * factor)
+    return f"{seen.arrivals:,} arrivals{sessions}, {rate} {per}. {length} on average."
 
 
 def model_sentence(analysis: Analysis) -> str:
@@ -56,10 +57,10 @@ def change_words(what_if: WhatIf, servers: bool = True) -> str:
 
 def staffing_sentence(analysis: Analysis, advice: Advice) -> str:
     clock, target, goals = Clock(analysis.unit_seconds), advice.target, []
-    outcome = [f"the mean wait is {clock.time(advice.mean_wait)}"]
+    outcome = [f"mean wait {clock.time(advice.mean_wait)}"]
     if target.share is not None:
         goals.append(f"{100 * target.share:g}% waiting at most {clock.time(target.within)}")
-        outcome.insert(0, f"{share(advice.share_within)} wait no longer")
+        outcome.insert(0, f"{share(advice.share_within)} within that time")
     if target.mean_wait is not None:
         goals.append(f"a mean wait of at most {clock.time(target.mean_wait)}")
     if target.abandon is not None:
@@ -70,7 +71,7 @@ def staffing_sentence(analysis: Analysis, advice: Advice) -> str:
     varies = advice.by_slot is not None and len(set(advice.by_slot)) > 1
     return (
         f"For {' and '.join(goals)}{f' with {change}' if change else ''}: {_servers(advice.servers)}"
-        f"{' at the peak' * varies}. Then {', '.join(outcome)}."
+        f"{' at the peak' * varies}. Expected: {', '.join(outcome)}."
     )
 
 
@@ -95,7 +96,7 @@ def comparison(analysis: Analysis) -> list[list[str]]:
     for title, name, say in figures:
         values = [getattr(column, name, None) for column in columns.values()]
         if any(value is not None for value in values):
-            rows.append([title, *("" if value is None else say(value) for value in values)])  # type: ignore[operator]
+            rows.append([title, *("" if value is None else say(value) for value in values)])
     return rows
 
 

@@ -32,7 +32,7 @@ class Timeline:
 
 
 def build_timeline(columns: dict[str, Times], day_first: bool | None, plain: bool) -> Timeline:
-    """`columns` has events, and maybe "date" and "EVENT date". With `plain`, numbers are never Excel dates."""
+    """`columns` has events, and maybe "date" and "EVENT date". With `plain`, numbers stay numbers."""
     line = Timeline({}, np.zeros(len(columns["arrival"].kind), bool), "numbers")
     values = _in_date_order(columns, day_first, line.warnings)
     roles = [role for role in columns if "date" not in role]
@@ -59,7 +59,7 @@ def build_timeline(columns: dict[str, Times], day_first: bool | None, plain: boo
 def _in_date_order(
     columns: dict[str, Times], day_first: bool | None, warnings: list[str]
 ) -> dict[str, np.ndarray]:
-    """Read 01/02/2024 as told, else in the order that more cells allow, else in that with the shorter span."""
+    """Read 01/02/2024 as told, else in the order that more cells allow, else so as to span less."""
     pairs = [(t.seconds, t.month_first) for t in columns.values() if t.month_first is not None]
     if pairs and day_first is None:
         lead = sum(int(np.isnan(other).sum() - np.isnan(first).sum()) for first, other in pairs)
@@ -71,8 +71,9 @@ def _in_date_order(
             chosen = first if day_first else other
             since, until = (np.datetime64(int(t // DAY), "D") for t in (chosen.min(), chosen.max()))
             warnings.append(
-                f"Day and month are ambiguous in these dates. They were read {'day' if day_first else 'month'} "
-                f"first, so the log runs from {since} to {until}; settle it with --day-first or --month-first."
+                f"Day and month are ambiguous in these dates. They were read "
+                f"{'day' if day_first else 'month'} first, so the log runs from {since} to {until}; "
+                "settle it with --day-first or --month-first."
             )
     return {r: t.seconds if day_first or t.month_first is None else t.month_first for r, t in columns.items()}
 
@@ -253,8 +254,8 @@ def _undated_days(arrival: np.ndarray, start: np.ndarray | None, warnings: list[
         day[known] = runs
         if not one_day:
             warnings.append(
-                f"The log has no dates, but its rows run through the clock {runs.max() + 1:.0f} times, so they "
-                "were read as that many days. If it has a date column, name it with --date."
+                f"The log has no dates, but its rows run through the clock {runs.max() + 1:.0f} times, "
+                "so they were read as that many days. If it has a date column, name it with --date."
             )
     else:
         warnings.append(

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from queuecast.logs.log import EARLY_END, EARLY_START, IN_SERVICE, NEVER_SERVED, USED, Log
+from queuecast.logs.log import EARLY_END, EARLY_START, IN_SERVICE, NEVER_SERVED, NO_START, USED, Log
 
 _HOUR = 3600.0
 
@@ -76,7 +76,7 @@ class Traffic:
 def traffic_of(log: Log, servers: int | None = None) -> Traffic:
     """If the log has no service starts, they are worked out for `servers` first-come first-served servers."""
     gone = (log.reason == NEVER_SERVED) & ~np.isnan(log.left)
-    rows = np.flatnonzero(gone | np.isin(log.reason, (USED, IN_SERVICE, EARLY_START, EARLY_END)))
+    rows = np.flatnonzero(gone | np.isin(log.reason, (USED, NO_START, IN_SERVICE, EARLY_START, EARLY_END)))
     rows = rows[np.argsort(log.arrival[rows], kind="stable")]
     tied = np.diff(log.arrival[rows]) == 0
     if tied.any():  # so that the order of the file's rows makes no difference
@@ -107,7 +107,7 @@ def find_breaks(arrival: np.ndarray, day: float | None) -> np.ndarray:
     """Which gaps between sorted arrivals are nights or pauses in observation.
 
     A break is a gap that covers the hours in which nobody ever arrives; or one of two hours or more that is
-    50 times the mean gap; or one of a group that is 20 times the mean of the rest and three times its largest.
+    50 times the mean gap; or one of a group that is 20 times the mean of the rest and 3 times its largest.
     """
     gaps = np.diff(arrival)
     breaks = np.zeros(len(gaps), bool)

@@ -9,7 +9,7 @@ from queuecast.logs.periods import Slots
 _STEPS = (
     (2 * 86400.0, 86400.0, "days"),
     (7200.0, 3600.0, "h"),
-    (180.0, 60.0, "min"),
+    (600.0, 60.0, "min"),
     (0.1, 1.0, "s"),
     (0, 1e-3, "ms"),
 )

@@ -49,11 +49,14 @@ def _encoding(head: bytes, path: Path) -> str:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if min(even, odd) < max(even, odd) / 10:
             return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in head.rstrip(b"\0") or head.startswith(b"%PDF"):
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > len(head) / 100 or head.startswith(b"%PDF"):
         raise QueuecastError(f"{path} is not a table: give a CSV, TSV, Excel or Parquet file")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
+        mostly = head.decode("utf-8", "replace")
+        if 5 * mostly.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", mostly)):  # a few stray bytes
+            return "utf-8"
         # Western text has lone accented letters; other scripts have runs of high bytes.
         if 2 * len(b"".join(re.findall(rb"[\x80-\xff]{3,}", head))) < len(re.findall(rb"[\x80-\xff]", head)):
             return "cp1252"
@@ -122,6 +125,9 @@ class DelimitedFile:
 
     def __init__(self, file: IO[str], name: str) -> None:
         self._file, self._name = file, name
+        encoding = str(getattr(file, "encoding", "utf-8"))
+        guess = f"{name} is not Unicode and was read as {encoding}; if text looks wrong, save it as UTF-8."
+        self.notes = [] if encoding.startswith("utf") else [guess]
         lines: list[str] = []
         filled = 0
         while filled < _SAMPLE_LINES and len(lines) < 100_000 and (line := self._line()):
@@ -158,11 +164,12 @@ class DelimitedFile:
         """Text cells, and the line on which each row starts."""
         while text := self._pending + self._file.read(_BLOCK) + self._line():
             self._pending = ""
-            quotes, rest = text.count('"'), []
+            quotes = text.count('"')
+            rest: list[str] = []
             while quotes % 2 and len(rest) < 1000 and (line := self._line()):
                 rest.append(line)
                 quotes += line.count('"')
-            text = (text + "".join(rest)).rstrip("\0\x1a").removesuffix("\n") + "\n"
+            text = (text + "".join(rest)).replace("\0", "").rstrip("\x1a").removesuffix("\n") + "\n"
             count = text.count("\n")
             frame = None if quotes % 2 else self._regular(text, count)
             frame, lines = (frame, np.arange(count)) if frame is not None else self._irregular(text)

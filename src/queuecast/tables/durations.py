@@ -13,7 +13,8 @@ _AMOUNT = r"0+(?:[.,]0+)?"
 _PART = re.compile(rf"({_AMOUNT}) ?({'|'.join(sorted(UNITS, key=len, reverse=True))})")
 _SPELLED = re.compile(rf"[-+]?(?:pt?)?(?:{_PART.pattern}\.?,? ?t?)+")
 _COLONS = re.compile(
-    rf"(?:[-+]?(?P<days>0+)(?: days?,? \+?|\.)|[-+])?(?:(?P<hours>0+):)?(?P<minutes>0+):(?P<seconds>{_AMOUNT})"
+    rf"(?:[-+]?(?P<days>0+)(?: days?,? \+?|\.)|[-+])?"
+    rf"(?:(?P<hours>0+):)?(?P<minutes>0+):(?P<seconds>{_AMOUNT})"
 )
 
 

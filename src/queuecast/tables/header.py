@@ -18,7 +18,7 @@ def is_value(cell: str) -> bool:
 def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
     """How many of these first rows precede the data, and the header's cells (none if there is no header).
 
-    The header is the widest row of names. Among equals it is the first that data follow.
+    The header is the widest row of names. Among equals it is the first that data follow most closely.
     """
     filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
     used = [i for i, cells in enumerate(filled) if cells][:_SEARCHED_ROWS]
@@ -26,18 +26,18 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:
         return len(rows), []
     values = {i: sum(map(is_value, filled[i])) for i in used}
     typical = sorted(len(filled[i]) for i in used)[len(used) // 2]
-    best: tuple[int, bool, int] | None = None
-    for i, following in zip(used, [*used[1:], None], strict=True):
+    best: tuple[int, int, int] | None = None
+    for place, i in enumerate(used):
         earlier_data = sum(1 for j in used if j < i and values[j] and len(filled[j]) >= typical)
         under_notes = earlier_data <= 8 and typical > 1 and i > 0 and not filled[i - 1]
         if values[i] or 2 * len(filled[i]) <= typical or (earlier_data and not under_notes):
             continue
-        rank = (len(set(filled[i])), following is not None and values[following] > 0, -i)
+        rank = (len(set(filled[i])), sum(values[j] > 0 for j in used[place + 1 : place + 4]), -i)
         if (
             best is not None
             and best[0] == rank[0]
-            and -best[2] == i - 1
-            and not _under_title(filled[i - 1], filled[i])
+            and all(filled[-best[2] : i])
+            and not _under_title(filled[-best[2]], filled[i])
         ):
             continue
         best = rank if best is None else max(best, rank)

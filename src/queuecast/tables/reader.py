@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from queuecast.tables.numbers import EITHER, as_text, decimal_mark, matches, par
 
 MAX_ROWS = 20_000_000
 MAX_BYTES = 4 * 2**30
-Source = PathLike | pd.DataFrame
+Source: TypeAlias = PathLike | pd.DataFrame
 _Block = tuple[
     pd.DataFrame, np.ndarray, str
 ]  # cells, line numbers, the decimal mark that the format suggests
@@ -31,8 +32,8 @@ class Table:
     """Rows under a header. Text cells are trimmed and "" if empty; Parquet and DataFrames keep other types.
 
     `rows` holds each row's line in the file (from 1; its position for Parquet and DataFrames), and
-    `blank_lines` those of the empty rows, which `frame` leaves out. `notes` collects the guesses that
-    `numbers` had to make, for the caller to show as warnings.
+    `blank_lines` those of the empty rows, which `frame` leaves out. `notes` collects the guesses made,
+    about the encoding and by `numbers`, for the caller to show as warnings.
     """
 
     frame: pd.DataFrame
@@ -81,7 +82,7 @@ class Table:
                     f"{self.name}, line {self.rows[i]}: {cells.iloc[i]!r} was read as {values[i]:g}; "
                     "if that is wrong, save the numbers with a decimal point and no thousands separator"
                 )
-                self.notes.extend([] if self.notes else [note])
+                self.notes.extend([] if any("separator" in old for old in self.notes) else [note])
         return values
 
 
@@ -100,8 +101,9 @@ def iter_table(source: Source, sheet: str | None = None, rows: int = 500_000) ->
     """The table in parts of at most `rows` rows: at least one part, which is empty under a lone header."""
     name = "the DataFrame" if isinstance(source, pd.DataFrame) else str(source)
     count, first = 0, None
+    notes: list[str] = []
     try:
-        for frame, lines, suggested in _blocks(source, sheet):
+        for frame, lines, suggested in _blocks(source, sheet, notes):
             count += len(frame)
             _check_rows(count, name)
             if frame.columns.empty:
@@ -109,7 +111,9 @@ def iter_table(source: Source, sheet: str | None = None, rows: int = 500_000) ->
             frame, blank = _trimmed(frame)
             if first is None:
                 proven = _decimal_mark(frame)
-                first = Table(frame[:0], lines[:0], lines[:0], name, proven or suggested, proven is not None)
+                first = Table(
+                    frame[:0], lines[:0], lines[:0], name, proven or suggested, proven is not None, notes
+                )
             frame, kept = frame[~blank] if blank.any() else frame, lines[~blank]
             for start in range(0, max(len(frame), 1), rows):
                 yield replace(
@@ -145,7 +149,7 @@ def _check_rows(count: int, name: object) -> None:
         raise QueuecastError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit: split it by date")
 
 
-def _blocks(source: Source, sheet: str | None) -> Iterator[_Block]:
+def _blocks(source: Source, sheet: str | None, notes: list[str]) -> Iterator[_Block]:
     if isinstance(source, pd.DataFrame):
         _check_rows(len(source), "the DataFrame")
         indexed = any(source.index.names) or isinstance(source.index, pd.DatetimeIndex)
@@ -168,7 +172,7 @@ def _blocks(source: Source, sheet: str | None) -> Iterator[_Block]:
     elif sheet is not None:
         raise QueuecastError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
     else:
-        yield from _parquet_blocks(path) if mark == b"PAR1" else _text_blocks(path)
+        yield from _parquet_blocks(path) if mark == b"PAR1" else _text_blocks(path, notes)
 
 
 def _parquet_blocks(path: Path) -> Iterator[_Block]:
@@ -183,7 +187,7 @@ def _parquet_blocks(path: Path) -> Iterator[_Block]:
             done += len(frame)
 
 
-def _text_blocks(path: Path) -> Iterator[_Block]:
+def _text_blocks(path: Path, notes: list[str]) -> Iterator[_Block]:
     if path.stat().st_size > 2 * MAX_ROWS:  # counting lines is far quicker than parsing them
         with path.open("rb") as binary:
             lines = 0
@@ -192,6 +196,7 @@ def _text_blocks(path: Path) -> Iterator[_Block]:
                 _check_rows(lines - 1, path)
     with open_text(path) as file:
         text = DelimitedFile(file, str(path))
+        notes += text.notes
         suggested, empty = "." if text.delimiter == "," else ",", True
         for frame, numbers in text.blocks() if text.columns else ():
             empty = False
