@@ -1,0 +1,1 @@
+"""How well `analyze` does: the coverage of its intervals, and a real call centre's second week."""

@@ -1,0 +1,67 @@
+SECTIONS.append("call_centre")
+CALL_CENTRE = CONFIG.study("call_centre")
+ANALYSIS_CODE = code_hash("logs", "tables", "simulation")
+
+
+rule call_centre_coverage:
+    """Analyse logs simulated from known systems, and keep each interval beside the truth."""
+    output:
+        f"{OUT}/call_centre/coverage.parquet",
+    params:
+        trials=CALL_CENTRE.trials,
+        seed=CONFIG.seed,
+        analysis=ANALYSIS_CODE,
+        code=code_hash("study/call_centre/coverage.py", "study/call_centre/synthetic.py"),
+    log:
+        f"{OUT}/logs/call_centre/coverage.log",
+    benchmark:
+        f"{OUT}/benchmarks/call_centre_coverage.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **resources(1000, 5 + CALL_CENTRE.trials / 20),
+    script:
+        "../scripts/call_centre_coverage.py"
+
+
+rule call_centre_second_week:
+    """Predict a real call centre's second week from its first, beside Erlang A and Erlang C."""
+    input:
+        CONFIG.datasets.call_centre or [],
+    output:
+        f"{OUT}/call_centre/second_week.parquet",
+    params:
+        customers=CALL_CENTRE.customers,
+        seed=CONFIG.seed,
+        analysis=ANALYSIS_CODE,
+        code=code_hash("study/call_centre/second_week.py"),
+    log:
+        f"{OUT}/logs/call_centre/second_week.log",
+    benchmark:
+        f"{OUT}/benchmarks/call_centre_second_week.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **resources(1000, 5 + CALL_CENTRE.customers / 1e7),
+    script:
+        "../scripts/call_centre_second_week.py"
+
+
+rule call_centre_report:
+    """Write the coverage table and, if the call centre's log is given, the second week's errors."""
+    input:
+        trials=rules.call_centre_coverage.output[0],
+        hours=rules.call_centre_second_week.output if CONFIG.datasets.call_centre else [],
+    output:
+        directory(f"{OUT}/report/call_centre"),
+    params:
+        code=code_hash("study/call_centre", "study/outputs.py"),
+    log:
+        f"{OUT}/logs/call_centre/report.log",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    script:
+        "../scripts/call_centre_report.py"
