@@ -51,12 +51,13 @@ class Workflow:
         assert done.returncode == 0, done.stdout
         return done.stdout
 
-    def crash(self, moment):
-        """Run until `moment` (see crash_hook), then remove the lock as the manual says."""
+    def crash(self, moment, *options):
+        """Run until `moment`, which crash_hook explains."""
         path = os.pathsep.join(filter(None, [str(HERE / "crash_hook"), os.environ.get("PYTHONPATH")]))
-        done = self.snakemake("--rerun-incomplete", environment={"CRASH_AT": moment, "PYTHONPATH": path})
+        done = self.snakemake(
+            "--rerun-incomplete", *options, environment={"CRASH_AT": moment, "PYTHONPATH": path}
+        )
         assert done.returncode == -signal.SIGKILL, done.stdout
-        self.run("--unlock")
 
     def plan(self, **changes):
         """The outputs, relative to `out`, that a run would make."""
@@ -79,11 +80,12 @@ def history(tmp_path_factory):
     """The finished workflow, and what each crash left behind."""
     workflow, left = Workflow(tmp_path_factory.mktemp("crashed")), {}
     workflow.crash(r"1 labels/ggc/train/1\.npz$")
+    workflow.run("--unlock")  # as the manual says; the later crashes take no lock, to save time
     left["labelling"] = workflow.files()
-    workflow.crash(r"3 \.checkpoints/\w+\.ckpt$")
+    workflow.crash(r"3 \.checkpoints/\w+\.ckpt$", "--nolock")
     left["training"] = workflow.files()
     left["training log"] = (workflow.out / "logs/train/ggc-shape.log").read_text()
-    workflow.crash(r"2 mlflow-artifacts")
+    workflow.crash(r"2 mlflow-artifacts", "--nolock")
     left["tracking"], left["runs"] = workflow.files(), workflow.runs()
     workflow.run("--rerun-incomplete")
     return workflow, left
