@@ -31,7 +31,7 @@ def run_data_set(
 ) -> None:
     """Write the results of all seeds, and their records for MLflow. Without `log`, `name` is simulated."""
     real, seeds = None if log is None else real_jobs(name, log), []
-    for seed in range(first_seed, first_seed + settings.seeds):
+    for seed in range(first_seed, first_seed + (1 if name in settings.one_seed else settings.seeds)):
         rng = np.random.default_rng([seed, *name.encode()])
         jobs = synthetic_jobs(name, settings.rows, rng) if real is None else real
         seeds.append(run_seed(name, jobs, seed, settings))

@@ -68,6 +68,7 @@ def data_sets(results: Results) -> pd.DataFrame:
         rows.append(
             {
                 "data": name,
+                "seeds": len(runs),
                 "rows": runs[0]["rows"],
                 "open": runs[0]["open"],
                 "mean_test_duration": np.mean([run["mean"] for run in runs]),
