@@ -42,7 +42,7 @@ def _plot(hours: pd.DataFrame, path: Path) -> None:
             part = hours[(hours.model == model) & (hours.calls >= 10)].reset_index()
             panel.plot(scale * part[name], label=model)
         panel.bar(part.index, scale * part[f"observed_{name}"], color="#b9c4cf", label="Observed")
-        days = pd.to_datetime(part.hour, unit="s").dt.strftime("%a %d").drop_duplicates()
+        days = pd.to_datetime(part.hour, unit="s").dt.strftime("%a").drop_duplicates()
         panel.set_xticks(days.index, days)
         panel.set_ylabel(title)
     panels[0].legend(ncols=3, frameon=False)
