@@ -118,7 +118,7 @@ scales:
     systems:
       mg1:
         splits:
-          train: {size: 80000, shard_size: 20000, effort: 6000}
+          train: {size: 60000, shard_size: 20000, effort: 6000}
           validation: {size: 3000, shard_size: 3000, effort: 50000}
           test: {size: 3000, shard_size: 3000, effort: 50000}
           wide: {size: 400, shard_size: 400, effort: 100000}
@@ -129,7 +129,7 @@ scales:
         sweep: {moments: [2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], steps: 2500, width: 64, learning_rate: 0.006}
       ggc:
         splits:
-          train: {size: 300000, shard_size: 20000, effort: 3500}
+          train: {size: 240000, shard_size: 20000, effort: 3500}
           validation: {size: 2000, shard_size: 2000, effort: 50000}
           test: {size: 1600, shard_size: 1600, effort: 60000}
           grid: {size: 6000, shard_size: 1500, effort: 100000}
@@ -142,7 +142,7 @@ scales:
         sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], steps: 3000, width: 64, learning_rate: 0.006}
       unequal:
         splits:
-          train: {size: 160000, shard_size: 20000, effort: 2500}
+          train: {size: 140000, shard_size: 20000, effort: 2500}
           validation: {size: 1200, shard_size: 1200, effort: 30000}
           test: {size: 960, shard_size: 960, effort: 40000}
           grid: {size: 3600, shard_size: 1200, effort: 80000}
@@ -163,15 +163,15 @@ scales:
           day: {size: 10, shard_size: 10, effort: 40000}
         models:
           shape: {steps: 15000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 3000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
-        sweep: {moments: [1, 2, 3, 4, 5], steps: 1500, batch_size: 16, width: 64, learning_rate: 0.008}
+          paper: {architecture: paper, moments: 4, steps: 2500, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
+        sweep: {moments: [1, 2, 3, 4, 5], steps: 1200, batch_size: 16, width: 64, learning_rate: 0.008}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
       call_centre: {trials: 200, customers: 5000000}
       case_study: {laws: 100, sample_sizes: [200, 1000, 5000, 50000], phases: 20}
       cost_example: {steps: 201}
       rate: {runs: 100, mismatch_runs: 50, draws: 100, data_sets: 500, long_run: 4000000}
-      service: {rows: 100000, seeds: 3, effort: 1, draws: 32, paths: 2000}
+      service: {rows: 100000, seeds: 3, one_seed: [H-PT, issues, questions], effort: 1, draws: 32, paths: 2000}
       transient: {capacities: 500, replications: 1000000, samples: 50000, trials: 10}
 
   # The papers' own sizes and search budgets, for a cluster. An effort of 1,500,000 is about 60 million

@@ -28,6 +28,8 @@ _HOMES = {
     "staff_schedule": "design.schedule_staffing",
     "fit_service_model": "service_times.model",
     "ServiceModel": "service_times.model",
+    "analyze": "logs.analysis",
+    "Analysis": "logs.result",
     "optimize": "design.costs",
     "fit_arrival_rate": "fitting.arrival_rate",
     "fit_phase_type": "fitting.phase_type",

@@ -28,7 +28,7 @@ def simulate(queue: Queue, customers: int | None = None, seed: int | None = None
     memory, line = _memory(queue), _standing_line(queue)
     if line > _MAX_STANDING_LINE:
         raise QueuecastError(
-            f"the queue is so overloaded and its customers so patient that about {line:.2g} would be waiting; "
+            f"the queue is so overloaded, and its customers so patient, that about {line:.2g} would wait; "
             f"the simulator's limit is {_MAX_STANDING_LINE:,}"
         )
     if customers is None:
