@@ -130,7 +130,7 @@ scales:
       ggc:
         splits:
           train: {size: 240000, shard_size: 20000, effort: 3500}
-          validation: {size: 2000, shard_size: 2000, effort: 50000}
+          validation: {size: 1500, shard_size: 1500, effort: 50000}
           test: {size: 1600, shard_size: 1600, effort: 60000}
           grid: {size: 6000, shard_size: 1500, effort: 100000}
         search: {moments: 5, trials: 6, steps: 1000, width: 64, learning_rate: 0.006}
@@ -156,15 +156,15 @@ scales:
         splits:
           train: {size: 70000, shard_size: 10000, effort: 1200}
           validation: {size: 200, shard_size: 200, effort: 60000}
-          test: {size: 125, shard_size: 125, effort: 500000}
-          grid: {size: 150, shard_size: 150, effort: 500000}
-          long: {size: 30, shard_size: 30, effort: 500000}
-          wide: {size: 100, shard_size: 100, effort: 150000}
-          day: {size: 10, shard_size: 10, effort: 40000}
+          test: {size: 100, shard_size: 100, effort: 250000}
+          grid: {size: 150, shard_size: 150, effort: 250000}
+          long: {size: 25, shard_size: 25, effort: 250000}
+          wide: {size: 80, shard_size: 80, effort: 100000}
+          day: {size: 6, shard_size: 6, effort: 40000}
         models:
           shape: {steps: 15000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 2500, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
-        sweep: {moments: [1, 2, 3, 4, 5], steps: 1200, batch_size: 16, width: 64, learning_rate: 0.008}
+          paper: {architecture: paper, moments: 4, steps: 1200, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
+        sweep: {moments: [1, 2, 3, 4, 5], steps: 700, batch_size: 16, width: 64, learning_rate: 0.008}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
       call_centre: {trials: 200, customers: 5000000}
@@ -172,7 +172,7 @@ scales:
       cost_example: {steps: 201}
       rate: {runs: 100, mismatch_runs: 50, draws: 100, data_sets: 500, long_run: 4000000}
       service: {rows: 100000, seeds: 3, one_seed: [H-PT, issues, questions], effort: 1, draws: 32, paths: 2000}
-      transient: {capacities: 500, replications: 1000000, samples: 50000, trials: 10}
+      transient: {capacities: 500, replications: 500000, samples: 50000, trials: 8}
 
   # The papers' own sizes and search budgets, for a cluster. An effort of 1,500,000 is about 60 million
   # customers a queue.

@@ -1,4 +1,4 @@
-TRAINER = ("study/training.py", "study/network.py", "study/models.py")
+TRAINER = ("study/training.py", "study/network.py", "study/models.py", "study/optimisers.py")
 RUN_RECORDS += [f"{OUT}/search/{system}.json" for system in SYSTEMS if SYSTEMS[system].search]
 
 
@@ -35,6 +35,7 @@ rule train:
         train=f"{OUT}/data/{{system}}/train",
         validation=f"{OUT}/data/{{system}}/validation",
         trials=lambda w: [f"{OUT}/search/{w.system}.json"] if model_of(w).searched else [],
+        parent=lambda w: [f"{OUT}/trained/{w.system}/{name}.json" for name in [model_of(w).start_from] if name],
     output:
         card=f"{OUT}/trained/{{system}}/{{model}}.json",
         onnx=f"{OUT}/trained/{{system}}/{{model}}.onnx",

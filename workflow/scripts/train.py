@@ -1,3 +1,4 @@
+from queuecast.neural.models import Model
 from queuecast.study.jobs import log_to
 from queuecast.study.models import Job, train_model
 from queuecast.study.settings import ModelSettings
@@ -9,4 +10,5 @@ if settings.searched:
     from queuecast.study.search import with_best_trial
 
     settings = with_best_trial(settings, snakemake.input.trials[0])
-train_model(Job.of_rule(snakemake), settings, params.code, params.checkpoints, snakemake.output.card)
+parent = Model(snakemake.input.parent[0]) if settings.start_from else None
+train_model(Job.of_rule(snakemake), settings, params.code, parent, params.checkpoints, snakemake.output.card)

@@ -18,8 +18,8 @@ class Waits:
         """The least t with P(W ≤ t) ≥ q."""
         if 1 - q >= self.p_wait or self.mean <= 0:
             return 0.0
-        if isinstance(self.survival, GridSurvival):
-            return self.survival.inverse(1 - q)
+        if hasattr(self.survival, "inverse"):
+            return float(self.survival.inverse(1 - q))
         low, high = 0.0, self.mean / self.p_wait
         while self.survival(high) > 1 - q:
             low, high = high, 2 * high

@@ -14,7 +14,7 @@ import torch
 
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike, atomic, write_json
-from queuecast.neural.models import CARD_FORMAT, CARD_VERSION
+from queuecast.neural.models import CARD_FORMAT, CARD_VERSION, Model
 from queuecast.study.data import open_data, read_manifest
 from queuecast.study.network import Network
 from queuecast.study.registry import system_type
@@ -49,23 +49,38 @@ class Job:
             rule.threads,
         )
 
-    def fit(self, settings: ModelSettings, checkpoint: Path | None = None) -> tuple[Network, Curves]:
+    def fit(
+        self, settings: ModelSettings, checkpoint: Path | None = None, parent: Model | None = None
+    ) -> tuple[Network, Curves]:
         torch.set_num_threads(self.threads)
         torch.manual_seed(self.seed)
         kind, train = system_type(self.system), open_data(self.train)
         network = kind.network(settings, train, kind.Domain(**self.domain))
+        if parent is not None:
+            network.start_from(parent, train)
         return network, fit(network, train, open_data(self.validation), self.seed, self.device, checkpoint)
 
 
 def train_model(
-    job: Job, settings: ModelSettings, code: str, checkpoints: PathLike, card_path: PathLike
+    job: Job,
+    settings: ModelSettings,
+    code: str,
+    parent: Model | None,
+    checkpoints: PathLike,
+    card_path: PathLike,
 ) -> None:
     """Write NAME.onnx and its card, which still lacks the test errors. `code` is the trainer's hash."""
     started = time.process_time()
     checkpoint = checkpoint_path(
-        Path(checkpoints), settings, job.seed, job.domain, code, read_manifest(job.train)
+        Path(checkpoints),
+        settings,
+        job.seed,
+        job.domain,
+        code,
+        parent and parent.card["sha256"],
+        read_manifest(job.train),
     )
-    network, curves = job.fit(settings, checkpoint)
+    network, curves = job.fit(settings, checkpoint, parent)
     if not np.isfinite(curves["validation_sae"][-1][1]):
         raise QueuecastError(f"training {card_path} diverged: lower its learning_rate")
     train, validation = open_data(job.train), open_data(job.validation)
@@ -105,5 +120,6 @@ def export(network: Network, example: torch.Tensor, path: Path) -> None:
             output_names=list(network.outputs),
             dynamic_axes=dict.fromkeys(("features", *network.outputs), axes),
             opset_version=18,
+            do_constant_folding=False,  # weights keep their names, for `start_from`
             dynamo=False,
         )

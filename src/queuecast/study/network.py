@@ -7,7 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
+from queuecast.neural.models import Model
 from queuecast.study.settings import ModelSettings
 
 Batch = dict[str, Tensor]
@@ -54,6 +56,10 @@ class Network(nn.Module, ABC):
     def rate_factor(self, progress: float) -> float:
         """The learning rate's multiplier as training goes from 0 to 1: a warm-up, then linear decay."""
         return min(progress / 0.02, 1 - progress) + 1e-3
+
+    def start_from(self, parent: Model, train: Arrays) -> None:
+        """Begin from a trained model of the same width and depth, instead of from random weights."""
+        raise QueuecastError(f"{type(self).__name__} cannot use `start_from`")
 
     def calibrate(self, validation: Arrays) -> dict[str, Any]:
         """Fit the error estimate to validation data after training, and return entries for the card."""

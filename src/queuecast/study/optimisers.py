@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import torch
+from pytorch_optimizer import SOAP
 from torch import nn
 
 from queuecast.study.settings import Training
@@ -18,4 +19,14 @@ def muon_and_adamw(
     return [
         torch.optim.Muon(matrices, rate, weight_decay=decay, adjust_lr_fn="match_rms_adamw"),
         torch.optim.AdamW(others, rate, betas=(0.9, 0.99), weight_decay=decay, fused=True),
+    ]
+
+
+def soap_and_adamw(network: nn.Module, settings: Training) -> list[torch.optim.Optimizer]:
+    """SOAP for every weight matrix, and AdamW for the biases, at one learning rate."""
+    matrices, biases = ([p for p in network.parameters() if p.ndim == rank] for rank in (2, 1))
+    rate, decay = settings.learning_rate, settings.weight_decay
+    return [
+        SOAP(matrices, rate, betas=(0.95, 0.99), weight_decay=decay, precondition_frequency=25, eps=1e-12),
+        torch.optim.AdamW(biases, rate, betas=(0.9, 0.99), weight_decay=0, fused=True),
     ]

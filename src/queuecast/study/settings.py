@@ -39,7 +39,10 @@ class Split(Strict):
 
 
 class Training(Strict):
-    """`architecture` is "ours" or "paper". `searched` takes the search's best settings instead of these."""
+    """`architecture` is "ours" or "paper". `searched` takes the search's best settings instead of these.
+
+    `start_from` names another model of the system type, whose weights this one begins with.
+    """
 
     architecture: Literal["ours", "paper"] = "ours"
     steps: PositiveInt
@@ -49,6 +52,7 @@ class Training(Strict):
     width: PositiveInt = 128
     depth: PositiveInt = 3
     searched: bool = False
+    start_from: Name | None = None
 
 
 class ModelSettings(Training):
@@ -89,6 +93,14 @@ class SystemSettings(Strict):
             raise ValueError("name at least one model")
         if self.search is None and any(model.searched for model in self.all_models().values()):
             raise ValueError("a model is `searched`, but there is no `search`")
+        if self.search is not None and self.search.start_from is not None:
+            raise ValueError("a search cannot `start_from` a model")
+        for name, model in self.all_models().items():
+            if model.start_from is not None:
+                parent = self.all_models().get(model.start_from)
+                sizes = [(m.width, m.depth, m.searched) for m in (model, parent) if m is not None]
+                if len(sizes) < 2 or sizes[0] != sizes[1] or model.start_from == name:
+                    raise ValueError(f"{name} must `start_from` another model of its own width and depth")
         return self
 
     def all_models(self) -> dict[str, ModelSettings]:

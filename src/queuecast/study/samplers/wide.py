@@ -15,9 +15,14 @@ _CANDIDATES = 256
 _MAX_BLOCK = 24
 
 
-def wide_law(rng: np.random.Generator, min_scv: float = 0.0025, max_scv: float = 20.0) -> Distribution:
-    """A law of mean 1 with an SCV in the range. Its parameters are continuous, so no law comes twice."""
-    named = rng.random() < _NAMED_SHARE
+def wide_law(
+    rng: np.random.Generator, min_scv: float = 0.0025, max_scv: float = 20.0, named: bool = False
+) -> Distribution:
+    """A law of mean 1 with an SCV in the range, from a named family if `named`.
+
+    Its parameters are continuous, so no law comes twice.
+    """
+    named = named or rng.random() < _NAMED_SHARE
     for _ in range(10_000):
         scv = _target_scv(rng, min_scv, max_scv, even_share=0.12 if named else 0.35)
         law = _named_law(rng, scv) if named else _mixture(rng, scv)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import onnx
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -10,21 +11,39 @@ from torch.nn import functional
 from queuecast.files import Arrays
 from queuecast.neural.domain import describe_laws, whitening
 from queuecast.neural.hazards import WAIT_EDGES, count_edges
+from queuecast.neural.models import Model
 from queuecast.neural.stationary import LOAD, SERVERS, SLOW_SHARE, network_inputs
 from queuecast.study.network import Batch, Network
-from queuecast.study.optimisers import muon_and_adamw
+from queuecast.study.optimisers import soap_and_adamw
 from queuecast.study.settings import ModelSettings
 from queuecast.study.stationary.preprocessing import law_features
 from queuecast.study.stationary.sampling import MIN_LOAD, Domain
 
-_WAIT_WEIGHT = 0.3
-_MEAN_WEIGHT = 0.3
+_WAIT_WEIGHT = 0.15
+_MEAN_WEIGHT = 0.05
 _SMOOTHING = 1e-4
+_LEAST_SPREAD = 1e-3
 _STATISTICS_ROWS = 500_000
 
 
+class _GatedBlock(nn.Module):
+    """Adds a product of two projections, since load, servers and variability act by multiplying."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        inner = -(-width * 3 // 4)
+        self.gate, self.value, self.out = (
+            nn.Linear(width, inner),
+            nn.Linear(width, inner),
+            nn.Linear(inner, width),
+        )
+
+    def forward(self, hidden: Tensor) -> Tensor:
+        return hidden + self.out(functional.silu(self.gate(hidden)) * self.value(hidden))
+
+
 class HazardNetwork(Network):
-    """The outputs are log hazards relative to M/M/1, for the bins of `neural.hazards`."""
+    """The outputs are log hazards relative to M/M/c, for the bins of `neural.hazards`."""
 
     outputs = ("count_hazards", "wait_hazards", "error")
     gradient_clip = 1.0
@@ -33,16 +52,22 @@ class HazardNetwork(Network):
     widths: Tensor
     wait_widths: Tensor
     middles: Tensor
+    states: Tensor
+    log_factorials: Tensor
+    later: Tensor
 
     def __init__(self, settings: ModelSettings, train: Arrays, domain: Domain) -> None:
         super().__init__(settings)
         self.domain, self.edges, width = domain, count_edges(domain.max_servers), settings.width
         centre, transform = whitening(self._features(train, slice(_STATISTICS_ROWS)))
-        widths = np.diff(self.edges)
+        widths, states = np.diff(self.edges), np.arange(domain.max_servers + 1)
         constants = {
             "centre": centre,
             "whiten": transform,
             "widths": widths,
+            "states": states,
+            "log_factorials": np.log(np.maximum(states, 1)).cumsum(),
+            "later": states[:, None] > states,
             "wait_widths": np.r_[1.0, np.diff(WAIT_EDGES)],
             "middles": self.edges + np.r_[(widths - 1) / 2, 0],
         }
@@ -50,10 +75,7 @@ class HazardNetwork(Network):
             self.register_buffer(name, torch.tensor(values, dtype=torch.float32))
         self.entry = nn.Linear(len(centre), width)
         self.servers = nn.Embedding(domain.max_servers + 2, width)
-        self.blocks = nn.ModuleList(
-            nn.Sequential(nn.Linear(width, width), nn.SiLU(), nn.Linear(width, width))
-            for _ in range(settings.depth)
-        )
+        self.blocks = nn.Sequential(*(_GatedBlock(width) for _ in range(settings.depth)))
         self.count_head, self.wait_head = nn.Linear(width, len(widths)), nn.Linear(width, len(WAIT_EDGES))
         self.error_head = nn.Linear(width, 1)
         nn.init.normal_(self.servers.weight, std=0.1)
@@ -66,14 +88,32 @@ class HazardNetwork(Network):
 
     def _hidden(self, features: Tensor) -> Tensor:
         servers = features[:, SERVERS].long().clamp(max=self.servers.num_embeddings - 1)
-        hidden = self.entry((features - self.centre) @ self.whiten) + self.servers(servers)
-        for block in self.blocks:
-            hidden = hidden + block(hidden)
-        return hidden
+        return self.blocks(self.entry((features - self.centre) @ self.whiten) + self.servers(servers))
 
     def _log_hazards(self, features: Tensor, hidden: Tensor) -> tuple[Tensor, Tensor]:
-        geometric = torch.log(-torch.log(features[:, LOAD : LOAD + 1].clamp(1e-9, 1 - 1e-6)))
-        return (self.count_head(hidden) + geometric).clamp(-25, 3), self.wait_head(hidden).clamp(-12, 10)
+        counts, waits = self._markovian(features)
+        return (self.count_head(hidden) + counts).clamp(-25, 3), (self.wait_head(hidden) + waits).clamp(
+            -12, 10
+        )
+
+    def _markovian(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        """The log hazards of the M/M/c queue with the same load and servers."""
+        load = features[:, LOAD : LOAD + 1].clamp(1e-3, 1 - 1e-6)
+        servers = features[:, SERVERS : SERVERS + 1].clamp(max=len(self.states) - 1)
+        logs = self.states * torch.log(load * servers) - self.log_factorials
+        logs = torch.where(
+            self.states < servers, logs, torch.where(self.states == servers, logs - torch.log(1 - load), -1e4)
+        )
+        shares = torch.softmax(logs, dim=1)  # of the counts below c, and at c of all the rest
+        beyond = shares @ self.later + 1e-35
+        head = torch.where(
+            self.states < servers, torch.log(1 + 1e-6 + shares / beyond), -torch.log(load)
+        ).log()
+        tail = head[:, -1:].expand(-1, len(self.widths) - len(self.states))
+        p_wait = (shares * (self.states == servers)).sum(dim=1, keepdim=True)
+        return torch.cat([head, tail], dim=1), functional.pad(
+            torch.log(1e-6 - torch.log(p_wait + 1e-30)), (0, len(self.wait_widths) - 1)
+        )
 
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         hidden = self._hidden(features)
@@ -101,18 +141,38 @@ class HazardNetwork(Network):
             + _MEAN_WEIGHT * ((mean - batch["count_shares"] @ self.middles) / mean.detach()) ** 2
         )
         log_spread = self.error_head(hidden.detach())[:, 0] - 1
-        surprise = (divergence.detach() + 1e-10).sqrt() * torch.exp(-log_spread) + log_spread
+        surprise = functional.smooth_l1_loss(log_spread, (divergence.detach() + 1e-7).log() / 2)
         # No label reaches the far tail, so there each hazard is held near its neighbour's.
         rough = counts[:, -24:].diff(dim=1).square().mean() + waits[:, -10:].diff(dim=1).square().mean()
-        weighted = (divergence * torch.exp(-log_spread.detach()) / 2).mean()
-        return weighted + _SMOOTHING * rough + 0.01 * (surprise - surprise.detach()).mean()
+        weighted = (divergence / (2 * log_spread.detach().clamp(max=0).exp() + _LEAST_SPREAD)).mean()
+        return weighted + _SMOOTHING * rough + 0.01 * (surprise - surprise.detach())
 
     def sae(self, batch: Batch) -> Tensor:
         shares = _log_shares(self(batch["features"])[0] * self.widths).exp()
         return (shares - batch["count_shares"]).abs().sum(dim=1)
 
+    def start_from(self, parent: Model, train: Arrays) -> None:
+        """Take the parent's weights, and fit the entry layer to imitate the parent's from our own inputs."""
+        stored = onnx.load(parent.path).graph.initializer
+        weights = {tensor.name: torch.tensor(onnx.numpy_helper.to_array(tensor)) for tensor in stored}
+        rows = slice(_STATISTICS_ROWS // 10)
+        theirs = torch.from_numpy(
+            network_inputs(train["setting"][rows], law_features(train, parent.moments)[rows])
+        )
+        target = (theirs - weights["centre"]) @ weights["whiten"] @ weights["entry.weight"].T + weights[
+            "entry.bias"
+        ]
+        ours = (torch.from_numpy(self._features(train, rows)) - self.centre) @ self.whiten
+        design = functional.pad(ours, (0, 1), value=1.0).double()
+        ridge = 1e-4 * len(design) * torch.eye(design.shape[1])
+        fitted = torch.linalg.solve(design.T @ design + ridge, design.T @ target.double())
+        weights |= {"entry.weight": fitted[:-1].T, "entry.bias": fitted[-1]}
+        inherited = {name: weights[name] for name, _ in self.named_parameters() if "error_head" not in name}
+        self.load_state_dict(inherited, strict=False)
+        nn.init.constant_(self.error_head.bias, -2.0)
+
     def optimisers(self) -> list[torch.optim.Optimizer]:
-        return muon_and_adamw(self, (p for p in self.blocks.parameters() if p.ndim == 2), self.settings)
+        return soap_and_adamw(self, self.settings)
 
     def calibrate(self, validation: Arrays) -> dict[str, Any]:
         """Refit the error head so that hypot(error, label noise) is the mean SAE seen on validation data."""

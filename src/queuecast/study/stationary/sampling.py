@@ -69,9 +69,14 @@ def _servers(rng: np.random.Generator, count: int, roles: int, domain: Domain) -
     return np.full(count, 2) if roles == 3 else rng.integers(1, domain.max_servers + 1, count)
 
 
-def paired_queues(count: int, roles: int, rng: np.random.Generator, domain: Domain) -> Arrays:
-    """Queues of `roles` laws each, drawn at random from a library made for them."""
-    laws = [domain.law(rng) for _ in range(max(count // _QUEUES_PER_LAW, min(count, 1000)))]
+def paired_queues(rows: range, roles: int, rng: np.random.Generator, domain: Domain) -> Arrays:
+    """Queues of `roles` laws each, drawn at random from a library made for them.
+
+    Every third shard has only the named families, which users give most often and chance seldom pairs.
+    """
+    count = len(rows)
+    named, size = rows.start // count % 3 == 1, max(count // _QUEUES_PER_LAW, min(count, 1000))
+    laws = [wide_law(rng, domain.min_scv, domain.max_scv, named) for _ in range(size)]
     uses = rng.integers(len(laws), size=(count, roles))
     return _sample(laws, uses, _loads(rng, count, domain), _servers(rng, count, roles, domain), rng)
 

@@ -56,7 +56,7 @@ class GGc(SystemType):
             return sampling.grouped_queues(rows, self.roles, rng, domain)
         if split == "grid":
             return sampling.grid_queues(rows, self.roles, rng, domain)
-        return sampling.paired_queues(len(rows), self.roles, rng, domain)
+        return sampling.paired_queues(rows, self.roles, rng, domain)
 
     def label(self, sample: Arrays, rng: np.random.Generator, effort: float, labeller: str) -> Arrays:
         from queuecast.study.stationary.labelling import label_queues
