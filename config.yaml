@@ -123,23 +123,23 @@ scales:
           test: {size: 3000, shard_size: 3000, effort: 50000}
           wide: {size: 400, shard_size: 400, effort: 100000}
         models:
-          shape: {steps: 12000, ship: true}
-          moments-5: {moments: 5, steps: 12000, ship: true}
-          paper: {architecture: paper, moments: 5, steps: 20000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
-        sweep: {moments: [2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], steps: 2500, width: 64, learning_rate: 0.006}
+          shape: {steps: 10000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 5000, width: 96, depth: 4, learning_rate: 0.003, ship: true}
+          paper: {architecture: paper, moments: 5, steps: 10000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
+        sweep: {moments: [2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
       ggc:
         splits:
           train: {size: 240000, shard_size: 20000, effort: 3500}
           validation: {size: 1500, shard_size: 1500, effort: 50000}
           test: {size: 1600, shard_size: 1600, effort: 60000}
           grid: {size: 6000, shard_size: 1500, effort: 100000}
-        search: {moments: 5, trials: 6, steps: 1000, width: 64, learning_rate: 0.006}
+        search: {moments: 5, trials: 5, steps: 400, width: 64, learning_rate: 0.008}
         models:
-          shape: {steps: 30000, ship: true}
-          moments-5: {moments: 5, steps: 30000, ship: true}
-          moments-10: {moments: 10, steps: 15000, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 8000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
-        sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], steps: 3000, width: 64, learning_rate: 0.006}
+          shape: {steps: 34000, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 14000, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, start_from: moments-5, steps: 5000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
+        sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
       unequal:
         splits:
           train: {size: 140000, shard_size: 20000, effort: 2500}
@@ -147,11 +147,11 @@ scales:
           test: {size: 960, shard_size: 960, effort: 40000}
           grid: {size: 3600, shard_size: 1200, effort: 80000}
         models:
-          shape: {steps: 20000, ship: true}
-          moments-5: {moments: 5, steps: 12000, ship: true}
-          moments-10: {moments: 10, steps: 12000, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 8000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
-        sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], steps: 3000, width: 64, learning_rate: 0.006}
+          shape: {steps: 24000, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 6000, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, start_from: moments-5, steps: 5000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
+        sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
       transient:
         splits:
           train: {size: 70000, shard_size: 10000, effort: 1200}
