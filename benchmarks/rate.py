@@ -40,7 +40,7 @@ def approximation_costs(
     cases: list[tuple[Steps, float]], draws: int, iterations: int
 ) -> list[tuple[float, float]]:
     """(seconds, error) of stopping after each iteration."""
-    rng, started = np.random.default_rng(draws), time.perf_counter()
+    rng, started = np.random.default_rng(draws), time.process_time()
     misses = np.array(
         [
             approximation_path(steps, SERVICE, exponential(1), rng, START, iterations, draws, STEP_SIZE)
@@ -48,7 +48,7 @@ def approximation_costs(
             for steps, best in cases
         ]
     )
-    each = (time.perf_counter() - started) / misses.size
+    each = (time.process_time() - started) / misses.size
     return [
         (stop * each, min(rms(misses[:, stop - 1]), rms(misses[:, stop // 2 : stop].mean(axis=1))))
         for stop in range(1, iterations + 1)

@@ -32,6 +32,7 @@ finish() {
 trap finish EXIT
 unset MLFLOW_TRACKING_URI
 export MLFLOW_DISABLE_TELEMETRY=true MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false no_proxy=127.0.0.1
+export MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR=false
 out=results/$scale
 
 # run_workflow FOLDER OPTION...
