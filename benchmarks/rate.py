@@ -7,6 +7,7 @@ iterations that is accurate enough, with the last iterate or the mean of the lat
 
 import math
 import time
+from functools import partial
 
 import numpy as np
 from harness import best_time, options, report
@@ -67,7 +68,7 @@ def main() -> None:
     ]
     cases = [(steps, true_maximum(steps)) for steps in map(Steps.between, samples)]
     fitted = np.array([fit_arrival_rate(waits, SERVICE).rate for waits in samples])
-    seconds = best_time(lambda: [fit_arrival_rate(waits, SERVICE) for waits in samples], 10) / len(samples)
+    seconds = np.mean([best_time(partial(fit_arrival_rate, waits, SERVICE), 30) for waits in samples])
     error = rms(fitted - [best for _, best in cases])
     rows = [
         ("Deterministic fit of 1,000 waits, with its interval", f"{1e3 * seconds:.2f} ms, error {error:.1g}")

@@ -173,8 +173,10 @@ def _maximise(likelihood: Likelihood, guess: float, spread: float) -> tuple[floa
 
 def _bracket(height: Callable[[float], float], guess: float) -> tuple[float, float]:
     """Two log loads with a higher point between them: beside `guess`, or else from a scan."""
-    if height(guess - 0.25) < height(guess) > height(guess + 0.25):
-        return guess - 0.25, guess + 0.25
+    middle = height(guess)
+    for reach in (0.25, 1):
+        if height(guess - reach) < middle > height(guess + reach):
+            return guess - reach, guess + reach
     grid = np.linspace(*_LOG_LOADS, 93)
     best = int(np.argmax([height(point) for point in grid]))
     if best in (0, len(grid) - 1):

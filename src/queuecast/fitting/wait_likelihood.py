@@ -87,7 +87,10 @@ class PoissonLikelihood:
         self._waited, self._drift = int(steps.waited.sum()), float(steps.sizes.sum())
 
     def _log_g(self, rate: float) -> np.ndarray:
-        return np.logaddexp.accumulate(self._log_mass - rate * self._means)[self._last_cell]
+        logs = self._log_mass - rate * self._means
+        g = np.exp(np.maximum(logs, -700)).cumsum()[self._last_cell]
+        # Sums of logarithms are slower, and only needed where the largest step's G underflows.
+        return np.log(g) if g[-1] > 1e-250 else np.logaddexp.accumulate(logs)[self._last_cell]
 
     def total(self, rate: float) -> float:
         return self._waited * math.log(rate) + rate * self._drift + self._nodes.weights @ self._log_g(rate)
