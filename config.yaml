@@ -123,7 +123,7 @@ scales:
           test: {size: 3000, shard_size: 3000, effort: 50000}
           wide: {size: 400, shard_size: 400, effort: 100000}
         models:
-          shape: {steps: 10000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
+          shape: {steps: 8000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
           moments-5: {moments: 5, start_from: shape, steps: 5000, width: 96, depth: 4, learning_rate: 0.003, ship: true}
           paper: {architecture: paper, moments: 5, steps: 10000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
         sweep: {moments: [2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
@@ -135,8 +135,8 @@ scales:
           grid: {size: 6000, shard_size: 1500, effort: 100000}
         search: {moments: 5, trials: 5, steps: 400, width: 64, learning_rate: 0.008}
         models:
-          shape: {steps: 34000, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
-          moments-5: {moments: 5, start_from: shape, steps: 14000, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
+          shape: {steps: 24000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 9000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
           moments-10: {moments: 10, start_from: moments-5, steps: 5000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
         sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
@@ -147,7 +147,7 @@ scales:
           test: {size: 960, shard_size: 960, effort: 40000}
           grid: {size: 3600, shard_size: 1200, effort: 80000}
         models:
-          shape: {steps: 24000, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
+          shape: {steps: 18000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
           moments-5: {moments: 5, start_from: shape, steps: 6000, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
           moments-10: {moments: 10, start_from: moments-5, steps: 5000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
