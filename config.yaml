@@ -124,7 +124,8 @@ scales:
           wide: {size: 400, shard_size: 400, effort: 100000}
         models:
           shape: {steps: 8000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
-          moments-5: {moments: 5, start_from: shape, steps: 5000, width: 96, depth: 4, learning_rate: 0.003, ship: true}
+          moments-5: {moments: 5, start_from: moments-10, steps: 4000, width: 96, depth: 4, learning_rate: 0.003, ship: true}
+          moments-10: {moments: 10, start_from: shape, steps: 3000, width: 96, depth: 4, learning_rate: 0.003, ship: true}
           paper: {architecture: paper, moments: 5, steps: 10000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
         sweep: {moments: [2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
       ggc:

@@ -19,10 +19,12 @@ from queuecast.study.settings import ModelSettings
 from queuecast.study.stationary.preprocessing import law_features
 from queuecast.study.stationary.sampling import MIN_LOAD, Domain
 
+_LABELS = ("count_shares", "wait_shares", "noise")
 _WAIT_WEIGHT = 0.15
 _MEAN_WEIGHT = 0.05
 _SMOOTHING = 1e-4
 _LEAST_SPREAD = 1e-3
+_OUTLIER = 3.0  # an error past this many expected ones pulls no harder
 _STATISTICS_ROWS = 500_000
 
 
@@ -78,6 +80,7 @@ class HazardNetwork(Network):
         self.blocks = nn.Sequential(*(_GatedBlock(width) for _ in range(settings.depth)))
         self.count_head, self.wait_head = nn.Linear(width, len(widths)), nn.Linear(width, len(WAIT_EDGES))
         self.error_head = nn.Linear(width, 1)
+        self.error_head_simulated = nn.Parameter(torch.zeros(1))  # what label noise adds
         nn.init.normal_(self.servers.weight, std=0.1)
         for head in (self.count_head, self.wait_head, self.error_head):
             nn.init.zeros_(head.weight)
@@ -121,30 +124,36 @@ class HazardNetwork(Network):
         return counts.exp(), waits.exp(), self.error_head(hidden)[:, 0].clamp(-14, 0.69).exp()
 
     def batch(self, data: Arrays, rows: np.ndarray) -> Batch:
-        labels = {name: torch.from_numpy(data[name][rows]) for name in ("count_shares", "wait_shares")}
+        labels = {name: torch.from_numpy(data[name][rows]) for name in _LABELS}
         return labels | {"features": torch.from_numpy(self._features(data, rows))}
 
     def loss(self, batch: Batch) -> Tensor:
         """Each row's divergence from its label, over the root of the divergence to be expected there.
 
-        That tracks the mean absolute error. The divergence is linear in the label and its weight depends on
-        the inputs alone, so noise in short labels averages out; under an L1 or Hellinger loss it would thin
-        the tails. The error head learns the expected divergence, until `calibrate` refits it.
+        That tracks the mean absolute error. The divergence is linear in the label and, outliers apart, its
+        weight is not affected by the label, so noise in short labels averages out; an L1 or Hellinger loss
+        would thin the tails. The error head learns the expected divergence, until `calibrate` refits it.
         """
         hidden = self._hidden(batch["features"])
         counts, waits = self._log_hazards(batch["features"], hidden)
         log_shares = _log_shares(counts.exp() * self.widths)
         mean = log_shares.exp() @ self.middles
+        miss = (mean - batch["count_shares"] @ self.middles) / mean.detach().clamp(
+            min=batch["features"][:, LOAD]
+        )
         divergence = (
             _divergence(batch["count_shares"], log_shares)
             + _WAIT_WEIGHT * _divergence(batch["wait_shares"], _log_shares(waits.exp() * self.wait_widths))
-            + _MEAN_WEIGHT * ((mean - batch["count_shares"] @ self.middles) / mean.detach()) ** 2
+            + _MEAN_WEIGHT * 2 * functional.smooth_l1_loss(miss, torch.zeros_like(miss), reduction="none")
         )
-        log_spread = self.error_head(hidden.detach())[:, 0] - 1
+        log_spread = (
+            self.error_head(hidden.detach())[:, 0] + self.error_head_simulated * (batch["noise"] > 0) - 1
+        )
         surprise = functional.smooth_l1_loss(log_spread, (divergence.detach() + 1e-7).log() / 2)
         # No label reaches the far tail, so there each hazard is held near its neighbour's.
         rough = counts[:, -24:].diff(dim=1).square().mean() + waits[:, -10:].diff(dim=1).square().mean()
-        weighted = (divergence / (2 * log_spread.detach().clamp(max=0).exp() + _LEAST_SPREAD)).mean()
+        spread = torch.maximum(log_spread.clamp(max=0).exp(), divergence.sqrt() / _OUTLIER).detach()
+        weighted = (divergence / (2 * spread + _LEAST_SPREAD)).mean()
         return weighted + _SMOOTHING * rough + 0.01 * (surprise - surprise.detach())
 
     def sae(self, batch: Batch) -> Tensor:
@@ -181,7 +190,7 @@ class HazardNetwork(Network):
         with torch.no_grad():
             hidden, seen = self._hidden(batch["features"]).double(), self.sae(batch).double()
         centre, spread = hidden.mean(dim=0), hidden.std(dim=0) + 1e-6
-        design, noise = (hidden - centre) / spread, torch.from_numpy(validation["noise"][rows])
+        design, noise = (hidden - centre) / spread, batch["noise"]
         slopes, level = torch.zeros_like(centre, requires_grad=True), seen.mean().log().requires_grad_()
         optimiser = torch.optim.LBFGS([slopes, level], max_iter=150, line_search_fn="strong_wolfe")
 
