@@ -91,8 +91,8 @@ class Distribution(ABC):
         grid = self.mean * _COARSE_GRID
         survival = self.sf(grid)
         matters = (survival > 1e-10) | (grid * self.tail_mean(grid) > 1e-7 * self.mean**2 * (1 + self.scv))
-        low = grid[max(np.count_nonzero(survival > 1 - 1e-9) - 1, 0)]
-        high = grid[min(np.count_nonzero(matters), len(grid) - 1)]
+        low = grid[max(int(np.count_nonzero(survival > 1 - 1e-9)) - 1, 0)]
+        high = grid[min(int(np.count_nonzero(matters)), len(grid) - 1)]
         edges = np.r_[0.0, np.geomspace(low, high, CELLS - 1)]
         mass = -np.diff(np.r_[1.0, self.sf(edges[1:]), 0.0])
         moment = -np.diff(np.r_[self.mean, self.tail_mean(edges[1:]), 0.0])

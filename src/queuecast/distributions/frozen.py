@@ -1,5 +1,6 @@
 """Frozen `scipy.stats` distributions as laws."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from queuecast.distributions.base import Distribution
 from queuecast.distributions.empirical import Empirical
 from queuecast.errors import QueuecastError
 
-_FAMILIES = {
+_FAMILIES: dict[str, Callable[[float, float], Distribution]] = {
     "expon": named.Gamma,
     "gamma": named.Gamma,
     "erlang": named.Gamma,

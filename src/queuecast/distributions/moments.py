@@ -27,7 +27,7 @@ def unit_log_moments(moments: np.ndarray, name: str) -> np.ndarray:
 
     count = moments.shape[1]
     refuse(moments[:, 0] <= 0, "the mean must be positive")
-    refuse((moments <= 0).any(axis=1), "every moment of a time is positive")
+    refuse(moments.min(axis=1) <= 0, "every moment of a time is positive")
     logs = np.log(moments.T, order="C")
     logs = np.vstack([np.zeros(len(moments)), logs - np.arange(1, count + 1)[:, None] * logs[0]])
     if count > 1:

@@ -85,17 +85,17 @@ def _serve_identical(
 
 
 @kernel
-def _pick_server(own: np.ndarray, now: float, bits: np.uint64) -> int:
+def _pick_server(own: np.ndarray, now: float, bits: np.uint64) -> np.int64:
     """An idle server at random, or else the first to be free.
 
     Each gets an integer key: negative and random if idle, else its free time's bits. The low bits name it.
     """
-    best = 2**63 - 1
+    best = np.int64(2**63 - 1)
     for j in range(len(own)):
         idle = -np.int64(own[j] <= now)
         lot = ~np.int64(_mix(bits + np.uint64(j + 1) * _GOLDEN) >> _ONE)
         key = (lot & idle) | (np.float64(own[j]).view(np.int64) & ~idle)
-        best = min(best, (key & ~_SERVER_BITS) | j)
+        best = np.minimum(best, (key & ~_SERVER_BITS) | j)
     return best & _SERVER_BITS
 
 
@@ -182,7 +182,8 @@ def _tally_waits(
     for i in range(len(waits)):
         total += waits[i]
         wait = np.float64(waits[i] * (1 / scale))
-        bins[i] = min(max((wait.view(np.int64) >> (52 - fineness)) - origin, 1), last) * (wait > _TIE)
+        leading = int(wait.view(np.int64) >> (52 - fineness))
+        bins[i] = min(max(leading - origin, 1), last) * (wait > _TIE)
     for i in range(len(waits)):
         counts[bins[i]] += 1
     return total

@@ -1,7 +1,7 @@
 """Kills a whole workflow at an exact moment. Python imports this at start-up if its folder is on the path.
 
 CRASH_AT is "COUNT PATTERN": the COUNT-th time that one process is about to rename a file to a path
-that matches PATTERN, the process group gets SIGKILL, as in a power cut. The tests start that group themselves.
+that matches PATTERN, the process group gets SIGKILL, as in a power cut. The tests start that group.
 """
 
 import os

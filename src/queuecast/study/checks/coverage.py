@@ -1,5 +1,6 @@
 """What the two samplers of laws cover."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -14,21 +15,23 @@ from queuecast.study.samplers.wide import wide_law
 
 _GRID = np.geomspace(1e-7, 1e4, 221)
 _DRAWN = 15
+_SAMPLERS: dict[str, Callable[..., Distribution]] = {"M/G/1 paper": paper_law, "wide": wide_law}
 
 
 def write_coverage(count: int, rng: np.random.Generator, out: Path) -> None:
     """For each sampler: the range of each percentile over `count` laws of mean 1, and a figure."""
     figure, axes = new_figure(2, 3, (11, 6))
     rows = []
-    for (name, sampler), panels in zip(
-        {"M/G/1 paper": paper_law, "wide": wide_law}.items(), axes, strict=True
-    ):
-        laws: list[Distribution] = [sampler(rng) for _ in range(count)]
+    for (name, sampler), panels in zip(_SAMPLERS.items(), axes, strict=True):
+        laws = [sampler(rng) for _ in range(count)]
         cdfs, scvs = np.array([law.cdf(_GRID) for law in laws]), np.array([law.scv for law in laws])
         times = np.exp([np.interp(np.array(PERCENTILES) / 100, cdf, np.log(_GRID)) for cdf in cdfs])
-        for bound, pick in {"lowest": np.min, "median": np.median, "highest": np.max}.items():
-            ranges = {f"{level:g}%": pick(column) for level, column in zip(PERCENTILES, times.T, strict=True)}
-            rows.append({"sampler": name, "over laws": bound, **ranges, "SCV": pick(scvs)})
+        for bound, share in {"lowest": 0, "median": 0.5, "highest": 1}.items():
+            ranges = {
+                f"{level:g}%": time
+                for level, time in zip(PERCENTILES, np.quantile(times, share, axis=0), strict=True)
+            }
+            rows.append({"sampler": name, "over laws": bound, **ranges, "SCV": np.quantile(scvs, share)})
         panels[0].semilogx(_GRID, cdfs[:_DRAWN].T, linewidth=1)
         panels[0].set(xlim=(1e-3, 50), xlabel="time", ylabel=f"{name} sampler\nP(X ≤ time)")
         panels[1].hist(scvs, np.geomspace(0.002, 500, 45))

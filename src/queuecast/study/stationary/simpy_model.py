@@ -74,7 +74,7 @@ def simpy_estimates(
         longer += len(station.waits) - np.searchsorted(np.sort(station.waits), wait_times, "right")
         totals += len(station.waits), sum(station.waits), station.abandoned
     counted, waited, abandoned = totals
-    counts = np.arange(max(max(batch) for batch in times) + 1)
+    counts = range(max(max(batch) for batch in times) + 1)
     occupancy = np.array([[batch[n] for n in counts] for batch in times])
     pmf = occupancy.sum(axis=0) / occupancy.sum()
     residuals = (occupancy - np.outer(occupancy.sum(axis=1), pmf)) / occupancy.sum()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -31,8 +31,8 @@ class GGc(SystemType):
     name = "ggc"
     roles = 2  # laws in a queue
     Domain = sampling.Domain
-    test_splits: Any = ("test", "grid")
-    sources: Any = {
+    test_splits: ClassVar[tuple[str, ...]] = ("test", "grid")
+    sources: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "sample": ("study/samplers", f"{_HERE}/sampling.py"),
         "label": (f"{_HERE}/labelling.py", f"{_HERE}/simpy_model.py", *_SIMULATOR, *_LAWS),
         "preprocess": (f"{_HERE}/preprocessing.py", "neural/features.py", "neural/hazards.py"),
@@ -95,7 +95,7 @@ class MG1(GGc):
 
     name = "mg1"
     test_splits = ("test", "wide")
-    sources = GGc.sources | {"label": (*GGc.sources["label"], "exact/mph1.py", "exact/tails.py")}
+    sources = {**GGc.sources, "label": (*GGc.sources["label"], "exact/mph1.py", "exact/tails.py")}
 
     def sample(self, split: str, rows: range, rng: np.random.Generator, domain: Any) -> Arrays:
         return sampling.poisson_queues(split, len(rows), rng, domain)
