@@ -1,0 +1,58 @@
+import json
+import shutil
+
+import pytest
+
+import queuecast as qc
+from queuecast.neural.models import SHIPPED, find_models
+
+QUEUE = qc.Queue("gamma(1, 2)", "lognormal(3, 2)", 4)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "ggc").mkdir()
+    for path in (SHIPPED / "ggc").glob("shape.*"):
+        shutil.copy(path, tmp_path / "ggc")
+    return tmp_path
+
+
+def rewrite_card(folder, change):
+    path = folder / "ggc/shape.json"
+    card = json.loads(path.read_text())
+    change(card)
+    path.write_text(json.dumps(card))
+
+
+def test_the_domain_check_follows_the_users_models(folder, monkeypatch):
+    rewrite_card(folder, lambda card: card["domain"].update(servers=[1, 3]))
+    assert qc.solve(QUEUE).method == "neural"
+    assert qc.solve(QUEUE, models=folder).method == "simulate"
+    monkeypatch.setenv("QUEUECAST_MODELS", str(folder))
+    assert "training range of 1 to 3" in qc.solve(QUEUE, "neural").warnings[0]
+
+
+def test_a_damaged_network_is_refused_by_name(folder):
+    path = folder / "ggc/shape.onnx"
+    path.write_bytes(path.read_bytes()[:-1] + b"?")
+    with pytest.raises(qc.QueuecastError, match=r"shape\.onnx is damaged"):
+        qc.solve(QUEUE, models=folder)
+
+
+def test_a_newer_card_is_refused_by_name(folder):
+    rewrite_card(folder, lambda card: card.update(version=99))
+    with pytest.raises(qc.QueuecastError, match=r"shape\.json has format version 99"):
+        qc.solve(QUEUE, models=folder)
+
+
+def test_a_folder_without_models_is_an_error_even_for_an_exact_queue(tmp_path):
+    with pytest.raises(qc.QueuecastError, match="holds no models"):
+        qc.solve(qc.Queue("exponential(2)", "exponential(1)"), models=tmp_path / "typo")
+
+
+def test_the_shipped_models_are_small_and_say_where_they_came_from():
+    assert sum(path.stat().st_size for path in SHIPPED.rglob("*")) < 20e6
+    for system in ("mg1", "ggc", "unequal"):
+        models = find_models(system)
+        assert {model.moments for model in models} >= {None, 2, 3, 4, 5}
+        assert all({"training_rows", "seed", "commit", "test"} <= set(model.card) for model in models)
