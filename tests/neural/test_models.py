@@ -4,6 +4,7 @@ import shutil
 import pytest
 
 import queuecast as qc
+from queuecast.neural import domain
 from queuecast.neural.models import SHIPPED, find_models
 
 QUEUE = qc.Queue("gamma(1, 2)", "lognormal(3, 2)", 4)
@@ -30,6 +31,16 @@ def test_the_domain_check_follows_the_users_models(folder, monkeypatch):
     assert qc.solve(QUEUE, models=folder).method == "simulate"
     monkeypatch.setenv("QUEUECAST_MODELS", str(folder))
     assert "training range of 1 to 3" in qc.solve(QUEUE, "neural").warnings[0]
+
+
+def test_a_queue_that_the_network_doubts_is_simulated(monkeypatch):
+    usual = qc.solve(QUEUE).error
+    monkeypatch.setattr(domain, "_DOUBT_FLOOR", usual / 2)
+    monkeypatch.setattr(domain, "_DOUBT_FACTOR", 0)
+    assert qc.solve(QUEUE).method == "simulate"
+    assert "itself expects" in qc.solve(QUEUE, "neural").warnings[0]
+    with pytest.warns(UserWarning, match="in row 0, the network itself expects"):
+        qc.predict([QUEUE.arrival.moments(5)], [QUEUE.service.moments(5)], [4])
 
 
 def test_a_damaged_network_is_refused_by_name(folder):

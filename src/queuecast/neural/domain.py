@@ -7,6 +7,7 @@ import numpy as np
 from queuecast.neural.features import feature_scv
 
 _MARGIN = 0.03  # on features, which are logarithms
+_DOUBT_FLOOR, _DOUBT_FACTOR = 0.05, 10
 
 
 def describe_laws(features: np.ndarray) -> dict[str, Any]:
@@ -64,6 +65,15 @@ def outside_domain(domain: dict[str, Any], setting: np.ndarray, laws: np.ndarray
             for row in np.flatnonzero((values < low * (1 - 1e-9)) | (values > high * (1 + 1e-9))):
                 reasons[int(row)] = _range_reason(name, values[row], domain[key])
     return reasons
+
+
+def doubted(card: dict[str, Any], errors: np.ndarray) -> dict[int, str]:
+    """The rows on which a network expects to do far worse than usual, as it does in gaps of its training."""
+    limit = max(_DOUBT_FLOOR, _DOUBT_FACTOR * card["validation_sae"])
+    return {
+        int(row): f"the network itself expects an SAE of {errors[row]:.2g}, far above its usual one"
+        for row in np.flatnonzero(errors > limit)
+    }
 
 
 def _range_reason(name: str, value: float, bounds: list[float]) -> str:

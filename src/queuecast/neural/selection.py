@@ -10,7 +10,7 @@ import numpy as np
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.moments import Moments
 from queuecast.files import PathLike
-from queuecast.neural.domain import outside_domain
+from queuecast.neural.domain import doubted, outside_domain
 from queuecast.neural.features import moment_features, shape_features
 from queuecast.neural.models import Model, find_models
 from queuecast.neural.stationary import network_results
@@ -115,7 +115,10 @@ def _answer(
     problems = outside_domain(model.domain, setting, features)
     rows = [row for row in range(len(queues)) if extrapolate or row not in problems]
     gaps = np.array([queues[row].arrival.mean for row in rows])
-    results = dict(
-        zip(rows, network_results(model, setting[rows], features[rows], gaps) if rows else [], strict=True)
-    )
+    found = network_results(model, setting[rows], features[rows], gaps) if rows else []
+    doubts = doubted(model.card, np.array([result.error for result in found]))
+    problems = {rows[place]: reason for place, reason in doubts.items()} | problems
+    results = {
+        row: result for row, result in zip(rows, found, strict=True) if extrapolate or row not in problems
+    }
     return [Answer(results.get(row), problems.get(row), model.moments) for row in range(len(queues))]

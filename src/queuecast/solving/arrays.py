@@ -9,7 +9,7 @@ from queuecast.distributions.moments import unit_log_moments
 from queuecast.errors import QueuecastError, finite_array
 from queuecast.files import PathLike
 from queuecast.limits import MAX_MOMENTS
-from queuecast.neural.domain import outside_domain
+from queuecast.neural.domain import doubted, outside_domain
 from queuecast.neural.features import moment_features
 from queuecast.neural.hazards import first_states
 from queuecast.neural.selection import looks_poisson, ranked_models
@@ -39,20 +39,20 @@ def predict(
         rows = np.flatnonzero(left & poisson if single else left)
         laws = features[rows, int(single) :, : (model.moments or 0) - 1]
         problems = outside_domain(model.domain, setting[rows], laws) if len(rows) else {}
-        if model is not general[-1]:
-            rows, laws = np.delete(rows, list(problems)), np.delete(laws, list(problems), axis=0)
-        elif problems:
-            first = min(problems)
-            message = (
-                f"{len(problems)} row(s) are outside the network's training domain; in row {rows[first]}, "
-            )
-            warnings.warn(f"{message}{problems[first]}. solve_many would use another method.", stacklevel=2)
-        edges = np.array(model.card["count_edges"])
+        edges, errors = np.array(model.card["count_edges"]), np.empty(len(rows))
         for start in range(0, len(rows), _CHUNK):
             part = slice(start, start + _CHUNK)
-            hazards = run_network(model, setting[rows[part]], laws[part])["count_hazards"]
-            pmf[rows[part]] = first_states(hazards, edges, STATES)
-        left[rows] = False
+            outputs = run_network(model, setting[rows[part]], laws[part])
+            pmf[rows[part]], errors[part] = (
+                first_states(outputs["count_hazards"], edges, STATES),
+                outputs["error"],
+            )
+        problems = doubted(model.card, errors) | problems
+        left[np.delete(rows, list(problems))] = False
+    if problems:
+        first = min(problems)
+        message = f"{len(problems)} row(s) are outside the network's training domain; in row {rows[first]}, "
+        warnings.warn(f"{message}{problems[first]}. solve_many would use another method.", stacklevel=2)
     long_tails = np.count_nonzero(pmf[:, -1] > 1e-3)
     if long_tails:
         message = (
