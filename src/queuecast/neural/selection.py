@@ -30,14 +30,17 @@ class Answer:
     moments: int | None = None  # how many the network read, if not shapes
 
 
+def preference(model: Model) -> tuple[float, float]:
+    """Sorts first the models that read the most, and among those the best on validation data."""
+    return -(model.moments or np.inf), model.card.get("validation_sae", 0)
+
+
 def ranked_models(system: str, known: int | None, folder: PathLike | None) -> list[Model]:
     """The models for laws of which `known` moments are known (None: everything), best first."""
-    models = find_models(system, folder)
+    models = sorted(find_models(system, folder), key=preference)
     shapes = [model for model in models if model.moments is None and known is None]
     usable = [model for model in models if model.moments is not None and model.moments <= (known or np.inf)]
-    usable.sort(key=lambda model: (-(model.moments or 0), model.card.get("validation_sae", 0)))
     enough = min(_ENOUGH_MOMENTS, usable[0].moments or 0) if usable else 0
-    shapes.sort(key=lambda model: model.card.get("validation_sae", 0))
     return shapes or [model for model in usable if (model.moments or 0) >= enough]
 
 

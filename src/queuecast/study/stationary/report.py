@@ -8,6 +8,7 @@ import pandas as pd
 
 from queuecast.figures import new_figure, save_figure
 from queuecast.neural.models import Model
+from queuecast.neural.selection import preference
 from queuecast.study.metrics import PERCENTILES
 from queuecast.study.outputs import Comparison, write_comparison, write_table
 from queuecast.study.stationary.groups import baseline_table, group_table
@@ -30,8 +31,8 @@ _SUMMARY = {
 
 
 def write_report(system: str, scores: Scores, models: Mapping[str, Model], out: Path) -> None:
-    """The experiments' tables are for the model that reads most, so no test result chooses it."""
-    main = max(models, key=lambda name: (models[name].card["answers"], models[name].moments or np.inf))
+    """The experiments' tables are for the model that `solve` prefers, so no test result chooses it."""
+    main = min(models, key=lambda name: (not models[name].card["answers"], *preference(models[name])))
     paper = next((name for name, model in models.items() if model.card["architecture"] == "paper"), None)
     summary = _summary(system, scores, models)
     write_table(summary, out / "models")
