@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 
 import pytest
 
@@ -41,6 +42,11 @@ def test_a_queue_that_the_network_doubts_is_simulated(monkeypatch):
     assert "itself expects" in qc.solve(QUEUE, "neural").warnings[0]
     with pytest.warns(UserWarning, match="in row 0, the network itself expects"):
         qc.predict([QUEUE.arrival.moments(5)], [QUEUE.service.moments(5)], [4])
+
+
+def test_answering_leaves_the_callers_arithmetic_alone():
+    assert qc.solve(QUEUE).method == "neural"
+    assert sys.float_info.min / 2 > 0  # zero if subnormal numbers were flushed
 
 
 def test_a_damaged_network_is_refused_by_name(folder):

@@ -27,4 +27,4 @@ def shape_features(law: Distribution) -> np.ndarray:
 
 def feature_scv(feature: np.ndarray | float) -> np.ndarray:
     """The SCV behind the first of either kind of features."""
-    return np.maximum(np.expm1(np.exp(feature) - _CURVATURE_FLOOR), 0)
+    return np.maximum(np.expm1(np.exp(feature) - _CURVATURE_FLOOR).round(12), 0)

@@ -49,7 +49,6 @@ class Model:
         threads = os.environ.get("OMP_NUM_THREADS", "")
         options.intra_op_num_threads = int(threads) if threads.isdigit() else 0
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        options.add_session_config_entry("session.set_denormal_as_zero", "1")
         return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
 
     def run(self, **inputs: np.ndarray) -> Arrays:

@@ -113,7 +113,6 @@ def fit(
 ) -> Curves:
     """Train for the steps in the network's settings, and return the learning curves."""
     logging.getLogger("pytorch_lightning").setLevel(logging.WARNING)
-    torch.set_flush_denormal(True)
     learner = _Learner(network, train, validation, seed, checkpoint)
     warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")  # advice on data loaders
     trainer = pl.Trainer(
@@ -126,6 +125,10 @@ def fit(
     )
     one_round = range(max(-(-network.settings.steps // _ROUNDS), _MIN_ROUND))
     resume = checkpoint if checkpoint is not None and checkpoint.exists() else None
-    trainer.fit(learner, one_round, ckpt_path=resume, weights_only=True)
+    torch.set_flush_denormal(True)  # faster, but it changes the arithmetic of the whole thread
+    try:
+        trainer.fit(learner, one_round, ckpt_path=resume, weights_only=True)
+    finally:
+        torch.set_flush_denormal(False)
     network.cpu().eval()
     return learner.curves
