@@ -149,7 +149,7 @@ scales:
           grid: {size: 3600, shard_size: 1200, effort: 300000}
         models:
           shape: {steps: 18000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
-          shape-refined: {start_from: shape, steps: 10000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
+          shape-refined: {start_from: shape, steps: 5000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.4, ship: true}
           moments-5: {moments: 5, start_from: shape, steps: 6000, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
           moments-10: {moments: 10, start_from: moments-5, steps: 5000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}

@@ -17,6 +17,8 @@ rule cost_example:
         ),
     log:
         f"{OUT}/logs/cost_example.log",
+    benchmark:
+        f"{OUT}/benchmarks/cost_example.tsv"
     conda:
         ENVIRONMENT
     threads: 1
