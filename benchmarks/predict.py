@@ -23,9 +23,9 @@ if __name__ == "__main__":
     network = perceptron(11, single_server=False).eval()
     inputs = torch.tensor(np.c_[np.log(arrival), np.log(service), servers], dtype=torch.float32)
     warnings.simplefilter("ignore")  # some of these queues have long tails
-    ours = best_time(lambda: qc.predict(arrival, service, servers), repeats=20)
-    with torch.inference_mode():
-        theirs = best_time(lambda: network(inputs), repeats=20)
+    works = (lambda: qc.predict(arrival, service, servers), lambda: network(inputs))
+    with torch.inference_mode():  # in turns, so that a slow spell of the machine falls on both
+        ours, theirs = np.min([[best_time(work, repeats=8) for work in works] for _ in range(6)], axis=0)
     rows = [
         ("`qc.predict`", f"{1000 * ours:.1f} ms"),
         (f"The paper's network in torch, {torch.get_num_threads()} thread(s)", f"{1000 * theirs:.1f} ms"),

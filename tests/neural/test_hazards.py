@@ -21,7 +21,7 @@ def test_a_constant_hazard_is_the_geometric_law_with_its_whole_tail(load):
 @given(st.integers(0, 10**6))
 def test_the_first_states_are_those_of_the_full_law_and_the_last_holds_the_rest(seed):
     hazards = np.exp(np.random.default_rng(seed).uniform(-7, -3, (1, len(EDGES) - 1))).astype(np.float32)
-    head, pmf = first_states(hazards, EDGES, 500)[0], full_pmf(hazards[0], EDGES)
+    head, pmf = first_states(hazards, EDGES, np.empty((1, 500), np.float32))[0], full_pmf(hazards[0], EDGES)
     assert head == pytest.approx(np.r_[pmf[:499], pmf[499:].sum()], rel=1e-4, abs=2e-7)
 
 

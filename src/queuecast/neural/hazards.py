@@ -51,12 +51,12 @@ def full_pmf(hazards: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.exp(-steps.cumsum()) * np.expm1(steps)
 
 
-def first_states(hazards: np.ndarray, edges: np.ndarray, states: int) -> np.ndarray:
-    """P(N = n) for each row, where the last of `states` columns holds that state and all beyond it."""
-    design = _log_pmf_design(tuple(edges), states)
+def first_states(hazards: np.ndarray, edges: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """Fill `out` with P(N = n) for each row; its last column holds that state and all beyond it."""
+    design = _log_pmf_design(tuple(edges), out.shape[1])
     used = hazards[:, : len(design) // 2]
-    logs = np.hstack([used, np.log(-np.expm1(-used))]) @ design
-    return np.exp(np.maximum(logs, -80, out=logs), out=logs)
+    np.matmul(np.hstack([used, np.log(-np.expm1(-used))]), design, out=out)
+    return np.exp(np.maximum(out, -80, out=out), out=out)
 
 
 @lru_cache(maxsize=8)

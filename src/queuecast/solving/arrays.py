@@ -12,11 +12,12 @@ from queuecast.limits import MAX_MOMENTS
 from queuecast.neural.domain import doubted, outside_domain
 from queuecast.neural.features import moment_features
 from queuecast.neural.hazards import first_states
+from queuecast.neural.models import Model
 from queuecast.neural.selection import looks_poisson, ranked_models
 from queuecast.neural.stationary import run_network
 
 STATES = 500
-_CHUNK = 512  # rows whose intermediate values stay in the processor's cache
+_CHUNK = 2560  # rows at a time: enough to keep several threads busy, with small intermediate arrays
 
 
 def predict(
@@ -39,14 +40,10 @@ def predict(
         rows = np.flatnonzero(left & poisson if single else left)
         laws = features[rows, int(single) :, : (model.moments or 0) - 1]
         problems = outside_domain(model.domain, setting[rows], laws) if len(rows) else {}
-        edges, errors = np.array(model.card["count_edges"]), np.empty(len(rows))
-        for start in range(0, len(rows), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            outputs = run_network(model, setting[rows[part]], laws[part])
-            pmf[rows[part]], errors[part] = (
-                first_states(outputs["count_hazards"], edges, STATES),
-                outputs["error"],
-            )
+        out = pmf if len(rows) == len(pmf) else np.empty((len(rows), STATES), np.float32)
+        errors = _fill(out, model, setting[rows], laws)
+        if out is not pmf:
+            pmf[rows] = out
         problems = doubted(model.card, errors) | problems
         left[np.delete(rows, list(problems))] = False
     if problems:
@@ -60,6 +57,17 @@ def predict(
         )
         warnings.warn(f"{message}; solve_many gives whole tails.", stacklevel=2)
     return pmf
+
+
+def _fill(out: np.ndarray, model: Model, setting: np.ndarray, laws: np.ndarray) -> np.ndarray:
+    """Write each queue's probabilities to `out`, and return the errors that the network expects."""
+    edges, errors = np.array(model.card["count_edges"]), np.empty(len(setting))
+    for start in range(0, len(setting), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        outputs = run_network(model, setting[part], laws[part])
+        first_states(outputs["count_hazards"], edges, out[part])
+        errors[part] = outputs["error"]
+    return errors
 
 
 def _checked(

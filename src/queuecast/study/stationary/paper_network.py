@@ -51,7 +51,8 @@ class PaperNetwork(Network):
         )
         survival = data["count_shares"][rows][:, ::-1].cumsum(axis=1, dtype=float)[:, ::-1]
         hazards = np.maximum(-np.diff(np.log(survival + 1e-12)) / np.diff(self.edges), 1e-12)
-        pmf = first_states(hazards.astype(np.float32), self.edges, self.states + 1)[:, :-1]
+        pmf = np.empty((len(hazards), self.states + 1), np.float32)
+        pmf = first_states(hazards.astype(np.float32), self.edges, pmf)[:, :-1]
         return {"features": torch.from_numpy(features), "pmf": torch.from_numpy(pmf)}
 
     def loss(self, batch: Batch) -> Tensor:
