@@ -14,7 +14,7 @@ rule case_study_cases:
         laws=CASE_STUDY.laws,
         phases=CASE_STUDY.phases,
         seed=CONFIG.seed,
-        models=lambda wildcards, input: os.path.dirname(os.path.dirname(input[0])),
+        models=models_folder,
         code=code_hash(
             "study/case_study/experiment.py",
             "study/metrics.py",

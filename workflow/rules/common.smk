@@ -72,11 +72,16 @@ def test_shards_of(stage):
 
 
 def models_of(system, shipped_only=True):
-    """The cards of a system type's models. Their folder, for `models=`, is f"{OUT}/models"."""
+    """The cards of a system type's models."""
     if system not in SYSTEMS:
         raise WorkflowError(f"a study needs the system {system}: turn both on, or set both to null")
     models = SYSTEMS[system].all_models()
     return [f"{OUT}/models/{system}/{name}.json" for name in models if models[name].ship or not shipped_only]
+
+
+def models_folder(wildcards, input):
+    """What `models=` takes, for a rule whose input is `models_of` some system type."""
+    return os.path.dirname(os.path.dirname(input[0]))
 
 
 def training_minutes(settings):

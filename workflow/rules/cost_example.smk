@@ -10,7 +10,7 @@ rule cost_example:
         directory(f"{OUT}/report/cost_example"),
     params:
         settings=COST_EXAMPLE.model_dump(),
-        models=f"{OUT}/models",
+        models=models_folder,
         seed=CONFIG.seed,
         code=code_hash(
             "study/cost_example", "study/outputs.py", "design/costs.py", "design/cost_surface.py"

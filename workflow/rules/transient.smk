@@ -9,7 +9,7 @@ rule transient_applications:
         directory(f"{OUT}/report/transient_applications"),
     params:
         settings=CONFIG.study("transient").model_dump(),
-        models=lambda wildcards: f"{OUT}/models",
+        models=models_folder,
         seed=CONFIG.seed,
         code=code_hash("study/transient/applications.py", "design/capacity.py", "exact/transient.py"),
     log:
