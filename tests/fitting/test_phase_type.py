@@ -63,7 +63,7 @@ def test_any_sample_keeps_its_mean(sample, phases):
         ([], 2, "empty"),
         ([1, -1], 2, "negative"),
         ([1, np.nan], 2, "NaN"),
-        ([0, 0], 2, "is 0"),
+        ([0, 0], 2, "mean must be positive"),
         ([1], 101, "phases"),
     ],
 )
