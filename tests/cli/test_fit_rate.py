@@ -95,3 +95,10 @@ def test_an_empty_line_among_bare_waits_is_reported(run):
 )
 def test_bad_files_exit_2_and_name_the_line(run, text, message):
     assert message in run(text, service="uniform(low=10, high=100)", status=2)
+
+
+def test_a_decimal_comma_that_only_the_waits_prove_holds_for_the_arrival_times(run):
+    rows = zip(1 + TIMES / 1000, WAITS / 1000, strict=True)  # every time reads like 12,345
+    text = "arrival;wait\n" + "".join(f"{time:.3f};{wait:.3f}\n" for time, wait in rows).replace(".", ",")
+    fit = run(text, "--json", service="gamma(mean=0.09, scv=0.5)")
+    assert fit["model_test"]["input_rate"] == pytest.approx(1000 * EXPECTED.model_test.input_rate)

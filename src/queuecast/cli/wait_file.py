@@ -1,7 +1,7 @@
 """The waits, and the arrival times if there are any, in a user's table."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +48,7 @@ def read_waits(
         }
         wanted = [column for role, column in columns.items() if role.split()[0] in roles]
         numbered = table.frame[wanted].assign(line=table.rows)  # so that a row without a time is not blank
-        log = read_log(numbered, roles, unit=unit, day_first=day_first)
+        log = read_log(replace(table, frame=numbered, notes=[]), roles, unit=unit, day_first=day_first)
         if seconds is None and log.unit is not None and waits is not None:
             warnings.append(
                 "The waits and the service law were taken to be in the arrival times' unit; see --unit."

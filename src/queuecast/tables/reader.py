@@ -20,7 +20,6 @@ from queuecast.tables.numbers import EITHER, as_text, decimal_mark, matches, par
 
 MAX_ROWS = 20_000_000
 MAX_BYTES = 4 * 2**30
-Source: TypeAlias = PathLike | pd.DataFrame
 _Block = tuple[
     pd.DataFrame, np.ndarray, str
 ]  # cells, line numbers, the decimal mark that the format suggests
@@ -86,6 +85,9 @@ class Table:
         return values
 
 
+Source: TypeAlias = PathLike | pd.DataFrame | Table
+
+
 def read_table(source: Source, sheet: str | None = None) -> Table:
     """The whole table. Without `sheet`, a workbook gives its longest one."""
     parts = list(iter_table(source, sheet, MAX_ROWS))
@@ -99,6 +101,9 @@ def read_table(source: Source, sheet: str | None = None) -> Table:
 
 def iter_table(source: Source, sheet: str | None = None, rows: int = 500_000) -> Iterator[Table]:
     """The table in parts of at most `rows` rows: at least one part, which is empty under a lone header."""
+    if isinstance(source, Table):  # already read, so it stays whole
+        yield source
+        return
     name = "the DataFrame" if isinstance(source, pd.DataFrame) else str(source)
     count, first = 0, None
     notes: list[str] = []
