@@ -63,12 +63,12 @@ scales:
     systems:
       mg1:
         splits:
-          train: {size: 8000, shard_size: 8000, effort: 3000}
+          train: {size: 60000, shard_size: 20000, effort: 6000}
           validation: {size: 500, shard_size: 500, effort: 20000}
-          test: {size: 500, shard_size: 500, effort: 20000}
+          test: {size: 3000, shard_size: 3000, effort: 20000}
           wide: {size: 100, shard_size: 100, effort: 30000}
         models:
-          shape: {steps: 1500, width: 64, batch_size: 256, learning_rate: 0.006, ship: true}
+          shape: {steps: 11000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
           paper: {architecture: paper, moments: 5, steps: 2000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
         sweep: {moments: [2, 5], ship: [2, 5], steps: 1000, width: 64, batch_size: 256, learning_rate: 0.006}
       ggc:
