@@ -6,6 +6,7 @@ from queuecast.errors import QueuecastError, random_generator
 from queuecast.exact.transient import exact_work, forecast_exactly
 from queuecast.files import PathLike
 from queuecast.neural.models import Model, find_models
+from queuecast.neural.selection import preference
 from queuecast.neural.transient import domain_faults, forecast_neurally
 from queuecast.results.forecast import Forecast
 from queuecast.simulation.transient import simulate_schedule
@@ -71,8 +72,7 @@ def _exact_if_cheap(schedule: Schedule, step: float | None) -> Forecast | None:
 
 
 def _model(folder: PathLike | None) -> Model | None:
-    """The model that reads the most of a law."""
-    return max(find_models("transient", folder), key=lambda model: model.moments or 100, default=None)
+    return min(find_models("transient", folder), key=preference, default=None)
 
 
 def _neural(
