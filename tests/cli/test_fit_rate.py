@@ -86,6 +86,7 @@ def test_an_empty_line_among_bare_waits_is_reported(run):
         ("wait\n0\n1\nNA\n5\n", "line 4: the wait is missing or unreadable; 'NA'"),
         ("arrival,wait\n9,0\n5,-3\n1,4\n", "wait on line 3 is negative"),
         ("arrival,wait\n1,0\n,3\n4,4\n", "arrival time on line 3 is missing"),
+        ("arrival,wait\n1,0\nnoonish,3\n4,4\n", "line 3 is unreadable; 'noonish'"),
         ("wait\n0\n0\n0\n", "all waits are zero"),
         ("wait\n0\n10\n900\n", "impossible step: the wait on line 4"),
         ("a,b\n1,2\n3,4\n", "--wait"),

@@ -16,14 +16,14 @@ CLEAN = "name,wait\nZoë,1.5\nAl,2\nBo,1234.25\n"
 
 def table_of(folder, content):
     (folder / "t").write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_table(folder / "t")
+    return read_table(folder / "t", skip_totals=True)
 
 
 @pytest.mark.parametrize(
     "content",
     [
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t").replace("\n", "\r\n"),
         CLEAN.replace(",", "  "),
@@ -114,3 +114,23 @@ def test_any_file_is_read_or_refused(tmp_path_factory, content):
     except QueuecastError:
         return
     assert len(table.rows) == len(table.frame) and (np.diff(table.rows) > 0).all()
+
+
+@pytest.mark.parametrize(
+    "total",
+    ["A,Total,7", "TOTAL:,,7", "A,Grand total,7", "A Total,,7", ",Total for Monday,7", "A,Average,3.5"],
+)
+def test_total_rows_are_skipped_and_noted(tmp_path, total):
+    table = table_of(tmp_path, f"queue,time,calls\nA,09:00,3\nA,09:30,4\n{total}\n")
+    assert table.numbers("calls").tolist() == [3, 4] and table.total_lines.tolist() == [4]
+    assert "line 4: a Total row was skipped" in table.notes[0]
+
+
+def test_a_name_like_total_is_data(tmp_path):
+    table = table_of(tmp_path, "case,time,n\nHip,09:00,3\nTotal knee,09:30,4\nMax,10:00,\nTotal,10:30,2\n")
+    assert len(table.frame) == 4 and not table.notes
+
+
+def test_missing_cells_of_a_frame_are_empty():
+    table = read_table(pd.DataFrame({"a": ["x", None, np.nan], "b": [1, 2, 3]}))
+    assert table.frame["a"].tolist() == ["x", "", ""]

@@ -11,6 +11,7 @@ from queuecast.logs.columns import find_columns, unit_in_name
 from queuecast.logs.reader import read_log
 from queuecast.tables.durations import parse_durations
 from queuecast.tables.header import name_key
+from queuecast.tables.numbers import text_cells
 from queuecast.tables.reader import Table, read_table
 from queuecast.units import unit_seconds
 
@@ -32,7 +33,7 @@ def read_waits(
     path: Path, named: dict[str, str | None], sheet: str | None, unit: str | None, day_first: bool | None
 ) -> WaitFile:
     """`named` may give the columns for wait, arrival and date. Start times may stand in for waits."""
-    table = read_table(path, sheet)
+    table = read_table(path, sheet, skip_totals=True)
     if table.frame.empty:
         raise QueuecastError(f"{table.name} has no rows of waits")
     columns = _columns(table, named)
@@ -49,6 +50,9 @@ def read_waits(
         wanted = [column for role, column in columns.items() if role.split()[0] in roles]
         numbered = table.frame[wanted].assign(line=table.rows)  # so that a row without a time is not blank
         log = read_log(replace(table, frame=numbered, notes=[]), roles, unit=unit, day_first=day_first)
+        _require_times(table, columns["arrival"], log.arrival, "arrival time")
+        if waits is None:
+            _require_times(table, columns["start"], log.start, "start")
         if seconds is None and log.unit is not None and waits is not None:
             warnings.append(
                 "The waits and the service law were taken to be in the arrival times' unit; see --unit."
@@ -93,6 +97,13 @@ def _waits(table: Table, column: str, unit: float | None) -> tuple[np.ndarray, f
     written = unit_in_name(column)
     unit = unit or written or (1.0 if in_seconds.any() else None)
     return values if unit is None else values * (np.where(in_seconds, 1.0, written or unit) / unit), unit
+
+
+def _require_times(table: Table, column: str, times: np.ndarray, what: str) -> None:
+    for row in np.flatnonzero(np.isnan(times))[:1]:
+        cell = text_cells(table.frame[column]).iloc[row]
+        fault = f"unreadable; {cell[:40]!r} in {column!r} is not a time" if cell else "missing"
+        raise QueuecastError(f"{table.name}: the {what} on line {table.rows[row]} is {fault}")
 
 
 def _blank_lines(table: Table) -> list[str]:

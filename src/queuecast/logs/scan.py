@@ -13,6 +13,7 @@ import pandas as pd
 from queuecast.errors import QueuecastError
 from queuecast.logs.columns import LABELS, LENGTHS, find_columns
 from queuecast.tables.durations import parse_durations
+from queuecast.tables.numbers import text_cells
 from queuecast.tables.reader import Source, Table, iter_table, sheet_names
 from queuecast.tables.times import DATE, EMPTY, NUMBER, STAMP, UNREADABLE, Times, join_times, parse_times
 
@@ -43,7 +44,7 @@ class _Codes(dict[str, int]):
     """Numbers for labels, whatever their case, that stay the same from one part of a file to the next."""
 
     def of(self, cells: pd.Series) -> np.ndarray:
-        codes, labels = pd.factorize(cells.astype("str").fillna("").str.lower())
+        codes, labels = pd.factorize(text_cells(cells).str.lower())
         numbers = [self.setdefault(label, len(self)) if label else -1 for label in labels]
         return np.array(numbers, np.int32)[codes]
 
@@ -73,7 +74,7 @@ def scan_log(
                 parts[role].append(_times(table, column, role, codes[role]))
         wanted = np.ones(len(frame), bool)
         for column, equal, values in filters:
-            wanted &= frame[column].astype("str").fillna("").str.lower().isin(values).to_numpy() == equal
+            wanted &= text_cells(frame[column]).str.lower().isin(values).to_numpy() == equal
         if node:
             codes["node"].of(frame[node])
         parts["wanted"].append(wanted)

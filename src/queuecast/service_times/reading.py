@@ -10,7 +10,7 @@ from queuecast.errors import QueuecastError
 from queuecast.logs.log import IN_SERVICE, Log
 from queuecast.logs.reader import read_log
 from queuecast.service_times.jobs import Jobs
-from queuecast.tables.numbers import parse_numbers
+from queuecast.tables.numbers import parse_numbers, text_cells
 from queuecast.tables.reader import Source
 
 MAX_COVARIATES = 100
@@ -114,6 +114,6 @@ def _reading(
 
 def _text(cells: pd.Series) -> pd.Series:
     """One spelling for each value, however a file was saved: 7, 07 and 7,0 agree, as do TRUE and True."""
-    text = cells.astype("str").fillna("").str.lower()
+    text = text_cells(cells).str.lower()
     numbers = pd.Series(parse_numbers(text), index=cells.index)
-    return numbers.astype("str").where(numbers.notna(), text.mask(text.isin(_MISSING), ""))
+    return text_cells(numbers).where(numbers.notna(), text.mask(text.isin(_MISSING), ""))

@@ -17,6 +17,7 @@ import pyarrow.csv
 
 from queuecast.errors import QueuecastError
 from queuecast.tables.header import column_names, find_header, is_value
+from queuecast.tables.numbers import TEXT
 
 MAX_LINE = 2**20  # characters
 MAX_COLUMNS = 2_000
@@ -189,7 +190,7 @@ class DelimitedFile:
             )
         except pa.ArrowInvalid:
             return None
-        return table.to_pandas() if table.num_rows == count else None
+        return table.to_pandas(types_mapper=lambda _: TEXT) if table.num_rows == count else None
 
     def _irregular(self, text: str) -> tuple[pd.DataFrame, np.ndarray]:
         """Short rows are padded. Surplus cells stay in the last one, where a parser will notice them."""
@@ -209,4 +210,4 @@ class DelimitedFile:
         if not closed:
             line = self._done + starts[-2] + 1
             raise QueuecastError(f"{self._name}, line {line}: a quotation mark is opened and never closed")
-        return pd.DataFrame(rows[:-1], columns=self.columns, dtype="str"), np.array(starts[:-2], dtype=int)
+        return pd.DataFrame(rows[:-1], columns=self.columns, dtype=TEXT), np.array(starts[:-2], dtype=int)

@@ -5,6 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+TEXT = pd.StringDtype("pyarrow", na_value=np.nan)  # what "str" means from pandas 3 on
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _COMMA_GROUPS = r"^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
 _POINT_GROUPS = r"^[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"
@@ -12,9 +13,14 @@ _SPACE_GROUPS = "^[+-]?\\d{1,3}([ '’\u00a0\u202f\u2009]\\d{3})+([.,]\\d*)?$"
 EITHER = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 or 1.234
 
 
+def text_cells(cells: pd.Series) -> pd.Series:
+    """The cells as text, with "" where they are missing."""
+    return cells.astype(TEXT).fillna("")
+
+
 def as_text(cells: pd.Series) -> pa.Array:
     """The cells as one Arrow array of strings, with "" where they are missing."""
-    text = pa.array(cells.astype("str"), from_pandas=True)
+    text = pa.array(cells.astype(TEXT), from_pandas=True)
     if isinstance(text, pa.ChunkedArray):
         text = text.combine_chunks()
     return text.cast(pa.large_string()).fill_null("")

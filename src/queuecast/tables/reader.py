@@ -16,7 +16,8 @@ from queuecast.errors import QueuecastError
 from queuecast.files import PathLike
 from queuecast.tables.delimited import DelimitedFile, open_text
 from queuecast.tables.header import column_names, name_key
-from queuecast.tables.numbers import EITHER, as_text, decimal_mark, matches, parse_numbers
+from queuecast.tables.numbers import EITHER, TEXT, as_text, decimal_mark, matches, parse_numbers, text_cells
+from queuecast.tables.totals import find_totals, totals_note
 
 MAX_ROWS = 20_000_000
 MAX_BYTES = 4 * 2**30
@@ -31,8 +32,9 @@ class Table:
     """Rows under a header. Text cells are trimmed and "" if empty; Parquet and DataFrames keep other types.
 
     `rows` holds each row's line in the file (from 1; its position for Parquet and DataFrames), and
-    `blank_lines` those of the empty rows, which `frame` leaves out. `notes` collects the guesses made,
-    about the encoding and by `numbers`, for the caller to show as warnings.
+    `blank_lines` and `total_lines` those of the empty and the skipped Total rows, which `frame` leaves out.
+    `sheet` is the workbook's sheet that was read. `notes` collects the guesses made, about the encoding, the
+    sheet and the totals and by `numbers`, for the caller to show as warnings.
     """
 
     frame: pd.DataFrame
@@ -42,6 +44,8 @@ class Table:
     decimal: str = "."
     decimal_proven: bool = True
     notes: list[str] = field(default_factory=list)
+    sheet: str | None = None
+    total_lines: np.ndarray = field(default_factory=lambda: np.arange(0))
 
     @property
     def blank_rows(self) -> int:
@@ -88,18 +92,21 @@ class Table:
 Source: TypeAlias = PathLike | pd.DataFrame | Table
 
 
-def read_table(source: Source, sheet: str | None = None) -> Table:
+def read_table(source: Source, sheet: str | None = None, *, skip_totals: bool = False) -> Table:
     """The whole table. Without `sheet`, a workbook gives its longest one."""
-    parts = list(iter_table(source, sheet, MAX_ROWS))
+    parts = list(iter_table(source, sheet, MAX_ROWS, skip_totals=skip_totals))
     return replace(
         parts[0],
         frame=pd.concat([part.frame for part in parts], ignore_index=True),
         rows=np.concatenate([part.rows for part in parts]),
         blank_lines=np.concatenate([part.blank_lines for part in parts]),
+        total_lines=np.concatenate([part.total_lines for part in parts]),
     )
 
 
-def iter_table(source: Source, sheet: str | None = None, rows: int = 500_000) -> Iterator[Table]:
+def iter_table(
+    source: Source, sheet: str | None = None, rows: int = 500_000, *, skip_totals: bool = False
+) -> Iterator[Table]:
     """The table in parts of at most `rows` rows: at least one part, which is empty under a lone header."""
     if isinstance(source, Table):  # already read, so it stays whole
         yield source
@@ -108,6 +115,7 @@ def iter_table(source: Source, sheet: str | None = None, rows: int = 500_000) ->
     count, first = 0, None
     notes: list[str] = []
     try:
+        sheet = _chosen_sheet(source, sheet, notes)
         for frame, lines, suggested in _blocks(source, sheet, notes):
             count += len(frame)
             _check_rows(count, name)
@@ -117,15 +125,29 @@ def iter_table(source: Source, sheet: str | None = None, rows: int = 500_000) ->
             if first is None:
                 proven = _decimal_mark(frame)
                 first = Table(
-                    frame[:0], lines[:0], lines[:0], name, proven or suggested, proven is not None, notes
+                    frame[:0],
+                    lines[:0],
+                    lines[:0],
+                    name,
+                    proven or suggested,
+                    proven is not None,
+                    notes,
+                    sheet,
                 )
+            blank_lines = lines[blank]
             frame, kept = frame[~blank] if blank.any() else frame, lines[~blank]
+            totals = find_totals(frame) if skip_totals else np.zeros(len(frame), bool)
+            total_lines = kept[totals]
+            if totals.any():
+                frame, kept = frame[~totals], kept[~totals]
+                notes.append(totals_note(name, total_lines))
             for start in range(0, max(len(frame), 1), rows):
                 yield replace(
                     first,
                     frame=frame[start : start + rows].reset_index(drop=True),
                     rows=kept[start : start + rows],
-                    blank_lines=lines[blank] if start == 0 else lines[:0],
+                    blank_lines=blank_lines if start == 0 else lines[:0],
+                    total_lines=total_lines if start == 0 else lines[:0],
                 )
     except (OSError, EOFError, zlib.error, csv.Error, pa.ArrowException, UnicodeError) as error:
         raise QueuecastError(f"cannot read {name}: {getattr(error, 'strerror', None) or error}") from None
@@ -135,13 +157,35 @@ def iter_table(source: Source, sheet: str | None = None, rows: int = 500_000) ->
 
 def sheet_names(source: Source) -> list[str]:
     """A workbook's sheets, the longest first; nothing for any other source."""
-    if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
-        return []
-    if not os.access(source, os.R_OK) or _first_bytes(Path(source)) not in _WORKBOOK_MARKS:
+    if (path := _workbook(source)) is None:
         return []
     from queuecast.tables.workbook import sheets_by_size
 
-    return sheets_by_size(Path(source))
+    return sheets_by_size(path)
+
+
+def _workbook(source: Source) -> Path | None:
+    if not isinstance(source, str | os.PathLike) or not os.path.isfile(source):
+        return None
+    readable = os.access(source, os.R_OK) and _first_bytes(Path(source)) in _WORKBOOK_MARKS
+    return Path(source) if readable else None
+
+
+def _chosen_sheet(source: Source, sheet: str | None, notes: list[str]) -> str | None:
+    if (path := _workbook(source)) is None:
+        return sheet
+    from queuecast.tables.workbook import choose_sheet
+
+    sheet, others = choose_sheet(path, sheet)
+    if others:
+        notes.append(sheets_note(sheet, others))
+    return sheet
+
+
+def sheets_note(sheet: str, others: list[str]) -> str:
+    return (
+        f"Only the sheet {sheet!r} was read, not {', '.join(map(repr, others))}; choose another with --sheet."
+    )
 
 
 def _first_bytes(path: Path) -> bytes:
@@ -170,7 +214,7 @@ def _blocks(source: Source, sheet: str | None, notes: list[str]) -> Iterator[_Bl
     if path.stat().st_size > MAX_BYTES:
         raise QueuecastError(f"{path} is larger than {MAX_BYTES // 2**30} GB, which is the limit")
     mark = _first_bytes(path)
-    if mark in _WORKBOOK_MARKS:
+    if mark in _WORKBOOK_MARKS and sheet is not None:
         from queuecast.tables.workbook import read_sheet
 
         yield *read_sheet(path, sheet), "."
@@ -211,7 +255,7 @@ def _text_blocks(path: Path, notes: list[str]) -> Iterator[_Block]:
             )
             yield frame, numbers, "," if commas else "."
         if empty:
-            yield pd.DataFrame(columns=text.columns, dtype="str"), np.arange(0), "."
+            yield pd.DataFrame(columns=text.columns, dtype=TEXT), np.arange(0), "."
 
 
 def _trimmed(frame: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
@@ -219,7 +263,7 @@ def _trimmed(frame: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     blank, columns = np.ones(len(frame), dtype=bool), {}
     for name, cells in frame.items():
         if cells.dtype.kind == "O" and not isinstance(cells.dtype, pd.DatetimeTZDtype):
-            cells = cells.astype("str").fillna("").str.strip(" \t\n\r\u00a0\u202f\u200b\ufeff")
+            cells = text_cells(cells).str.strip(" \t\n\r\u00a0\u202f\u200b\ufeff")
             blank &= (cells == "").to_numpy()
         else:
             blank &= cells.isna().to_numpy()

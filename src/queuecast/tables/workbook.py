@@ -3,15 +3,20 @@
 import datetime
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from queuecast.errors import QueuecastError
+from queuecast.tables.extent import extent_of
 from queuecast.tables.header import column_names, find_header, name_key
+from queuecast.tables.numbers import TEXT
 
 MAX_UNPACKED_BYTES = 2**30
+_SMALL_AREA = 1_000_000  # cells, which are read however few of them are filled
+_SPARSEST = 20  # in a larger sheet, the most places for each filled cell
 
 
 def _open(path: Path) -> CalamineWorkbook:
@@ -29,30 +34,62 @@ def _open(path: Path) -> CalamineWorkbook:
 def sheets_by_size(path: Path) -> list[str]:
     """The names of the sheets that hold anything, the longest first."""
     book = _open(path)
-    try:
-        heights = {name: book.get_sheet_by_name(name).height for name in book.sheet_names}
-    except CalamineError as error:
-        raise QueuecastError(f"{path} is damaged ({error})") from None
+    if len(book.sheet_names) == 1:
+        return book.sheet_names
+    heights = {}
+    for name in book.sheet_names:
+        extent = extent_of(path, name)
+        heights[name] = extent.rows if extent else _load(book, path, name).height
     return sorted((name for name in heights if heights[name]), key=lambda name: -heights[name])
 
 
-def read_sheet(path: Path, sheet: str | None) -> tuple[pd.DataFrame, np.ndarray]:
-    """Text cells and row numbers of the sheet with this name or number, or of the longest sheet."""
-    book = _open(path)
-    names = book.sheet_names
+def choose_sheet(path: Path, sheet: str | None) -> tuple[str, list[str]]:
+    """The sheet with this name or number, or else the longest one and the others that hold anything."""
+    names = _open(path).sheet_names
     if sheet is None:
-        sheet = names[0] if len(names) == 1 else next(iter(sheets_by_size(path)), names[0])
+        longest, *others = sheets_by_size(path) or names[:1] or [""]
+        return longest, others
     known = {str(i + 1): name for i, name in enumerate(names)} | {name_key(name): name for name in names}
     found = sheet if sheet in names else known.get(name_key(str(sheet)))
     if found is None:
         raise QueuecastError(f"{path} has no sheet {sheet!r}; its sheets are {', '.join(names)}")
+    return found, []
+
+
+def _load(book: CalamineWorkbook, path: Path, sheet: str) -> CalamineSheet:
     try:
-        cells = book.get_sheet_by_name(found).to_python(skip_empty_area=False)
+        return book.get_sheet_by_name(sheet)
     except CalamineError as error:
         raise QueuecastError(f"{path} is damaged ({error})") from None
+
+
+def _refuse_strays(path: Path, sheet: str, area: int, most_cells: int, where: str) -> None:
+    if area > max(_SMALL_AREA, _SPARSEST * most_cells):
+        raise QueuecastError(
+            f"{path}, sheet {sheet!r}: a cell lies far outside the table, {where}. "
+            "Delete it, or save the table alone as CSV"
+        )
+
+
+def _cells(path: Path, sheet: str) -> list[list[Any]]:
+    if extent := extent_of(path, sheet):
+        far_down = extent.last_row > 2 * extent.rows
+        where = f"at {extent.lowest if far_down else extent.rightmost}"
+        _refuse_strays(path, sheet, extent.last_row * extent.last_column, extent.cells, where)
+    loaded = _load(_open(path), path, sheet)
+    if extent is None and loaded.end:  # other formats: a cell takes at least a byte of the file
+        rows, columns = (last + 1 for last in loaded.end)
+        where = f"in row {rows:,} or column {columns:,}"
+        _refuse_strays(path, sheet, rows * columns, path.stat().st_size, where)
+    return loaded.to_python(skip_empty_area=False)
+
+
+def read_sheet(path: Path, sheet: str) -> tuple[pd.DataFrame, np.ndarray]:
+    """Text cells and row numbers of the sheet with this name."""
+    cells = _cells(path, sheet)
     rows = [[_text(cell) for cell in row] for row in cells]
     skipped, header = find_header(rows[:1000])
-    frame = pd.DataFrame(rows[skipped:], columns=range(len(rows[0]) if rows else 0), dtype="str")
+    frame = pd.DataFrame(rows[skipped:], columns=range(len(rows[0]) if rows else 0), dtype=TEXT)
     kept = [i for i in frame.columns if (header and header[i].strip()) or (frame[i] != "").any()]
     frame = frame[kept].set_axis(column_names([header[i] for i in kept] if header else [], len(kept)), axis=1)
     return frame, np.arange(skipped, len(rows)) + 1

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from queuecast.files import PathLike, atomic
+from queuecast.tables.numbers import text_cells
 
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?$"
@@ -13,7 +14,7 @@ _NUMBER = r"^[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?$"
 def _defused(cells: pd.Series) -> pd.Series:
     if cells.dtype.kind != "O":
         return cells
-    text = cells.astype("str").fillna("")
+    text = text_cells(cells)
     return text.mask(text.str.contains(_FORMULA) & ~text.str.match(_NUMBER), "'" + text)
 
 
