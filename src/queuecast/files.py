@@ -18,17 +18,57 @@ from queuecast.errors import QueuecastError
 PathLike = str | os.PathLike[str]
 Arrays = dict[str, np.ndarray]
 
+_inputs: list[list[Path]] = []  # for each open `keeping_inputs`, the files read under it
+_scratch_folders: set[Path] = set()
+
+
+def same_file(first: Path, second: Path) -> bool:
+    """Whether the paths name one file, through links of either kind, even one that is yet to be written."""
+    try:
+        return first.samefile(second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+def holds(folder: Path, path: Path) -> bool:
+    return Path(os.path.realpath(folder)) in Path(os.path.realpath(path)).parents
+
+
+@contextmanager
+def keeping_inputs() -> Iterator[None]:
+    """Within the block, `atomic` refuses to replace a file that was passed to `note_input`."""
+    _inputs.append([])
+    try:
+        yield
+    finally:
+        _inputs.pop()
+
+
+def note_input(path: PathLike) -> None:
+    if _inputs:
+        _inputs[-1].append(Path(path))
+
+
+def discard_drafts() -> None:
+    """Remove what unfinished writes have left, for a process that must end without unwinding."""
+    for scratch in list(_scratch_folders):
+        shutil.rmtree(scratch, ignore_errors=True)
+
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a path to create as a file or a folder; it replaces `path` only if the block succeeds."""
     target = Path(path).resolve()
     scratch = None
+    for source in _inputs[-1] if _inputs else ():
+        if same_file(target, source):
+            raise QueuecastError(f"{path} would overwrite the input {source}; choose another name")
     try:
         if target.exists() and not (target.is_file() or target.is_dir()):
             raise QueuecastError(f"cannot write {path}: it is not a regular file")
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
+        _scratch_folders.add(scratch)
         draft = scratch / target.name
         yield draft
         if draft.is_dir() and target.is_dir():
@@ -39,6 +79,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
     finally:
         if scratch is not None:
             shutil.rmtree(scratch, ignore_errors=True)
+            _scratch_folders.discard(scratch)
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -75,6 +116,7 @@ def read_arrays(path: PathLike, kind: str, version: int) -> Arrays:
 @contextmanager
 def _reading(path: PathLike, kind: str) -> Iterator[None]:
     damage = (ValueError, KeyError, TypeError, AttributeError, EOFError, zipfile.BadZipFile, zlib.error)
+    note_input(path)
     try:
         yield
     except QueuecastError:

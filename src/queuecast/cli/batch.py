@@ -1,6 +1,5 @@
 """`queuecast solve --batch`: a table of queues in, a table of answers out, a part at a time."""
 
-import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -10,6 +9,7 @@ from typing import Any
 import pandas as pd
 import typer
 
+from queuecast import progress
 from queuecast.cli.batch_rows import Layout, Solver
 from queuecast.cli.output import print_json
 from queuecast.errors import QueuecastError
@@ -42,10 +42,13 @@ class _Run:
         """Each part, and what `describe` makes of each row's result or problem."""
         for table in self.parts:
             rows, described, faults = self.layout.rows(table), {}, {}
-            for row, answer in self.solver.answers(rows):
-                described[row] = describe(answer)
-                if isinstance(answer, str):
-                    faults[row] = answer
+            doing = f"Rows {self.rows + 1:,} to {self.rows + len(rows):,}"
+            with progress.stage(doing, len(set(rows))) as advance:
+                for row, answer in self.solver.answers(rows):
+                    described[row] = describe(answer)
+                    if isinstance(answer, str):
+                        faults[row] = answer
+                    advance(1)
             bad = [
                 {"line": line, "problem": faults[row]}
                 for line, row in zip(table.rows.tolist(), rows, strict=True)
@@ -55,8 +58,6 @@ class _Run:
             self.problems = (self.problems + bad)[:_NAMED_PROBLEMS]
             self.warnings += [note for note in table.notes if note not in self.warnings]
             yield table, [described[row] for row in rows]
-            if sys.stderr.isatty() and not sys.stdout.isatty():
-                typer.echo(f"{self.rows:,} rows\r", err=True, nl=False)
         if not self.rows:
             raise QueuecastError(f"{table.name} has a header but no queues under it")
         if self.failed == self.rows:
@@ -76,8 +77,6 @@ def run_batch(path: Path, sheet: str | None, out: Path | None, as_json: bool, so
     """Answer every row: as CSV in `out`, or else on standard output as CSV or JSON."""
     if out is not None and out.suffix.lower() != ".csv":
         raise QueuecastError(f"--out writes CSV, so end its name in .csv, unlike {out}")
-    if out is not None and out.resolve() == path.resolve():
-        raise QueuecastError(f"--out would overwrite the table {path}; choose another name")
     parts = iter_table(path, sheet, _JSON_ROWS if as_json and out is None else _CSV_ROWS)
     first = next(parts)
     layout = Layout.of(first)

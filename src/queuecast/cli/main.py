@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from queuecast import __version__
+from queuecast.cli.guards import guarded, write_utf8
 from queuecast.errors import QueuecastError
 
 COMMANDS = ("solve", "forecast", "staff", "optimize", "analyze", "fit-rate", "service-model", "init")
@@ -29,15 +30,20 @@ def _application(names: Iterable[str]) -> typer.Typer:
     for name in names:
         command = import_module(f"queuecast.cli.{name.replace('-', '_')}").command
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
+            group = typer.Typer(help=command.info.help, no_args_is_help=True, rich_markup_mode=None)
+            for part in command.registered_commands:
+                assert part.callback
+                group.command(part.name)(guarded(part.callback))
+            app.add_typer(group, name=name)
         else:
-            app.command(name)(command)
+            app.command(name)(guarded(command))
     return app
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 2, after one message on standard error, if the input is bad."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    write_utf8()
     try:
         _application(words[:1] if words and words[0] in COMMANDS else COMMANDS)(words, prog_name="queuecast")
     except QueuecastError as error:

@@ -56,11 +56,10 @@ def print_summary(queue: Queue, result: Result) -> None:
     lines = [f"{name:<18}{text}" for name, text in facts.items()]
     lines += ["", "Share of time by number in system"]
     bars = histogram(result)
-    block = "#" if screen.options.ascii_only else "█"
     scale = _BAR_WIDTH / max(bars.values())
     width = max(map(len, bars))
     for label, share in bars.items():
-        lines.append(f"  {label:>{width}} {percent(share):>6} {block * round(share * scale)}".rstrip())
+        lines.append(f"  {label:>{width}} {percent(share):>6} {'█' * round(share * scale)}".rstrip())
     screen.print("\n".join(lines), soft_wrap=True)
     print_warnings(result.warnings)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from queuecast.errors import QueuecastError
 from queuecast.files import Arrays, PathLike, read_json
+from queuecast.workers import cores
 
 CARD_FORMAT, CARD_VERSION = "model card", 1
 SHIPPED = Path(__file__).parent / "shipped"
@@ -46,8 +47,7 @@ class Model:
         onnxruntime.disable_telemetry_events()
         options = onnxruntime.SessionOptions()
         options.log_severity_level = 3
-        threads = os.environ.get("OMP_NUM_THREADS", "")
-        options.intra_op_num_threads = int(threads) if threads.isdigit() else 0
+        options.intra_op_num_threads = cores()  # left to itself, it pins threads to cores that are not ours
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
 

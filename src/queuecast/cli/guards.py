@@ -1,0 +1,104 @@
+"""What holds for every command: inputs are kept, output is UTF-8, progress shows, and Ctrl-C stops it."""
+
+import io
+import os
+import signal
+import socket
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from functools import wraps
+from itertools import permutations
+from pathlib import Path
+from typing import Any, TextIO
+
+from queuecast import files, progress
+from queuecast.errors import QueuecastError
+
+INTERRUPTED = 130  # the exit status after Ctrl-C
+_GRACE = 0.5  # seconds in which a command may stop by itself
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """`command` under the guards that need its arguments, or that last as long as it runs."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        _refuse_shared_paths(arguments)
+        with _stopping_on_interrupt(), files.keeping_inputs(), _showing_progress():
+            command(**arguments)
+
+    return run
+
+
+def write_utf8() -> None:
+    """Make both standard streams UTF-8, whatever the locale, so that users' text comes out whole."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
+def _refuse_shared_paths(arguments: Mapping[str, Any]) -> None:
+    """A file named twice is an output that would replace an input or another output."""
+    paths = [(name, value) for name, value in arguments.items() if isinstance(value, Path)]
+    for (name, path), (_, other) in permutations(paths[::-1], 2):
+        replaces_folder = name == "out" and other.exists() and files.holds(path, other)
+        if files.same_file(path, other) or replaces_folder:
+            raise QueuecastError(
+                f"--{name.replace('_', '-')} {path} would overwrite {other}, which this command also uses; "
+                "choose another name"
+            )
+
+
+class _Courteous:
+    """A terminal's stream that wipes the progress line before it writes."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        if text:
+            progress.make_way()
+        return self._stream.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+@contextmanager
+def _showing_progress() -> Iterator[None]:
+    with progress.stage("Working"), ExitStack() as streams:
+        if sys.stdout.isatty():
+            streams.enter_context(redirect_stdout(_Courteous(sys.stdout)))  # type: ignore[type-var]
+        if sys.stderr.isatty():
+            streams.enter_context(redirect_stderr(_Courteous(sys.stderr)))  # type: ignore[type-var]
+        yield
+
+
+@contextmanager
+def _stopping_on_interrupt() -> Iterator[None]:
+    """End the process if Ctrl-C finds it deep in compiled code, where Python cannot raise."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signals, sender = socket.socketpair()
+    finished = threading.Event()
+
+    def watch() -> None:
+        with signals:
+            while number := signals.recv(1):
+                if number[0] == signal.SIGINT and not finished.wait(_GRACE):
+                    progress.make_way()
+                    files.discard_drafts()
+                    os._exit(INTERRUPTED)
+
+    with sender:
+        sender.setblocking(False)
+        previous = signal.set_wakeup_fd(sender.fileno())
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            finished.set()
+            signal.set_wakeup_fd(previous)
