@@ -1,4 +1,6 @@
-"""The names of time units."""
+"""Time units, and lengths of time as people write them."""
+
+import re
 
 from queuecast.errors import QueuecastError
 
@@ -11,6 +13,12 @@ _UNIT_NAMES = {
 }
 UNITS = {name: seconds for seconds, names in _UNIT_NAMES.items() for name in names.split()}
 
+NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
+DURATION = rf"\d+(?::\d\d){{1,2}}|{NUMBER}(?: ?[a-z]+(?: ?\d+ ?[a-z]+){{0,2}})?"
+"""In lower case: 90, 90s, 1m30s, 1:30 or 0:01:30."""
+# A length is written in the longest of these units of which it holds at least two.
+_SPOKEN_UNITS = ("d", "h", "min", "s")
+
 
 def unit_seconds(unit: str) -> float:
     """The length of a named time unit."""
@@ -18,3 +26,22 @@ def unit_seconds(unit: str) -> float:
         return UNITS[str(unit).strip().lower()]
     except KeyError:
         raise QueuecastError(f"unknown time unit {unit!r}: use ms, s, min, h or d") from None
+
+
+def read_duration(text: str, unit: str, plain: str | None = None) -> float:
+    """The length in `unit` of text that matches `DURATION`. A number alone is in `plain`, or else `unit`."""
+    base = unit_seconds(unit)
+    if ":" in text:
+        return sum(int(part) * 60**place for place, part in enumerate(text.split(":")[::-1])) / base
+    parts = re.findall(rf"({NUMBER}) ?([a-z]*)", text)
+    return sum(float(number) * (unit_seconds(name or plain or unit) / base) for number, name in parts)
+
+
+def duration_text(length: float, unit: str | None) -> str:
+    """A length in the unit that suits it, such as "20 s" for a third of a minute; bare if `unit` is None."""
+    if unit is None:
+        return f"{length:g}"
+    seconds = length * unit_seconds(unit)
+    smallest = "ms" if 0 < seconds < 1 else "s"
+    name = next((name for name in _SPOKEN_UNITS if seconds >= 2 * UNITS[name] * (1 - 1e-9)), smallest)
+    return f"{seconds / UNITS[name]:.4g} {name}"

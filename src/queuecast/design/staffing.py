@@ -48,7 +48,7 @@ class Staffing:
                 "servers": servers,
                 "meets_target": self.target.met_by(result),
                 "load": self.offered_load / servers,
-                "share_within": 1 - result.p_wait_over(self.target.within),
+                "share_within": self.target.share_within(result),
                 "mean_wait": result.mean_wait,
                 "p_wait": result.p_wait,
                 "p_abandon": result.p_abandon,

@@ -66,7 +66,12 @@ def solve_erlang_a(rate: float, mean_service: float, servers: int, mean_patience
         exponent = -mean_patience * (rate * math.expm1(-spent) + capacity * spent) - spent
         return float(np.exp(log_pmf[servers:] - spent * queued[servers:] + exponent).sum())
 
-    waits = Waits(min(float(pmf[servers:].sum()), 1.0), float(pmf @ queued) / rate, survival)
+    def gone(time: float) -> float:
+        from scipy.integrate import quad
+
+        return float(quad(survival, 0, min(time, 40 * mean_patience))[0] / mean_patience)
+
+    waits = Waits(min(float(pmf[servers:].sum()), 1.0), float(pmf @ queued) / rate, survival, gone)
     length = len(pmf) - int(np.searchsorted(np.cumsum(pmf[::-1]), TAIL_MASS))
     return Result(
         pmf[:length], float(pmf @ counts), waits, "exact", 0.0, p_abandon=waits.mean / mean_patience

@@ -57,6 +57,11 @@ class Result:
         """The share of customers who wait longer than t."""
         return 1.0 if finite(t, "the waiting time") < 0 else float(self.waits.survival(t))
 
+    def service_level(self, t: float) -> float:
+        """The share of those admitted who are served after waiting at most t."""
+        in_time = 1 - self.p_wait_over(t)
+        return max(in_time - self.waits.gone(t), 0.0) if self.waits.gone and t >= 0 else in_time
+
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON, under the attributes' names."""
         return {

@@ -8,11 +8,15 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Waits:
-    """Waits over all customers, those who do not wait included. `survival(t)` is P(W > t)."""
+    """Waits over all customers, those who do not wait included. `survival(t)` is P(W > t).
+
+    `gone(t)` is the share who give up within t, if any do.
+    """
 
     p_wait: float
     mean: float
     survival: Callable[[float], float]
+    gone: Callable[[float], float] | None = None
 
     def quantile(self, q: float) -> float:
         """The least t with P(W ≤ t) ≥ q."""

@@ -1,5 +1,7 @@
 """`simulate`: the steady state of any queue, by one long run."""
 
+from functools import partial
+
 import numpy as np
 
 from queuecast.distributions.base import Distribution
@@ -56,7 +58,12 @@ def simulate(queue: Queue, customers: int | None = None, seed: int | None = None
     log_survival = np.log(np.maximum(run.wait_survival, 1e-300))
     p_wait = float(run.wait_survival[0])
     grid = GridSurvival(scale * wait_edges(_OCTAVES, _FINENESS), log_survival)
-    waits = Waits(p_wait, run.mean_wait if p_wait else 0.0, grid)
+    gone = None
+    if queue.patience is not None:
+        patient = np.maximum(queue.patience.sf(grid.times), 1e-300)
+        shares = np.r_[0.0, (-np.diff(np.log(patient)) * run.wait_survival[1:]).cumsum()]
+        gone = partial(np.interp, xp=grid.times, fp=shares * run.p_abandon / max(shares[-1], 1e-300))
+    waits = Waits(p_wait, run.mean_wait if p_wait else 0.0, grid, gone)
     mean = float(run.pmf @ np.arange(len(run.pmf)))
     return Result(run.pmf, mean, waits, "simulate", run.error, warnings, run.p_abandon)
 
