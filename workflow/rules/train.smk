@@ -32,8 +32,8 @@ rule search:
 rule train:
     """Train one model with Lightning. Its checkpoints are no output, so that they outlive a crash."""
     input:
-        train=f"{OUT}/data/{{system}}/train",
-        validation=f"{OUT}/data/{{system}}/validation",
+        train=lambda w: [] if model_of(w).reuse else f"{OUT}/data/{w.system}/train",
+        validation=lambda w: [] if model_of(w).reuse else f"{OUT}/data/{w.system}/validation",
         trials=lambda w: [f"{OUT}/search/{w.system}.json"] if model_of(w).searched else [],
         parent=lambda w: [f"{OUT}/trained/{w.system}/{name}.json" for name in [model_of(w).start_from] if name],
     output:

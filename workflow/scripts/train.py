@@ -1,6 +1,6 @@
 from queuecast.neural.models import Model
 from queuecast.study.jobs import log_to
-from queuecast.study.models import Job, train_model
+from queuecast.study.models import Job, reuse_model, train_model
 from queuecast.study.settings import ModelSettings
 
 log_to(snakemake.log[0])
@@ -11,4 +11,9 @@ if settings.searched:
 
     settings = with_best_trial(settings, snakemake.input.trials[0])
 parent = Model(snakemake.input.parent[0]) if settings.start_from else None
-train_model(Job.of_rule(snakemake), settings, params.code, parent, params.checkpoints, snakemake.output.card)
+if settings.reuse:
+    reuse_model(snakemake.wildcards.system, snakemake.output.card)
+else:
+    train_model(
+        Job.of_rule(snakemake), settings, params.code, parent, params.checkpoints, snakemake.output.card
+    )

@@ -15,7 +15,8 @@ import yaml
 
 from queuecast.errors import QueuecastError
 from queuecast.neural.models import Model
-from queuecast.study.settings import Config, SystemSettings, Training, load_config
+from queuecast.study.model_settings import Training
+from queuecast.study.settings import Config, SystemSettings, load_config
 
 # The settings whose product a study's time follows; other studies cost the same at every scale.
 _STUDY_WORK = {

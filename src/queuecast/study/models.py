@@ -14,11 +14,11 @@ import torch
 
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike, atomic, write_json
-from queuecast.neural.models import CARD_FORMAT, CARD_VERSION, Model
+from queuecast.neural.models import CARD_FORMAT, CARD_VERSION, SHIPPED, Model
 from queuecast.study.data import open_data, read_manifest
+from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Network
 from queuecast.study.registry import system_type
-from queuecast.study.settings import ModelSettings
 from queuecast.study.sources import commit
 from queuecast.study.training import Curves, checkpoint_path, fit
 
@@ -105,6 +105,18 @@ def train_model(
     }
     write_json(card_path, card, CARD_FORMAT, CARD_VERSION)
     shutil.rmtree(checkpoints, ignore_errors=True)
+
+
+def reuse_model(system: str, card_path: PathLike) -> None:
+    """Copy the shipped model of this name. Its card keeps the settings, data size and commit that made it."""
+    shipped = SHIPPED / system / Path(card_path).name
+    if not shipped.exists():
+        raise QueuecastError(f"cannot `reuse` {system}/{shipped.stem}: no such model is shipped")
+    model = Model(shipped)
+    with atomic(Path(card_path).with_suffix(".onnx")) as draft:
+        shutil.copyfile(model.path, draft)
+    card = {key: value for key, value in model.card.items() if key != "test"}
+    write_json(card_path, card | {"curves": {}}, CARD_FORMAT, CARD_VERSION)
 
 
 def export(network: Network, example: torch.Tensor, path: Path) -> None:

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
 from queuecast.neural.models import Model
-from queuecast.study.settings import ModelSettings
+from queuecast.study.model_settings import ModelSettings
 
 Batch = dict[str, Tensor]
 

@@ -6,7 +6,7 @@ import torch
 from pytorch_optimizer import SOAP
 from torch import nn
 
-from queuecast.study.settings import Training
+from queuecast.study.model_settings import Training
 
 
 def muon_and_adamw(

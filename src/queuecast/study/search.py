@@ -5,9 +5,9 @@ from typing import Any
 import optuna
 
 from queuecast.files import PathLike
+from queuecast.study.model_settings import ModelSettings, Search
 from queuecast.study.models import Job
 from queuecast.study.runs import Run, read_runs, write_runs
-from queuecast.study.settings import ModelSettings, Search
 
 _SEARCHED = ("learning_rate", "weight_decay", "width", "depth", "batch_size")
 

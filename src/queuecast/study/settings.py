@@ -1,26 +1,16 @@
-"""The typed form of `config.yaml`: the one place that says what a key means."""
+"""The typed form of `config.yaml`: with `model_settings`, the one place that says what a key means."""
 
 from collections.abc import Mapping
 from difflib import get_close_matches
 from importlib import import_module
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import (
-    Field,
-    NonNegativeFloat,
-    NonNegativeInt,
-    PositiveFloat,
-    PositiveInt,
-    ValidationError,
-    model_validator,
-)
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt, ValidationError, model_validator
 
 from queuecast.errors import QueuecastError
+from queuecast.study.model_settings import ModelSettings, Name, Search, Sweep
 from queuecast.study.registry import STUDIES, SYSTEM_TYPES, system_type
 from queuecast.study.strict import Strict
-
-Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]*$")]
-MomentCount = Annotated[int, Field(ge=1, le=10)]
 
 
 class Split(Strict):
@@ -36,44 +26,6 @@ class Split(Strict):
 
     def rows(self, shard: int) -> range:
         return range(shard * self.shard_size, min((shard + 1) * self.shard_size, self.size))
-
-
-class Training(Strict):
-    """`architecture` is "ours" or "paper". `searched` takes the search's best settings instead of these.
-
-    `start_from` names another model of the system type, whose weights this one begins with.
-    """
-
-    architecture: Literal["ours", "paper"] = "ours"
-    steps: PositiveInt
-    batch_size: PositiveInt = 512
-    learning_rate: PositiveFloat = 0.003
-    weight_decay: NonNegativeFloat = 0.01
-    width: PositiveInt = 128
-    depth: PositiveInt = 3
-    searched: bool = False
-    start_from: Name | None = None
-
-
-class ModelSettings(Training):
-    """A model reads `moments` moments of each law, or their shapes if null. `ship` lets it answer users."""
-
-    moments: MomentCount | None = None
-    ship: bool = False
-
-
-class Sweep(Training):
-    """One model for each count of `moments`, named sweep-N, all trained alike; those in `ship` answer."""
-
-    moments: list[MomentCount]
-    ship: list[MomentCount] = []
-
-
-class Search(Training):
-    """Optuna tries `trials` settings of a model with `moments`, starting from the ones given here."""
-
-    trials: PositiveInt
-    moments: MomentCount | None = None
 
 
 class SystemSettings(Strict):
@@ -96,6 +48,8 @@ class SystemSettings(Strict):
         if self.search is not None and self.search.start_from is not None:
             raise ValueError("a search cannot `start_from` a model")
         for name, model in self.all_models().items():
+            if model.teacher_share and model.start_from is None:
+                raise ValueError(f"{name} has a `teacher_share`, but no model to `start_from`")
             if model.start_from is not None:
                 parent = self.all_models().get(model.start_from)
                 sizes = [(m.width, m.depth, m.searched) for m in (model, parent) if m is not None]
