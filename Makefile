@@ -1,8 +1,10 @@
 PYTHON ?= python3
+PROCESSES ?= 2
+LOWEST ?= $(CURDIR)/.venv-lowest
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: setup reproduce test lint test-slurm test-packaging ui benchmark publish pins
+.PHONY: setup reproduce test lint test-lowest test-slurm test-packaging ui benchmark publish pins
 
 setup: .venv/installed
 
@@ -17,7 +19,7 @@ reproduce: setup
 	$(BIN)/snakemake --cores all
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses $(PROCESSES) --dist loadgroup
 
 lint: setup
 	$(BIN)/ruff check .
@@ -25,6 +27,16 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/snakemake --lint
+
+# The tests, or those named by TESTS, with each library at the lower bound that pyproject.toml gives it.
+test-lowest: $(LOWEST)/installed
+	PATH=$(LOWEST)/bin:$$PATH pytest --numprocesses $(PROCESSES) --dist loadgroup $(TESTS)
+
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/pip install --quiet --no-compile --constraint $(LOWEST)/bounds.txt --editable '.[dev]'
+	touch $@
 
 test-slurm: setup
 	tests/slurm/run.sh
