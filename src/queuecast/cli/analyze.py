@@ -57,7 +57,7 @@ def command(
 ) -> None:
     """Describe an event log, fit a model to it, and ask what if."""
     from queuecast.logs.analysis import analyze
-    from queuecast.logs.summary import summary_text
+    from queuecast.logs.presenting.summary import summary_text
 
     if html is not None and html.exists() and log.exists() and html.samefile(log):
         raise QueuecastError(f"--html would overwrite the log {log}: name another file")

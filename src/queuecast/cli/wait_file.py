@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from queuecast.errors import QueuecastError
-from queuecast.logs.columns import find_columns, unit_in_name
-from queuecast.logs.reader import read_log
+from queuecast.logs.reading.columns import find_columns, unit_in_name
+from queuecast.logs.reading.reader import read_log
 from queuecast.tables.durations import parse_durations
 from queuecast.tables.header import name_key
 from queuecast.tables.numbers import text_cells

@@ -9,19 +9,20 @@ import numpy as np
 from queuecast.design.targets import Target, parse_target
 from queuecast.errors import QueuecastError, positive, random_generator, whole
 from queuecast.limits import MAX_SERVERS
-from queuecast.logs import findings
-from queuecast.logs.advice import advise
-from queuecast.logs.fit import Fit, fit_model
-from queuecast.logs.log import Log
-from queuecast.logs.models import Change, Model, Outcome, ScheduleModel
-from queuecast.logs.observed import observe
-from queuecast.logs.periods import Periods, Slots, periods_of, slots_of
-from queuecast.logs.prediction import Prediction, predict_with_intervals
-from queuecast.logs.reader import read_log
-from queuecast.logs.result import Analysis, ModelSummary, WhatIf
-from queuecast.logs.servers import occupancy_of
-from queuecast.logs.traffic import traffic_of
-from queuecast.logs.wording import Clock, slot_labels
+from queuecast.logs.modelling import cautions
+from queuecast.logs.modelling.advice import advise
+from queuecast.logs.modelling.fit import Fit, fit_model
+from queuecast.logs.modelling.models import Change, Model, Outcome, ScheduleModel
+from queuecast.logs.modelling.observed import observe
+from queuecast.logs.modelling.periods import Periods, Slots, periods_of, slot_labels, slots_of
+from queuecast.logs.modelling.prediction import Prediction, predict_with_intervals
+from queuecast.logs.modelling.report import ModelSummary, WhatIf
+from queuecast.logs.modelling.servers import occupancy_of
+from queuecast.logs.modelling.traffic import traffic_of
+from queuecast.logs.reading.log import Log
+from queuecast.logs.reading.reader import read_log
+from queuecast.logs.result import Analysis
+from queuecast.logs.wording import Clock
 from queuecast.tables.reader import Source
 from queuecast.units import UNITS
 
@@ -114,7 +115,7 @@ def _analysis(
     observed, profile = observe(traffic, periods, slots, waits_known)
     fit = fit_model(traffic, occupancy_of(traffic), periods, servers) if waits_known else Fit(traffic)
     warnings = [*log.warnings, *_about_starts(log, servers), *fit.warnings]
-    warnings += findings.about_assumptions(fit, clock) + findings.about_rows(log, traffic)
+    warnings += cautions.about_assumptions(fit, clock) + cautions.about_rows(log, traffic)
     summary = predicted = what_if = staffing = None
     if (model := fit.model) is not None:
         rate, explains = len(fit.traffic.arrival) / fit.traffic.open_time, None
@@ -122,7 +123,7 @@ def _analysis(
         if model.stable:
             predicted, outcome = _predict(model, rate, rng, "", warnings)
             profile |= _by_slot(model, outcome, model_slots, "predicted")
-            objection = findings.disagreement(fit.traffic, predicted, clock)
+            objection = cautions.disagreement(fit.traffic, predicted, clock)
             explains, warnings = objection is None, [objection, *warnings] if objection else warnings
         summary = _summary(fit, model, explains)
         changed, after = model.changed(change), None

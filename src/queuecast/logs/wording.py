@@ -1,10 +1,6 @@
-"""Times, rates and slots as a reader would say them."""
+"""Times, rates and shares as a reader would say them."""
 
 from dataclasses import dataclass
-
-import numpy as np
-
-from queuecast.logs.periods import Slots
 
 _STEPS = (
     (2 * 86400.0, 86400.0, "days"),
@@ -51,23 +47,3 @@ class Clock:
             return 1.0, "per time unit"
         seconds, name = (3600, "an hour") if rate / self.unit > 1 / 3600 else (86400, "a day")
         return seconds / self.unit, name
-
-
-def slot_labels(slots: Slots, day: float | None, dated: bool) -> list[str]:
-    if day is None:
-        return [f"{start:.6g}" if abs(start) < 1e6 else f"{start:.0f}" for start in slots.starts]
-    stamps = np.datetime_as_string(np.round(slots.starts * (86400 / day)).astype("M8[s]"))
-    several_days = not slots.folded and np.ptp(slots.starts) >= day
-    last = (
-        10
-        if several_days and np.median(slots.lengths) >= day
-        else 16
-        if np.median(slots.lengths) >= day / 720
-        else 19
-    )
-    if several_days and not dated:
-        return [
-            f"day {start // day + 1:.0f} {stamp[11:16]}"
-            for start, stamp in zip(slots.starts, stamps, strict=True)
-        ]
-    return [str(stamp[0 if several_days else 11 : last]).replace("T", " ") for stamp in stamps]

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
-from queuecast.logs.log import IN_SERVICE, Log
-from queuecast.logs.reader import read_log
+from queuecast.logs.reading.log import IN_SERVICE, Log
+from queuecast.logs.reading.reader import read_log
 from queuecast.service_times.jobs import Jobs
 from queuecast.tables.numbers import parse_numbers, text_cells
 from queuecast.tables.reader import Source

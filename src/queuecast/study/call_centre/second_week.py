@@ -16,12 +16,12 @@ from queuecast.distributions.named import exponential
 from queuecast.errors import QueuecastError
 from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
 from queuecast.files import PathLike
-from queuecast.logs.models import Sample, ScheduleModel
-from queuecast.logs.patience import Patience, fit_patience
-from queuecast.logs.periods import Periods, arrival_rates, cut, ratio
-from queuecast.logs.reader import read_log
-from queuecast.logs.servers import whole_servers
-from queuecast.logs.traffic import Traffic, time_spent, traffic_of
+from queuecast.logs.modelling.models import Sample, ScheduleModel
+from queuecast.logs.modelling.patience import Patience, fit_patience
+from queuecast.logs.modelling.periods import Periods, arrival_rates, cut, ratio
+from queuecast.logs.modelling.servers import whole_servers
+from queuecast.logs.modelling.traffic import Traffic, time_spent, traffic_of
+from queuecast.logs.reading.reader import read_log
 from queuecast.tables.times import DAY
 
 COLUMNS = {"arrival": "vru_exit", "start": "ser_start", "end": "ser_exit", "left": "q_exit", "date": "date"}

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuecast.design.targets import Target
-from queuecast.logs.models import Model, ScheduleModel, SteadyModel
-from queuecast.logs.periods import Slots
+from queuecast.logs.modelling.models import Model, ScheduleModel, SteadyModel
+from queuecast.logs.modelling.periods import Slots
 from queuecast.systems.schedule import Schedule
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from queuecast.logs.periods import Periods
-from queuecast.logs.traffic import Traffic
+from queuecast.logs.modelling.periods import Periods
+from queuecast.logs.modelling.traffic import Traffic
 
 _LEVEL = 2e-4  # for each of up to seven groupings
 _LEAST_SWING = 0.04

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from queuecast.logs.log import EARLY_END, EARLY_START, IN_SERVICE, NEVER_SERVED, NO_START, USED, Log
+from queuecast.logs.reading.log import EARLY_END, EARLY_START, IN_SERVICE, NEVER_SERVED, NO_START, USED, Log
 
 _HOUR = 3600.0
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
-from queuecast.logs.columns import LABELS, LENGTHS, find_columns
+from queuecast.logs.reading.columns import LABELS, LENGTHS, find_columns
 from queuecast.tables.durations import parse_durations
 from queuecast.tables.numbers import text_cells
 from queuecast.tables.reader import Source, Table, iter_table, sheet_names

@@ -5,8 +5,8 @@ from typing import SupportsFloat
 
 import numpy as np
 
-from queuecast.logs.periods import Periods, Slots, ratio
-from queuecast.logs.traffic import Traffic, time_spent
+from queuecast.logs.modelling.periods import Periods, Slots, ratio
+from queuecast.logs.modelling.traffic import Traffic, time_spent
 
 
 @dataclass(frozen=True)

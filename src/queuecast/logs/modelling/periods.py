@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queuecast.logs.traffic import Traffic
+from queuecast.logs.modelling.traffic import Traffic
 
 _CLOCK_STEPS = np.array([1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600]) / 86400
 _CHANGE_COST = 4.5  # in log-likelihood, for each change of rate
@@ -157,3 +157,23 @@ def _levels(counts: np.ndarray, lengths: np.ndarray, noise: float) -> tuple[np.n
         level[part] = lengths[part] * counts[part].sum() / lengths[part].sum()
         stop, pieces = origin[stop], pieces + 1
     return level, pieces
+
+
+def slot_labels(slots: Slots, day: float | None, dated: bool) -> list[str]:
+    if day is None:
+        return [f"{start:.6g}" if abs(start) < 1e6 else f"{start:.0f}" for start in slots.starts]
+    stamps = np.datetime_as_string(np.round(slots.starts * (86400 / day)).astype("M8[s]"))
+    several_days = not slots.folded and np.ptp(slots.starts) >= day
+    last = (
+        10
+        if several_days and np.median(slots.lengths) >= day
+        else 16
+        if np.median(slots.lengths) >= day / 720
+        else 19
+    )
+    if several_days and not dated:
+        return [
+            f"day {start // day + 1:.0f} {stamp[11:16]}"
+            for start, stamp in zip(slots.starts, stamps, strict=True)
+        ]
+    return [str(stamp[0 if several_days else 11 : last]).replace("T", " ") for stamp in stamps]

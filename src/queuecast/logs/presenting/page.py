@@ -12,16 +12,18 @@ import numpy as np
 
 from queuecast.figures import COLOURS, new_figure
 from queuecast.files import PathLike, write_text
-from queuecast.logs import summary
-from queuecast.logs.result import Analysis
+from queuecast.logs.modelling.report import Report
+from queuecast.logs.presenting import summary
 from queuecast.logs.wording import Clock, number, share
 
 _STYLES = {"Model": ("-", COLOURS[0]), "What if": ("--", COLOURS[1]), "Needed": ("-", COLOURS[2])}
 
 
-def write_page(analysis: Analysis, path: PathLike) -> None:
+def write_page(analysis: Report, path: PathLike) -> None:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    template = environment.from_string(files("queuecast.logs").joinpath("page.html").read_text("utf-8"))
+    template = environment.from_string(
+        files("queuecast.logs.presenting").joinpath("page.html").read_text("utf-8")
+    )
     page = template.render(
         analysis=analysis,
         name=PurePath(analysis.source).name,
@@ -35,7 +37,7 @@ def write_page(analysis: Analysis, path: PathLike) -> None:
     write_text(path, page)
 
 
-def _answers(analysis: Analysis) -> dict[str, str]:
+def _answers(analysis: Report) -> dict[str, str]:
     clock, seen, what_if = Clock(analysis.unit_seconds), analysis.observed, analysis.what_if
     text = summary.traffic_sentence(analysis)
     if seen.mean_wait is not None:
@@ -54,7 +56,7 @@ def _answers(analysis: Analysis) -> dict[str, str]:
     return answers
 
 
-def _charts(analysis: Analysis) -> dict[str, str]:
+def _charts(analysis: Report) -> dict[str, str]:
     profile, clock, seen = analysis.profile, Clock(analysis.unit_seconds), analysis.observed
     factor, per = clock.per(seen.arrival_rate)
     size, unit = clock.scale(seen.mean_wait or 0)
@@ -76,7 +78,7 @@ def _charts(analysis: Analysis) -> dict[str, str]:
     return {title: _chart(analysis, key, scale, more) for title, key, scale, more in charts if key in profile}
 
 
-def _chart(analysis: Analysis, key: str, scale: float, lines: Mapping[str, object]) -> str:
+def _chart(analysis: Report, key: str, scale: float, lines: Mapping[str, object]) -> str:
     """An SVG image, in base 64: bars for what was observed, and lines for the model."""
     figure, axes = new_figure(size=(5.2, 2.9))
     arrivals = np.array(analysis.profile["arrivals"])
@@ -113,7 +115,7 @@ def _chart(analysis: Analysis, key: str, scale: float, lines: Mapping[str, objec
     return base64.b64encode(image.getvalue()).decode()
 
 
-def _profile(analysis: Analysis) -> list[list[str]]:
+def _profile(analysis: Report) -> list[list[str]]:
     profile, clock = dict(analysis.profile), Clock(analysis.unit_seconds)
     if analysis.staffing and analysis.staffing.by_slot:
         profile["needed"] = analysis.staffing.by_slot

@@ -6,12 +6,12 @@ import numpy as np
 
 from queuecast.distributions.named import Gamma
 from queuecast.limits import MAX_SERVERS
-from queuecast.logs.checks import Checks, check_assumptions
-from queuecast.logs.models import Model, Sample, ScheduleModel, SteadyModel
-from queuecast.logs.patience import fit_patience
-from queuecast.logs.periods import Periods, arrival_rates, cut
-from queuecast.logs.servers import Occupancy, Staff, capacity_bounds, find_staff, whole_servers
-from queuecast.logs.traffic import Traffic
+from queuecast.logs.modelling.assumptions import Checks, check_assumptions
+from queuecast.logs.modelling.models import Model, Sample, ScheduleModel, SteadyModel
+from queuecast.logs.modelling.patience import fit_patience
+from queuecast.logs.modelling.periods import Periods, arrival_rates, cut
+from queuecast.logs.modelling.servers import Occupancy, Staff, capacity_bounds, find_staff, whole_servers
+from queuecast.logs.modelling.traffic import Traffic
 
 MIN_ROWS = 30
 FEW_ROWS = 200

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queuecast.logs.models import Model, Outcome
+from queuecast.logs.modelling.models import Model, Outcome
 
 
 @dataclass(frozen=True)

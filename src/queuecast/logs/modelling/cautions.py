@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from queuecast.logs.fit import Fit
-from queuecast.logs.log import FILTERED, NEVER_SERVED, USED, Log
-from queuecast.logs.models import ScheduleModel
-from queuecast.logs.patience import MIN_ABANDONED
-from queuecast.logs.prediction import Prediction
-from queuecast.logs.traffic import Traffic
+from queuecast.logs.modelling.fit import Fit
+from queuecast.logs.modelling.models import ScheduleModel
+from queuecast.logs.modelling.patience import MIN_ABANDONED
+from queuecast.logs.modelling.prediction import Prediction
+from queuecast.logs.modelling.traffic import Traffic
+from queuecast.logs.reading.log import FILTERED, NEVER_SERVED, USED, Log
 from queuecast.logs.wording import Clock, share
 
 _TOLERANCE = 1.15  # a model is a simplification: this much beyond its interval still counts as agreement

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queuecast.logs.periods import Periods, cut
-from queuecast.logs.traffic import Traffic
+from queuecast.logs.modelling.periods import Periods, cut
+from queuecast.logs.modelling.traffic import Traffic
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.empirical import Empirical
 from queuecast.errors import QueuecastError
-from queuecast.logs.patience import Patience
-from queuecast.logs.periods import Periods
+from queuecast.logs.modelling.patience import Patience
+from queuecast.logs.modelling.periods import Periods
 from queuecast.results.forecast import PeriodWaits
 from queuecast.simulation.estimates import relaxation
 from queuecast.simulation.stationary import simulate

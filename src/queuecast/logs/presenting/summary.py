@@ -1,13 +1,13 @@
 """An analysis in sentences and one table, for the terminal and for the page."""
 
-from queuecast.logs.advice import Advice
-from queuecast.logs.observed import Observed
-from queuecast.logs.prediction import Prediction
-from queuecast.logs.result import Analysis, WhatIf
+from queuecast.logs.modelling.advice import Advice
+from queuecast.logs.modelling.observed import Observed
+from queuecast.logs.modelling.prediction import Prediction
+from queuecast.logs.modelling.report import Report, WhatIf
 from queuecast.logs.wording import Clock, number, share
 
 
-def rows_sentence(analysis: Analysis) -> str:
+def rows_sentence(analysis: Report) -> str:
     aside = ", ".join(
         f"{r['rows']:,} {name.replace('_', ' ')}" for name, r in analysis.rows_set_aside.items()
     )
@@ -16,7 +16,7 @@ def rows_sentence(analysis: Analysis) -> str:
     )
 
 
-def traffic_sentence(analysis: Analysis) -> str:
+def traffic_sentence(analysis: Report) -> str:
     seen, clock = analysis.observed, Clock(analysis.unit_seconds)
     factor, per = clock.per(seen.arrival_rate)
     sessions = f" in {seen.sessions:,} sessions" if seen.sessions > 1 else ""
@@ -29,7 +29,7 @@ def traffic_sentence(analysis: Analysis) -> str:
     return f"{seen.arrivals:,} arrivals{sessions}, {rate} {per}. {length} on average."
 
 
-def model_sentence(analysis: Analysis) -> str:
+def model_sentence(analysis: Report) -> str:
     model = analysis.model
     if model is None:
         return "No model could be fitted."
@@ -55,7 +55,7 @@ def change_words(what_if: WhatIf, servers: bool = True) -> str:
     return ", ".join(parts)
 
 
-def staffing_sentence(analysis: Analysis, advice: Advice) -> str:
+def staffing_sentence(analysis: Report, advice: Advice) -> str:
     clock, target, goals = Clock(analysis.unit_seconds), advice.target, []
     outcome = [f"mean wait {clock.time(advice.mean_wait)}"]
     if target.share is not None:
@@ -75,7 +75,7 @@ def staffing_sentence(analysis: Analysis, advice: Advice) -> str:
     )
 
 
-def comparison(analysis: Analysis) -> list[list[str]]:
+def comparison(analysis: Report) -> list[list[str]]:
     """A header and rows, with a column each for observation, prediction and what-if."""
     clock = Clock(analysis.unit_seconds)
     columns: dict[str, Observed | Prediction] = {"Observed": analysis.observed}
@@ -100,7 +100,7 @@ def comparison(analysis: Analysis) -> list[list[str]]:
     return rows
 
 
-def summary_text(analysis: Analysis) -> str:
+def summary_text(analysis: Report) -> str:
     lines = [rows_sentence(analysis), traffic_sentence(analysis), model_sentence(analysis)]
     if analysis.what_if:
         overloaded = "" if analysis.what_if.predicted else " (overloaded)"

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from queuecast.errors import QueuecastError
-from queuecast.logs.columns import unit_in_name
-from queuecast.logs.log import Log
-from queuecast.logs.scan import Scan, scan_log
-from queuecast.logs.timeline import Timeline, build_timeline
+from queuecast.logs.reading.columns import unit_in_name
+from queuecast.logs.reading.log import Log
+from queuecast.logs.reading.scan import Scan, scan_log
+from queuecast.logs.reading.timeline import Timeline, build_timeline
 from queuecast.tables.reader import Source
 from queuecast.tables.times import EMPTY, UNREADABLE
 from queuecast.units import unit_seconds

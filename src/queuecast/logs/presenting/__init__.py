@@ -1,0 +1,1 @@
+"""From a `Report` to sentences, tables and a page."""
