@@ -48,3 +48,28 @@ def test_with_abandonment_the_staff_may_be_below_the_load():
 def test_refusals(rates, cause):
     with pytest.raises(qc.QueuecastError, match=cause):
         staff_schedule(qc.Schedule.from_rates(1, rates, M), "80% under 1")
+
+
+def test_a_cyclic_plan_staffs_the_night_for_the_evening_rush():
+    rates, service = [0.5, 0.5, 1, 1, 2, 8], "lognormal(mean=2, scv=0.5)"
+    plan = staff_schedule(qc.Schedule.from_rates(2, rates, service, cyclic=True), "80% under 0.5", seed=1)
+    alone = staff_schedule(qc.Schedule.from_rates(2, rates, service), "80% under 0.5", seed=1)
+
+    def fourth_day(servers):
+        days = qc.Schedule.from_rates(2, rates * 5, service, np.tile(servers, 5))
+        return qc.forecast(days, 60, "simulate", seed=9, replications=3_000).waits.service_level(0.5)[18:24]
+
+    assert fourth_day(plan.servers).min() > 0.77 and fourth_day(alone.servers)[0] < 0.3
+
+
+def test_a_caller_who_hangs_up_was_not_answered():
+    day = qc.Schedule.from_rates(3_600, [1 / 9] * 2, "exponential(mean=180)", patience="exponential(mean=20)")
+    answered, waiting = (staff_schedule(day, text, seed=1) for text in ("80/20", "80% wait under 20s"))
+    assert (answered.waits.service_level(20) >= 0.8).all() and (waiting.waits.service_level(20) < 0.7).all()
+
+
+def test_a_limit_on_utilisation_caps_the_occupancy_of_each_period():
+    plan = staff_schedule(
+        qc.Schedule.from_rates(20, [10, 3], M), "80% under 1, utilisation under 50%", seed=1
+    )
+    assert plan.servers.tolist() == [20, 6]

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -5,9 +7,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import queuecast as qc
+from queuecast import workers
 from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
 from queuecast.exact.transient import forecast_exactly
-from queuecast.simulation.transient import count_states, simulate_schedule
+from queuecast.simulation import transient
+from queuecast.simulation.transient import count_states, replay_waits, simulate_schedule, simulate_waits
 from queuecast.study.transient.labels import lumped
 from queuecast.study.transient.simpy_model import simpy_numbers
 
@@ -125,3 +129,72 @@ def test_the_time_unit_changes_nothing_and_more_servers_never_hurt(periods, unit
     assert path.pmf.sum(axis=1) == pytest.approx(1)
     assert run(unit, 0).mean == pytest.approx(path.mean)
     assert (run(1.0, 1).mean <= path.mean + 1e-9).all()
+
+
+def test_a_cycle_is_answered_as_the_last_of_many_days():
+    rates, servers, service = [0.5, 0.2, 3.0], [2, 1, 2], "erlang(mean=1, k=2)"
+    days = qc.Schedule.from_rates(3, rates * 12, service, servers * 12)
+    cycle = qc.Schedule.from_rates(3, rates, service, servers, cyclic=True)
+    path, truth = simulate_schedule(cycle, 1, 40_000, seed=1), forecast_exactly(days, 1)
+    error = np.abs(lumped(path.pmf, 60) - lumped(truth.pmf[-9:], 60)).sum(axis=1).mean()
+    assert error < 0.03 and truth.mean[-9] > 5 * truth.mean[0]
+    late_day = simulate_waits(days, 10_000, seed=2).mean_wait[-6:-3]
+    assert path.waits.mean_wait == pytest.approx(late_day, rel=0.06)
+
+
+def test_a_cycle_with_more_work_than_servers_is_refused():
+    with pytest.raises(qc.QueuecastError, match="1.25 times the work .* grows for ever"):
+        simulate_schedule(qc.Schedule.from_rates(1, [1, 4], "exponential(mean=1)", 2, cyclic=True))
+
+
+@pytest.mark.parametrize("patience", [None, 10])
+def test_whole_minutes_stay_whole(patience):
+    """Lindley's recursion in whole numbers is the truth, also between two minutes and far out."""
+    gaps, services = [10, 15, 15, 20], [1, 7, 10, 37]
+    rng, wait, waits = np.random.default_rng(1), 0, []
+    for gap, service in zip(rng.choice(gaps, 300_000), rng.choice(services, 300_000), strict=True):
+        stays = patience is None or wait <= patience
+        waits.append((wait if stays else patience, stays))
+        wait = max(wait + stays * service - gap, 0)
+    times, served = np.array(waits).T
+    law = patience and f"deterministic(mean={patience})"
+    schedule = qc.Schedule([(1_500_000, qc.Empirical(gaps))], qc.Empirical(services), patience=law)
+    result = simulate_waits(schedule, 20, seed=1)
+    for t in (0, 2, 9.99, 10):
+        assert result.p_wait_over(t)[0] == pytest.approx((times > t).mean(), abs=0.012)
+        assert result.service_level(t)[0] == pytest.approx((served * (times <= t)).mean(), abs=0.012)
+    assert result.p_wait_over(100)[0] == result.p_wait_over(100.9)[0]
+    assert patience or result.p_wait_over(100)[0] > result.p_wait_over(101)[0]
+
+
+def test_one_who_arrives_as_the_server_frees_does_not_wait_however_late_in_the_run():
+    schedule = qc.Schedule([(300_000, "deterministic(mean=0.3)")], "deterministic(mean=0.3)", capacity=1)
+    waits = simulate_waits(schedule, 1)
+    assert waits.p_wait[0] == 0 and waits.p_block[0] == 0
+
+
+def test_the_number_of_cores_changes_nothing(monkeypatch):
+    monkeypatch.setattr(transient, "_PIECE", 5_000)
+    answers = []
+    for cores in (1, 3):
+        monkeypatch.setattr(workers, "cores", lambda cores=cores: cores)
+        path = simulate_schedule(PHASE_TYPE["shifts and patience"], 2, 3_000, seed=1)
+        answers.append(json.dumps(path.to_dict()))
+    assert answers[0] == answers[1]
+
+
+def test_replay_follows_the_rule_for_shifts_that_end_and_begin():
+    rng = np.random.default_rng(3)
+    arrivals, services = np.sort(rng.uniform(0, 40, 400)), rng.exponential(1, 400)
+    edges, servers = np.arange(0, 40.1, 0.5), np.r_[rng.integers(0, 25, 79), 9]
+    ends, expected, start = np.zeros(0), [], 0.0
+    for now, service in zip(arrivals, services, strict=True):
+        instants = np.sort(np.r_[now, start, ends, edges])
+        start = next(
+            t
+            for t in instants[instants >= max(now, start)]
+            if (ends > t).sum() < servers[min(int(2 * t), 79)]
+        )
+        ends = np.r_[ends, start + service]
+        expected.append(start - now)
+    assert replay_waits(arrivals, services, edges, servers) == pytest.approx(expected, abs=1e-9)

@@ -27,7 +27,7 @@ M = "exponential(mean=1)"
         ({"initial": -1}, "initial number"),
         ({"initial": 2.5}, "initial number"),
         ({"initial": [0.5, 0.2]}, "sum to 1"),
-        ({"service": [M, M]}, "not a distribution"),
+        ({"service": [M, M]}, "1 periods but 2 service times"),
     ],
 )
 def test_bad_input_names_its_cause(changes, cause):

@@ -6,9 +6,8 @@ from typing import Annotated
 import typer
 
 from queuecast.cli import options
-from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
-from queuecast.cli.summary import number, percent, print_table
-from queuecast.design.staffing import Staffing, staff
+from queuecast.cli.output import JsonFlag
+from queuecast.cli.staff_queue import staff_queue
 from queuecast.errors import QueuecastError
 
 
@@ -21,6 +20,10 @@ def command(
     target: options.Targets = None,
     patience: options.Patience = None,
     unit: options.Unit = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    cyclic: Annotated[
+        bool, typer.Option("--cyclic", help="The periods repeat: what the last leaves, the first takes on.")
+    ] = False,
     method: options.Method = "auto",
     seed: options.Seed = None,
     models: options.Models = None,
@@ -38,43 +41,17 @@ def command(
         options.refuse(steady, "does not go with a schedule file, which holds the arrivals and is simulated")
         from queuecast.cli.staff_schedule import staff_file  # pandas is slow to import
 
-        staff_file(schedule, target, service, patience, unit, seed, as_json)
+        staff_file(schedule, target, service, patience, unit, seed, as_json, sheet, cyclic)
         return
-    if arrival is None or service is None:
-        raise QueuecastError("give --arrival and --service, or a schedule file")
-    answer = staff(
-        arrival, service, target, patience, unit=unit or "s", method=method, seed=seed, models=models
+    options.refuse({"sheet": sheet, "cyclic": cyclic or None}, "needs a schedule file")
+    staff_queue(
+        arrival=arrival,
+        service=service,
+        target=target,
+        patience=patience,
+        unit=unit,
+        method=method,
+        seed=seed,
+        models=models,
+        as_json=as_json,
     )
-    if as_json:
-        print_json(answer.to_dict())
-    else:
-        _print(answer, unit or "s", patience is not None)
-
-
-def _print(answer: Staffing, unit: str, impatient: bool) -> None:
-    target, rows = answer.target, []
-    for option in answer.to_dict()["options"]:
-        row = {"Servers": f"{option['servers']:,}", "Load": f"{option['load']:.3f}"}
-        if target.share is not None:
-            row[f"Within {target.within:.4g}"] = percent(option["share_within"])
-        row |= {"Mean wait": number(option["mean_wait"]), "Wait": percent(option["p_wait"])}
-        if impatient:
-            row["Abandon"] = percent(option["p_abandon"])
-        rows.append(
-            row | {"Method": option["method"], "Target": "met" if option["meets_target"] else "missed"}
-        )
-    screen = console()
-    screen.print(
-        f"{answer.servers:,} server(s) meet the target: {target} (times in {unit}).\n", soft_wrap=True
-    )
-    print_table(rows)
-    screen.print()
-    if answer.servers > 1 and answer.servers - 1 not in answer.options:
-        screen.print(f"{answer.servers - 1:,} server(s) could not keep up with the arrivals.")
-    if answer.erlang_c is not None:
-        screen.print(
-            f"Erlang C, which assumes exponential times and no abandonment, says {answer.erlang_c:,}."
-        )
-    if answer.erlang_a is not None:
-        screen.print(f"Erlang A, which assumes exponential times and patience, says {answer.erlang_a:,}.")
-    print_warnings(answer.warnings)

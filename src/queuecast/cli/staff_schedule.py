@@ -18,9 +18,13 @@ def staff_file(
     unit: str | None = None,
     seed: int | None = None,
     as_json: bool = False,
+    sheet: str | None = None,
+    cyclic: bool = False,
 ) -> None:
     """Print the servers that each period of the file needs."""
-    day = read_schedule(path, staffed=False, service=service, patience=patience, unit=unit)
+    day = read_schedule(
+        path, sheet, False, service=service, patience=patience, unit=unit, cyclic=cyclic or None
+    )
     plan = staff_schedule(day.schedule, target, seed, day.unit or "s")
     warnings, starts = [*day.warnings, *plan.warnings], day.schedule.edges[:-1]
     if as_json:
@@ -30,7 +34,7 @@ def staff_file(
         )
         return
     print_heading(day)
-    console().print(f"Target in every period: {plan.target}\n", soft_wrap=True)
+    console().print(f"Target in every period: {plan.target.describe(day.unit)}\n", soft_wrap=True)
     print_periods(day, plan.servers, plan.waits, plan.target.within)
     total = day.with_unit(number(plan.server_time))
     console().print(

@@ -6,18 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from queuecast import progress
 from queuecast.design.targets import Target, parse_target
-from queuecast.errors import QueuecastError, random_generator
+from queuecast.errors import QueuecastError, positive, random_generator
 from queuecast.limits import MAX_SERVERS
 from queuecast.results.forecast import Forecast, PeriodWaits
-from queuecast.simulation.transient import replication_work, simulate_schedule
+from queuecast.simulation.transient import simulate_schedule
+from queuecast.simulation.transient_runs import replication_work
+from queuecast.simulation.transient_trials import Trials
 from queuecast.systems.schedule import Schedule, checked_schedule
 
 MAX_PERIODS = 1_500
 MAX_WORK = 1_000_000  # in one replication
-_SEARCH_WORK = 3_000_000  # in each simulation of the search
-_CONFIRMATION = 8  # times as many replications
+_SEARCH_WORK = 2_000_000  # customers in each trial of the search
+_MOST_REPLICATIONS = 10_000
+_ROUGH, _FEWEST_ROUGH = 8, 50  # a first search takes an eighth of the replications, if that leaves so many
+_CONFIRMATION = 5  # times as many replications
 _APART = 3  # periods this far apart are lowered in one trial
+
+Misses = Callable[[np.ndarray], np.ndarray]  # from servers by period to the periods that miss the target
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,57 +50,106 @@ class StaffingPlan:
             "servers": self.servers.tolist(),
             "server_time": self.server_time,
             **self.waits.to_dict(),
-            "p_late": self.waits.p_wait_over(self.target.within).tolist(),
+            "p_late": (1 - self.target.share_within(self.waits)).tolist(),
+            "share_within": self.target.share_within(self.waits).tolist(),
             "warnings": self.warnings,
         }
 
 
 def staff_schedule(
-    schedule: Schedule, target: str | Sequence[str] | Target, seed: int | None = None, unit: str = "s"
+    schedule: Schedule,
+    target: str | Sequence[str] | Target,
+    seed: int | None = None,
+    unit: str = "s",
+    *,
+    effort: float = 1.0,
 ) -> StaffingPlan:
     """A lean plan that meets `target` in every period. The schedule's own servers are ignored.
 
     Whole days are simulated, so the backlog that one period leaves to the next counts. Servers are added
-    where the target is missed, then taken away wherever it still holds, always on the same customers. Fresh
-    replications then check the plan, and a period that misses there gets one more server. `unit` is the
-    schedule's time unit, for targets that name one.
+    where the target is missed, then taken away wherever it still holds, always on the same customers. Other
+    and more replications then check the plan, and a period that misses there gets more servers. `unit` is
+    the schedule's time unit, for targets that name one. `effort` scales the number of customers simulated.
     """
     goal, rng = parse_target(target, unit), random_generator(seed)
-    load = checked_schedule(schedule).rates * schedule.service.mean
+    least = least_servers(checked_schedule(schedule), goal.utilisation)
+    start = schedule.with_servers(first_guess(schedule, least))
+    replications = search_replications(start, positive(effort, "the effort"))
+    servers, stride = start.servers, first_strides(schedule)
+    if replications >= _ROUGH * _FEWEST_ROUGH:
+        rough = _misses_on(Trials(start, goal.within, replications // _ROUGH, rng), goal)
+        servers, stride = leanest(servers, stride, least, rough), np.ones_like(stride)
+    servers = leanest(servers, stride, least, _misses_on(Trials(start, goal.within, replications, rng), goal))
+    check_seed, rounds = rng.integers(2**63), 0
+    while True:
+        forecast = simulate_schedule(
+            schedule.with_servers(servers), None, _CONFIRMATION * replications, check_seed
+        )
+        assert forecast.waits
+        missed = strain(goal, forecast.waits) > 1
+        if not missed.any():
+            return StaffingPlan(servers, float(servers @ schedule.durations), goal, forecast, forecast.waits)
+        servers, rounds = _checked(servers + missed * 2 ** (rounds // 3)), rounds + 1
+
+
+def least_servers(schedule: Schedule, occupancy: float | None) -> np.ndarray:
+    """One for any arrivals, one after them for those still waiting, and enough to cap the occupancy."""
+    load = schedule.offered
     if not load.any():
         raise QueuecastError("no period has any arrivals, so there is nothing to staff")
-    # The first period without arrivals keeps a server for those who are still waiting.
-    least = ((load > 0) | np.r_[len(schedule.initial) > 1, load[:-1] > 0]).astype(int)
-    servers = np.maximum(_checked(np.ceil(load + np.sqrt(load) / 2)), least)
-    work = replication_work(schedule.with_servers(servers))
-    if len(load) > MAX_PERIODS or work > MAX_WORK:
+    before_first = load[-1] > 0 if schedule.cyclic else len(schedule.initial) > 1
+    least = (load > 0) | np.r_[before_first, load[:-1] > 0]
+    return _checked(np.maximum(least, np.ceil(load / occupancy - 1e-9) if occupancy else 0))
+
+
+def first_guess(schedule: Schedule, least: np.ndarray) -> np.ndarray:
+    """Square-root staffing."""
+    return np.maximum(_checked(np.ceil(schedule.offered + np.sqrt(schedule.offered) / 2)), least)
+
+
+def first_strides(schedule: Schedule) -> np.ndarray:
+    return np.maximum(np.sqrt(schedule.offered) // 4, 1).astype(int)
+
+
+def search_replications(schedule: Schedule, effort: float = 1.0) -> int:
+    work = replication_work(schedule)
+    if len(schedule.rates) > MAX_PERIODS or work > MAX_WORK:
         raise QueuecastError(
-            f"staffing takes up to {MAX_PERIODS:,} periods and about {MAX_WORK:,} arrivals (fewer with "
-            "hundreds of servers): staff a shorter stretch at a time"
+            f"staffing takes up to {MAX_PERIODS:,} periods and about {MAX_WORK:,} arrivals: staff a shorter "
+            "stretch at a time"
         )
-    replications, search_seed = int(np.clip(_SEARCH_WORK / work, 20, 20_000)), rng.integers(2**63)
-
-    def run(staff: np.ndarray, count: int, stream: object) -> Forecast:
-        return simulate_schedule(schedule.with_servers(staff), None, count, stream)
-
-    def misses(staff: np.ndarray) -> np.ndarray:
-        return _misses(run(staff, replications, search_seed), goal)
-
-    stride = np.maximum(np.sqrt(load) // 4, 1).astype(int)
-    servers = _lower(_raise(servers, stride, misses), stride, least, misses)
-    while True:
-        forecast = run(servers, _CONFIRMATION * replications, rng)
-        missed = _misses(forecast, goal)
-        if not missed.any():
-            assert forecast.waits
-            return StaffingPlan(servers, float(servers @ schedule.durations), goal, forecast, forecast.waits)
-        servers = _checked(servers + missed)
+    return int(np.clip(effort * min(_SEARCH_WORK / work, _MOST_REPLICATIONS), 20, 10 * _MOST_REPLICATIONS))
 
 
-def _misses(forecast: Forecast, goal: Target) -> np.ndarray:
-    waits = forecast.waits
-    assert waits
-    return goal.strain(waits.p_wait_over(goal.within), waits.mean_wait, waits.p_abandon) > 1
+def strain(goal: Target, waits: Any) -> np.ndarray:
+    """As `Target.strain_of`, but 0 where nobody arrives. A cap on utilisation is left to `least_servers`."""
+    figures = _WithoutUtilisation(waits)
+    return np.fmax.reduce(np.broadcast_arrays(*goal.strains(figures).values(), np.zeros_like(waits.p_block)))
+
+
+class _WithoutUtilisation:
+    utilisation = 0.0
+
+    def __init__(self, waits: Any) -> None:
+        self._waits = waits
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._waits, name)
+
+
+def leanest(servers: np.ndarray, stride: np.ndarray, least: np.ndarray, misses: Misses) -> np.ndarray:
+    """From any plan, one in which no period `misses` and none can spare a server."""
+    with progress.stage("Searching for the staff"):
+        return _lower(_raise(servers, stride, misses), stride, least, misses)
+
+
+def _misses_on(trials: Trials, goal: Target) -> Misses:
+    def misses(servers: np.ndarray) -> np.ndarray:
+        if trials.runs.schedule.with_servers(servers).grows_for_ever:
+            return np.ones(len(servers), bool)
+        return strain(goal, trials.by_period(servers)) > 1
+
+    return misses
 
 
 def _checked(servers: np.ndarray) -> np.ndarray:
@@ -104,7 +160,7 @@ def _checked(servers: np.ndarray) -> np.ndarray:
     return servers.astype(int)
 
 
-def _raise(servers: np.ndarray, stride: np.ndarray, misses: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+def _raise(servers: np.ndarray, stride: np.ndarray, misses: Misses) -> np.ndarray:
     """Add servers wherever the target is missed, in longer strides as the misses go on."""
     rounds = 0
     while (missed := misses(servers)).any():
@@ -113,9 +169,7 @@ def _raise(servers: np.ndarray, stride: np.ndarray, misses: Callable[[np.ndarray
     return servers
 
 
-def _lower(
-    servers: np.ndarray, stride: np.ndarray, least: np.ndarray, misses: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
+def _lower(servers: np.ndarray, stride: np.ndarray, least: np.ndarray, misses: Misses) -> np.ndarray:
     """Take servers from a plan that meets the target, until no period can spare one.
 
     A trial lowers many periods at once. Each miss is blamed on the nearest of them, whose cut is undone and

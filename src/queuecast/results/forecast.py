@@ -13,47 +13,65 @@ REPORTED_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
 @dataclass(frozen=True, eq=False)
+class WaitCurves:
+    """By period, the `shares` of customers who leave the line in one way within each wait of a rising `grid`.
+
+    Every wait is a multiple of `grain`, unless that is 0, and none is beyond `longest`.
+    """
+
+    grid: np.ndarray
+    shares: np.ndarray
+    grain: float
+    longest: float
+
+    def within(self, t: float) -> np.ndarray:
+        wait = finite(t, "the waiting time")
+        if wait >= min(self.longest * (1 - 1e-9), self.grid[-1]):
+            return self.shares[:, -1]
+        if self.grain:
+            wait = self.grain * np.floor(wait / self.grain + 1e-6)
+        return np.array([np.interp(wait, self.grid, row, left=0.0) for row in self.shares])
+
+
+@dataclass(frozen=True, eq=False)
 class PeriodWaits:
     """Times in queue, up to service or abandonment, by the period of arrival; NaN where nobody arrives.
 
-    `arrivals` is each period's mean number of arrivals. Customers present at time 0 are not counted. Those
-    still waiting at the horizon are served by the servers of the last period that has any.
+    `arrivals` is each period's mean number of arrivals, and `p_block` the share of them who find no room. All
+    other figures are over those admitted. Customers present at time 0 are not counted. Those still waiting at
+    the horizon are served by the next cycle, or else by the servers of the last period that has any.
     """
 
     arrivals: np.ndarray
     mean_wait: np.ndarray
-    _grid: np.ndarray = field(repr=False)  # rising waits, from 0
-    _served: np.ndarray = field(repr=False)  # by period, the share that is served within each wait
-    _gone: np.ndarray = field(repr=False)  # and the share that abandons within it
-
-    def _within(self, shares: np.ndarray, t: float) -> np.ndarray:
-        wait = finite(t, "the waiting time")
-        return np.array([np.interp(wait, self._grid, row, left=0.0) for row in shares])
+    p_block: np.ndarray
+    _served: WaitCurves = field(repr=False)
+    _gone: WaitCurves = field(repr=False)
 
     @property
     def p_wait(self) -> np.ndarray:
         """The share who find no server free."""
-        return 1 - self._served[:, 0]
+        return 1 - self._served.shares[:, 0]
 
     @property
     def p_abandon(self) -> np.ndarray:
-        return self._gone[:, -1]
+        return self._gone.shares[:, -1]
 
     def p_wait_over(self, t: float) -> np.ndarray:
         """The share who stay in the queue for longer than t."""
-        return np.maximum(1 - self._within(self._served, t) - self._within(self._gone, t), 0)
+        return np.maximum(1 - self._served.within(t) - self._gone.within(t), 0)
 
     def service_level(self, t: float) -> np.ndarray:
-        """The share of arrivals whose service starts within t; those who abandon count against it."""
-        return self._within(self._served, t)
+        """The share whose service starts within t; those who abandon count against it."""
+        return self._served.within(t)
 
     def overall(self, values: np.ndarray) -> float:
-        """The mean over all customers of a figure given by period."""
-        total = self.arrivals.sum()
-        return float(np.nansum(self.arrivals * values) / total) if total else float("nan")
+        """The mean over all admitted customers of a figure given by period."""
+        admitted = self.arrivals * (1 - np.nan_to_num(self.p_block))
+        return float(np.nansum(admitted * values) / admitted.sum()) if admitted.any() else float("nan")
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("arrivals", "mean_wait", "p_wait", "p_abandon")
+        names = ("arrivals", "mean_wait", "p_wait", "p_abandon", "p_block")
         return {name: getattr(self, name).tolist() for name in names}
 
 

@@ -17,11 +17,13 @@ from queuecast.distributions.convert import as_distribution
 from queuecast.distributions.moments import Moments
 from queuecast.errors import QueuecastError, finite_array, positive, whole
 from queuecast.limits import MAX_SERVERS
+from queuecast.systems.schedule_service import ScaledService, pooled_service
 
 MAX_PERIODS = 10_000
 MAX_HORIZON = 10**7  # in mean service times
 MAX_ARRIVALS = 10**7  # expected over the horizon
 MAX_BACKLOG = 100_000
+MAX_CAPACITY = 1_000_000
 MAX_TIMES = 20_000
 MAX_CELLS = 20_000_000  # report times by states
 POISSON = "exponential(mean=1)"
@@ -29,7 +31,7 @@ TIE = 1e-9  # times that differ by this share of themselves are one instant
 
 
 class Schedule:
-    """Periods of renewal arrivals at one first-come first-served line of unlimited length.
+    """Periods of renewal arrivals at one first-come first-served line.
 
     `periods` lists (duration, law of the time between arrivals); the law None means no arrivals. The arrival
     process starts afresh with each period, so unless it is Poisson its expected count is not duration over
@@ -39,6 +41,10 @@ class Schedule:
     they finish the customer in hand. `initial` is the number of customers at time 0, or the probabilities of
     0, 1, 2, … customers; they start service afresh. With `patience`, a customer leaves unserved once the wait
     exceeds a draw from that law. All laws and durations share one time unit, any you like.
+
+    `service` is one law, or a list with one for each period, which holds for those who arrive in it.
+    `capacity` is the most customers present, those in service included; one who finds no room is lost. A
+    `cyclic` schedule repeats for ever, as round-the-clock work does, and is answered for the settled cycle.
     """
 
     def __init__(
@@ -48,11 +54,14 @@ class Schedule:
         servers: ArrayLike = 1,
         initial: ArrayLike = 0,
         patience: object = None,
+        *,
+        capacity: int | None = None,
+        cyclic: bool = False,
     ) -> None:
         durations, laws = _split(periods)
         rates = [0.0 if law is None else 1 / law.mean for law in laws]
         gaps = [law or as_distribution(POISSON) for law in laws]
-        self._define(durations, rates, gaps, True, service, servers, initial, patience)
+        self._define(durations, rates, gaps, True, service, servers, initial, patience, capacity, cyclic)
 
     @classmethod
     def from_rates(
@@ -64,6 +73,9 @@ class Schedule:
         initial: ArrayLike = 0,
         patience: object = None,
         gaps: object = POISSON,
+        *,
+        capacity: int | None = None,
+        cyclic: bool = False,
     ) -> Schedule:
         """The schedule with rate × duration expected arrivals in each period. One duration may serve all.
 
@@ -73,7 +85,7 @@ class Schedule:
         values = finite_array(rates, "the arrival rates", 1)
         lengths = [durations] * len(values) if isinstance(durations, Real) else durations
         laws = [as_distribution(gaps)] * len(values)
-        return assemble(lengths, values, laws, False, service, servers, initial, patience)
+        return assemble(lengths, values, laws, False, service, servers, initial, patience, capacity, cyclic)
 
     def _define(
         self,
@@ -85,20 +97,48 @@ class Schedule:
         servers: ArrayLike,
         initial: ArrayLike,
         patience: object,
+        capacity: int | None,
+        cyclic: bool,
     ) -> None:
         self.durations = finite_array(durations, "the durations", 1)
         self.rates = finite_array(rates, "the arrival rates", 1)
         _check_periods(self.durations, self.rates)
         self.gaps = tuple(gaps)  # each period's inter-arrival law, up to scale
         self.restarts = restarts
-        self.service = as_distribution(service)
         self.servers = _staff(servers, len(self.durations))
         self.initial = _start(initial)
         self.patience = None if patience is None else as_distribution(patience)
+        self.capacity = None if capacity is None else whole(capacity, "the capacity", 1, MAX_CAPACITY)
+        self.cyclic = bool(cyclic)
+        self._check_start()
         with np.errstate(over="ignore"):
+            self._set_service(service)
             self.edges = np.r_[0.0, self.durations.cumsum()]
             self.horizon = float(self.edges[-1])
             self._check_size()
+
+    def _set_service(self, service: object) -> None:
+        """`services` has each period's law up to scale, and `service` is the law over all customers."""
+        periods = len(self.rates)
+        if isinstance(service, ScaledService):
+            self.services, self.service_means = (as_distribution(service.shape),) * periods, service.means
+        elif isinstance(service, list | tuple):
+            self.services = tuple(map(as_distribution, service))
+            self.service_means = np.array([law.mean for law in self.services])
+        else:
+            self.service = as_distribution(service)
+            self.services, self.service_means = (self.service,) * periods, np.full(periods, self.service.mean)
+            return
+        if len(self.service_means) != periods:
+            raise QueuecastError(f"there are {periods} periods but {len(self.service_means)} service times")
+        self.service = pooled_service(self.services, self.service_means, self.rates * self.durations)
+
+    def _check_start(self) -> None:
+        most = len(self.initial) - 1
+        if self.cyclic and most:
+            raise QueuecastError("a cyclic schedule begins with what its end leaves, so it takes no initial")
+        if self.capacity and most > self.capacity:
+            raise QueuecastError(f"{most:,} initial customers do not fit in a capacity of {self.capacity:,}")
 
     def _check_size(self) -> None:
         if not self.horizon / self.service.mean <= MAX_HORIZON:
@@ -118,6 +158,34 @@ class Schedule:
         laws = self.gaps if self.restarts else self.gaps[:1]
         return float(self.rates @ self.durations) + sum(law.scv for law in laws)
 
+    @property
+    def offered(self) -> np.ndarray:
+        """The work that arrives in each period, in servers kept busy."""
+        return self.rates * self.service_means
+
+    @property
+    def load(self) -> float:
+        """All the work that arrives, over what the servers can do."""
+        return float(self.offered @ self.durations / (self.servers @ self.durations))
+
+    @property
+    def grows_for_ever(self) -> bool:
+        return self.cyclic and not self.patience and not self.capacity and self.load >= 1
+
+    @property
+    def service_varies(self) -> bool:
+        return len(set(self.services)) > 1 or bool(np.ptp(self.service_means) > 0)
+
+    @property
+    def simulation_only(self) -> list[str]:
+        """What this schedule has that only the simulator can take."""
+        features = {
+            "a service time for each period": self.service_varies,
+            "a cycle that repeats": self.cyclic,
+            "a capacity": self.capacity is not None,
+        }
+        return [name for name, present in features.items() if present]
+
     def with_servers(self, servers: ArrayLike) -> Schedule:
         changed = copy(self)
         changed.servers = _staff(servers, len(self.durations))
@@ -125,7 +193,7 @@ class Schedule:
 
     def with_service(self, service: object) -> Schedule:
         changed = copy(self)
-        changed.service = as_distribution(service)
+        changed._set_service(service)
         changed._check_size()
         return changed
 
@@ -147,7 +215,7 @@ class Schedule:
 
     def fit_warnings(self) -> list[str]:
         """A warning for each role whose law is known only by its moments, for engines that need laws."""
-        roles = {"inter-arrival": self.gaps, "service": [self.service], "patience": [self.patience]}
+        roles = {"inter-arrival": self.gaps, "service": self.services, "patience": [self.patience]}
         partial = {role: [law for law in laws if isinstance(law, Moments)] for role, laws in roles.items()}
         return [laws[0].fit_warning(role) for role, laws in partial.items() if laws]
 
@@ -168,10 +236,12 @@ def assemble(
     servers: ArrayLike = 1,
     initial: ArrayLike = 0,
     patience: object = None,
+    capacity: int | None = None,
+    cyclic: bool = False,
 ) -> Schedule:
     """A schedule whose laws `gaps` count only by their shape, so periods can share their tables."""
     schedule = Schedule.__new__(Schedule)
-    schedule._define(durations, rates, gaps, restarts, service, servers, initial, patience)
+    schedule._define(durations, rates, gaps, restarts, service, servers, initial, patience, capacity, cyclic)
     return schedule
 
 

@@ -56,9 +56,9 @@ class Timetable:
 
 
 def read_schedule(path: PathLike, sheet: str | None = None, staffed: bool = True, **given: Any) -> Timetable:
-    """`given` may hold service, servers, initial, patience, gaps and unit; any but None overrides the file.
+    """`given` may hold service, servers, initial, patience, gaps, capacity, cyclic and unit.
 
-    Unless `staffed`, the file's servers are not read.
+    Any but None overrides the file. Unless `staffed`, the file's servers are not read.
     """
     rows, settings = _open(Path(path), sheet)
     given = {key: value for key, value in given.items() if value is not None}
@@ -155,14 +155,14 @@ def _build(rows: Rows, spans: Spans, servers: np.ndarray | None, settings: dict[
     row, is_break = np.nonzero(lengths)
     durations, staff = lengths[row, is_break], 1 if servers is None else servers[spans.order][row]
     shared = settings["service"], staff, settings.get("initial", 0), settings.get("patience")
+    options = {"capacity": settings.get("capacity"), "cyclic": settings.get("cyclic", False)}
     if laws is None:
-        return Schedule.from_rates(
-            durations, rates[row] * (1 - is_break), *shared, settings.get("gaps", POISSON)
-        )
+        gaps = settings.get("gaps", POISSON)
+        return Schedule.from_rates(durations, rates[row] * (1 - is_break), *shared, gaps, **options)
     if "gaps" in settings:
         raise QueuecastError(f"{rows.table.name} gives each period's arrival law, so gaps does not apply")
     chosen = [None if closed else laws[index] for index, closed in zip(row, is_break, strict=True)]
-    return Schedule(list(zip(durations, chosen, strict=True)), *shared)
+    return Schedule(list(zip(durations, chosen, strict=True)), *shared, **options)
 
 
 def _implausible_load(schedule: Schedule, unit: str | None) -> list[str]:
