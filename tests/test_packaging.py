@@ -200,7 +200,7 @@ def test_the_wheel_declares_every_library_that_it_imports(wheel):
     declared = {
         re.match(r"[\w-]+", line)[0].lower()
         for line in metadata.get_all("Requires-Dist")
-        if "'dev'" not in line
+        if "'dev'" not in line and "'test'" not in line
     }
     providers = packages_distributions()
     assert not [
