@@ -130,10 +130,11 @@ scales:
         sweep: {moments: [2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
       ggc:
         splits:
-          train: {size: 240000, shard_size: 20000, effort: 3500}
-          validation: {size: 1500, shard_size: 1500, effort: 50000}
-          test: {size: 1600, shard_size: 1600, effort: 60000}
-          grid: {size: 6000, shard_size: 1500, effort: 100000}
+          train: {size: 120000, shard_size: 20000, effort: 2500}
+          validation: {size: 1500, shard_size: 1500, effort: 30000}
+          test: {size: 960, shard_size: 960, effort: 40000}
+          authors: {size: 960, shard_size: 960, effort: 40000}
+          grid: {size: 6000, shard_size: 1500, effort: 40000}
         search: {moments: 5, trials: 5, steps: 400, width: 64, learning_rate: 0.008}
         models:
           shape: {steps: 24000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
@@ -143,10 +144,11 @@ scales:
         sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
       unequal:
         splits:
-          train: {size: 140000, shard_size: 20000, effort: 2500}
+          train: {size: 120000, shard_size: 20000, effort: 2500}
           validation: {size: 1200, shard_size: 1200, effort: 30000}
           test: {size: 960, shard_size: 960, effort: 40000}
-          grid: {size: 3600, shard_size: 1200, effort: 300000}
+          authors: {size: 960, shard_size: 960, effort: 40000}
+          grid: {size: 3600, shard_size: 1200, effort: 40000}
         models:
           shape: {steps: 18000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
           shape-refined: {start_from: shape, steps: 5000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.4, ship: true}
@@ -155,10 +157,12 @@ scales:
           paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
         sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
       transient:
+        domain: {paper_share: 0.6}
         splits:
-          train: {size: 70000, shard_size: 10000, effort: 1200}
+          train: {size: 30000, shard_size: 5000, effort: 4000}
           validation: {size: 200, shard_size: 200, effort: 60000}
           test: {size: 100, shard_size: 100, effort: 250000}
+          authors: {size: 100, shard_size: 100, effort: 250000}
           grid: {size: 150, shard_size: 150, effort: 250000}
           long: {size: 25, shard_size: 25, effort: 250000}
           wide: {size: 80, shard_size: 80, effort: 100000}

@@ -4,7 +4,7 @@ A sample holds a library of laws of mean 1, and for each queue the indices of it
 service, the faster server first) and its `setting`: load, servers, and the slower server's share of capacity.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
@@ -13,6 +13,7 @@ from pydantic import Field
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.named import Gamma, Lognormal, exponential, hyperexp
 from queuecast.files import Arrays
+from queuecast.study.samplers.authors import authors_law, authors_law_within
 from queuecast.study.samplers.paper import paper_law
 from queuecast.study.samplers.storage import pack_laws
 from queuecast.study.samplers.wide import wide_law
@@ -21,7 +22,9 @@ from queuecast.study.strict import Strict
 LOAD_BANDS = (0.01, 0.25, 0.5, 0.75, 0.95)
 MIN_LOAD = 0.001
 _MIN_RATE = 0.01  # of the slower server, in arrivals (φ in §5.1.1)
-_QUEUES_PER_LAW = 6
+_QUEUES_PER_LAW = 10
+_AUTHORS_SHARE, _NAMED_SHARE = 0.5, 0.2  # of the training queues; the rest mix the laws of all samplers
+_BURSTY_SHARE, _BURSTY_SCV = 0.25, 2.0  # half of test set (i) has SCVs above 1, so training favours them
 
 
 class Domain(Strict):
@@ -35,6 +38,10 @@ class Domain(Strict):
     def law(self, rng: np.random.Generator, high: bool | None = None) -> Distribution:
         """A law from the wide sampler; with an SCV above 1 or not, if `high` says so."""
         return wide_law(rng, 1 if high else self.min_scv, 1 if high is False else self.max_scv)
+
+    def authors_law(self, rng: np.random.Generator, high: bool | None = None) -> Distribution:
+        """The same from the authors' families."""
+        return authors_law_within(rng, 1 if high else self.min_scv, 1 if high is False else self.max_scv)
 
 
 def service_means(load: np.ndarray, servers: np.ndarray, slow_share: np.ndarray) -> np.ndarray:
@@ -70,21 +77,35 @@ def _servers(rng: np.random.Generator, count: int, roles: int, domain: Domain) -
 
 
 def paired_queues(rows: range, roles: int, rng: np.random.Generator, domain: Domain) -> Arrays:
-    """Queues of `roles` laws each, drawn at random from a library made for them.
+    """Queues of `roles` laws each, drawn at random from libraries made for them.
 
-    Every third shard has only the named families, which users give most often and chance seldom pairs.
+    The laws of a queue share a library, because chance seldom pairs the authors' families, on which the
+    papers are scored, or the named ones, which users give most often.
     """
-    count = len(rows)
-    named, size = rows.start // count % 3 == 1, max(count // _QUEUES_PER_LAW, min(count, 1000))
-    laws = [wide_law(rng, domain.min_scv, domain.max_scv, named) for _ in range(size)]
-    uses = rng.integers(len(laws), size=(count, roles))
+
+    def theirs() -> Distribution:
+        least = min(_BURSTY_SCV, domain.max_scv / 2) if rng.random() < _BURSTY_SHARE else domain.min_scv
+        return authors_law_within(rng, least, domain.max_scv)
+
+    libraries: list[tuple[float, Callable[[], Distribution]]] = [
+        (_AUTHORS_SHARE, theirs),
+        (_NAMED_SHARE, lambda: wide_law(rng, domain.min_scv, domain.max_scv, named=True)),
+        (1 - _AUTHORS_SHARE - _NAMED_SHARE, lambda: theirs() if rng.random() < 0.1 else domain.law(rng)),
+    ]
+    count, shares = len(rows), np.array([share for share, _ in libraries])
+    sizes = np.ceil(shares * max(count // _QUEUES_PER_LAW, min(count, 1000))).astype(int)
+    laws = [draw() for (_, draw), size in zip(libraries, sizes, strict=True) for _ in range(size)]
+    library = rng.choice(len(libraries), (count, 1), p=shares)
+    uses = (sizes.cumsum() - sizes)[library] + rng.integers(sizes[library], size=(count, roles))
     return _sample(laws, uses, _loads(rng, count, domain), _servers(rng, count, roles, domain), rng)
 
 
-def grouped_queues(rows: range, roles: int, rng: np.random.Generator, domain: Domain) -> Arrays:
+def grouped_queues(
+    rows: range, roles: int, rng: np.random.Generator, domain: Domain, authors: bool = False
+) -> Arrays:
     """Test set (i): row r is in group r mod 32, by load band, low or high SCVs, and few or many servers."""
-    group = np.array(rows) % 32
-    laws = [domain.law(rng, high=bool(g >> (2 + role) & 1)) for g in group for role in range(roles)]
+    group, draw = np.array(rows) % 32, domain.authors_law if authors else domain.law
+    laws = [draw(rng, high=bool(g >> (2 + role) & 1)) for g in group for role in range(roles)]
     load = rng.uniform(np.take(LOAD_BANDS, group % 4), np.take(LOAD_BANDS, group % 4 + 1))
     half = max(domain.max_servers // 2, 1)
     few, many = (

@@ -31,7 +31,7 @@ class GGc(SystemType):
     name = "ggc"
     roles = 2  # laws in a queue
     Domain = sampling.Domain
-    test_splits: ClassVar[tuple[str, ...]] = ("test", "grid")
+    test_splits: ClassVar[tuple[str, ...]] = ("test", "authors", "grid")
     sources: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "sample": ("study/samplers", f"{_HERE}/sampling.py"),
         "label": (f"{_HERE}/labelling.py", f"{_HERE}/simpy_model.py", *_SIMULATOR, *_LAWS),
@@ -52,8 +52,8 @@ class GGc(SystemType):
     }
 
     def sample(self, split: str, rows: range, rng: np.random.Generator, domain: Any) -> Arrays:
-        if split == "test":
-            return sampling.grouped_queues(rows, self.roles, rng, domain)
+        if split in ("test", "authors"):
+            return sampling.grouped_queues(rows, self.roles, rng, domain, authors=split == "authors")
         if split == "grid":
             return sampling.grid_queues(rows, self.roles, rng, domain)
         return sampling.paired_queues(rows, self.roles, rng, domain)
@@ -94,7 +94,7 @@ class MG1(GGc):
     """M/G/1: Poisson arrivals and one server."""
 
     name = "mg1"
-    test_splits = ("test", "wide")
+    test_splits = ("test", "authors", "wide")
     sources = {**GGc.sources, "label": (*GGc.sources["label"], "exact/mph1.py", "exact/tails.py")}
 
     def sample(self, split: str, rows: range, rng: np.random.Generator, domain: Any) -> Arrays:

@@ -10,6 +10,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.named import Gamma, Lognormal, exponential
 from queuecast.files import Arrays
+from queuecast.study.samplers.authors import authors_law_within
 from queuecast.study.samplers.paper import paper_law
 from queuecast.study.samplers.storage import pack, pack_laws, unpack, unpack_laws
 from queuecast.study.samplers.wide import wide_law
@@ -18,8 +19,10 @@ from queuecast.study.transient.sampler import TICKS, Case, Laws, Rng, bounded, p
 from queuecast.systems.schedule import Schedule, assemble
 
 STEPS, LONG_STEPS, LONG_EVERY = 60, 240, 16  # every 16th training row is long
-PAPER_SPLITS = ("test", "grid", "long")  # the paper's test sets 1 and 2, and that of its Experiment 6
+# The paper's test set 1 with our laws and with its authors', its test set 2, and that of its Experiment 6.
+PAPER_SPLITS = ("test", "authors", "grid", "long")
 TEST_SPLITS = (*PAPER_SPLITS, "wide", "day")
+_AUTHORS_SHARE = 0.5  # of the training rows, all of whose laws then come from the authors' families
 _GRID_LAWS = (exponential(1), Lognormal(1, 0.25), Lognormal(1, 4), Gamma(1, 0.25), Gamma(1, 4))
 _GRID = list(product(_GRID_LAWS, _GRID_LAWS, (0.5, 0.6, 0.7, 0.8, 0.9, 1.0)))
 
@@ -44,25 +47,41 @@ class Domain(Strict):
 
 def sample_split(split: str, rows: range, rng: Rng, domain: Domain) -> Arrays:
     """Training rows are labelled after every step, and test rows after every mean service time."""
-    size = len(rows) // 20 if split == "train" else min(len(rows), 120)
-    laws = _GRID_LAWS if split == "grid" else [_law(rng, domain) for _ in range(max(size, 4))]
+    libraries = _libraries(split, len(rows), rng, domain)
     loads = [
         _GRID[row % len(_GRID)][2] if split == "grid" else 0.5 + (row % 5 + rng.random()) / 10 for row in rows
     ]
     cases = [
-        bounded(partial(_case, split, row, load, laws, rng, domain), domain.states)
+        bounded(partial(_case, split, row, load, _library(libraries, rng), rng, domain), domain.states)
         for row, load in zip(rows, loads, strict=True)
     ]
     testing = split in TEST_SPLITS
     ticks = [np.rint(c.schedule.report_times(1) * TICKS) if testing else c.ticks for c in cases]
     return {
-        **_pack_cases(cases, laws),
+        **_pack_cases(cases, [law for library in libraries for law in library]),
         **pack("ticks", ticks, np.int32),
         "row": np.array(rows),
         "load": np.array(loads),
         "split": np.array(split),
         "states": np.array(domain.states * (2 if testing else 1)),
     }
+
+
+def _libraries(split: str, rows: int, rng: Rng, domain: Domain) -> list[Laws]:
+    """The laws of a shard. A test set has one library; training has ours and then the authors'."""
+    if split == "grid":
+        return [_GRID_LAWS]
+    size = max(rows // 10 if split == "train" else min(rows, 120), 4)
+    libraries: list[Laws] = []
+    if split != "authors":
+        libraries.append([_law(rng, domain) for _ in range(size)])
+    if split in ("train", "validation", "authors"):
+        libraries.append([authors_law_within(rng, domain.min_scv, domain.max_scv) for _ in range(size)])
+    return libraries
+
+
+def _library(libraries: list[Laws], rng: Rng) -> Laws:
+    return libraries[len(libraries) > 1 and rng.random() < _AUTHORS_SHARE]
 
 
 def _law(rng: Rng, domain: Domain) -> Distribution:
