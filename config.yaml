@@ -118,44 +118,35 @@ scales:
     systems:
       mg1:
         splits:
-          train: {size: 60000, shard_size: 20000, effort: 6000}
-          validation: {size: 3000, shard_size: 3000, effort: 50000}
-          test: {size: 3000, shard_size: 3000, effort: 50000}
-          wide: {size: 400, shard_size: 400, effort: 100000}
+          train: {size: 45000, shard_size: 15000, effort: 6000}
+          validation: {size: 2000, shard_size: 2000, effort: 20000}
+          test: {size: 2000, shard_size: 2000, effort: 20000}
+          authors: {size: 3000, shard_size: 3000, effort: 20000}
+          wide: {size: 300, shard_size: 300, effort: 50000}
         models:
-          shape: {steps: 8000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
-          moments-5: {moments: 5, start_from: moments-10, steps: 4000, width: 96, depth: 4, learning_rate: 0.003, ship: true}
-          moments-10: {moments: 10, start_from: shape, steps: 3000, width: 96, depth: 4, learning_rate: 0.003, ship: true}
-          paper: {architecture: paper, moments: 5, steps: 10000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
-        sweep: {moments: [2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
+          shape: {reuse: true, steps: 8000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 5000, batch_size: 256, width: 96, depth: 4, learning_rate: 0.003, ship: true}
       ggc:
+        domain: {simulated_rows: 0}
         splits:
-          train: {size: 120000, shard_size: 20000, effort: 2500}
+          train: {size: 240000, shard_size: 60000, effort: 2500}
           validation: {size: 1500, shard_size: 1500, effort: 30000}
           test: {size: 960, shard_size: 960, effort: 40000}
           authors: {size: 960, shard_size: 960, effort: 40000}
           grid: {size: 6000, shard_size: 1500, effort: 40000}
-        search: {moments: 5, trials: 5, steps: 400, width: 64, learning_rate: 0.008}
         models:
-          shape: {steps: 24000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
-          moments-5: {moments: 5, start_from: shape, steps: 9000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 5000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
-        sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
+          shape: {reuse: true, steps: 24000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 6000, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
       unequal:
+        domain: {simulated_rows: 0}
         splits:
-          train: {size: 120000, shard_size: 20000, effort: 2500}
+          train: {size: 240000, shard_size: 60000, effort: 2500}
           validation: {size: 1200, shard_size: 1200, effort: 30000}
           test: {size: 960, shard_size: 960, effort: 40000}
           authors: {size: 960, shard_size: 960, effort: 40000}
           grid: {size: 3600, shard_size: 1200, effort: 40000}
         models:
-          shape: {steps: 18000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
-          shape-refined: {start_from: shape, steps: 5000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.4, ship: true}
-          moments-5: {moments: 5, start_from: shape, steps: 6000, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 5000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
-        sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4], start_from: moments-5, steps: 600, width: 96, depth: 4, learning_rate: 0.002}
+          shape-refined: {reuse: true, steps: 23000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.1, ship: true}
       transient:
         domain: {paper_share: 0.6}
         splits:

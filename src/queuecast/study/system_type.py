@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from queuecast.neural.models import Model
+    from queuecast.study.model_settings import ModelSettings
     from queuecast.study.network import Network
-    from queuecast.study.settings import ModelSettings
 
 
 class SystemType(ABC):

@@ -13,9 +13,9 @@ from queuecast.neural.domain import describe_laws, whitening
 from queuecast.neural.hazards import WAIT_EDGES, count_edges
 from queuecast.neural.models import Model
 from queuecast.neural.stationary import LOAD, SERVERS, SLOW_SHARE, network_inputs
+from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch, Network
 from queuecast.study.optimisers import soap_and_adamw
-from queuecast.study.settings import ModelSettings
 from queuecast.study.stationary.preprocessing import law_features
 from queuecast.study.stationary.sampling import MIN_LOAD, Domain
 

@@ -1,4 +1,4 @@
-"""True distributions for a sample: by QBD for M/PH/1, and otherwise by simulation."""
+"""Labels for a sample: exact for most M/G/1 queues, and otherwise simulated or taught by a shipped model."""
 
 from functools import cache
 from typing import Any
@@ -10,29 +10,41 @@ from queuecast.distributions.named import exponential
 from queuecast.distributions.phase_type import PhaseType
 from queuecast.exact.mph1 import solve_mph1, wait_survival_doubling
 from queuecast.files import Arrays
-from queuecast.neural.hazards import WAIT_EDGES, WAIT_FINENESS, WAIT_OCTAVES, wait_unit
+from queuecast.neural.domain import outside_domain
+from queuecast.neural.hazards import WAIT_EDGES, WAIT_FINENESS, WAIT_OCTAVES, full_pmf, wait_unit
+from queuecast.neural.models import SHIPPED, find_models
+from queuecast.neural.stationary import run_network
 from queuecast.simulation.alias import alias_table
 from queuecast.simulation.estimates import NO_PATIENCE, Estimates, estimate, relaxation
-from queuecast.study.metrics import percentiles
+from queuecast.study.metrics import PERCENTILES, percentiles
 from queuecast.study.samplers.storage import pack, unpack_laws
+from queuecast.study.stationary.poisson_labels import PoissonSolver
+from queuecast.study.stationary.preprocessing import law_descriptions
 from queuecast.study.stationary.sampling import service_means
 from queuecast.systems.queue import Queue
-
-_MAX_QBD_PHASES = 100
 
 
 def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labeller: str) -> Arrays:
     """A simulated label serves effort · τ^(2/3) customers, where τ is the queue's relaxation count.
 
-    That power gives the least mean noise for a fixed total of customers.
+    That power gives the least mean noise for a fixed total of customers. The laws' features are kept with the
+    labels, since every model's training and scoring needs them.
     """
     laws = [*unpack_laws(sample), exponential(1.0)]
+    known = law_descriptions(laws[:-1])
+    taught = _taught_labels(sample, known["shape_features"]) if sample.get("taught", False) else {}
     table = cache(lambda index: alias_table(laws[index]))
+    solver = cache(lambda index: PoissonSolver.of(laws[index]))
     labels = []
-    for uses, (load, servers, share) in zip(sample["uses"], sample["setting"], strict=True):
-        phases = laws[uses[0]].phase_type(_MAX_QBD_PHASES) if len(uses) == 1 else None
-        if phases is not None:
+    for row, (uses, (load, servers, share)) in enumerate(zip(sample["uses"], sample["setting"], strict=True)):
+        if row in taught:
+            labels.append(taught[row])
+            continue
+        if len(uses) == 1 and isinstance(phases := laws[uses[0]], PhaseType):
             labels.append(_kept(_exact_label(load, phases)))
+            continue
+        if len(uses) == 1 and (mixture := solver(uses[0])) is not None:
+            labels.append(_mixture_label(load, mixture, laws[uses[0]].scv))
             continue
         arrival, *services = [len(laws) - 1, *uses] if len(uses) == 1 else uses
         means = service_means(load, servers, share)
@@ -49,7 +61,35 @@ def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labell
             run = estimate(tables, int(servers), warm_up, customers, rng, grid)
         labels.append(_kept(run))
     pmfs = pack("pmf", [label.pop("pmf") for label in labels], np.float32)
-    return pmfs | {name: np.array([label[name] for label in labels]) for name in labels[0]}
+    return known | pmfs | {name: np.array([label[name] for label in labels]) for name in labels[0]}
+
+
+def _taught_labels(sample: Arrays, features: np.ndarray) -> dict[int, dict[str, Any]]:
+    """The answers of the shipped whole-law model, for the rows inside its domain.
+
+    Its error is a fraction of a short simulation's noise and of what a few moments leave open.
+    """
+    setting, laws = sample["setting"], features[sample["uses"]]
+    system = {1: "mg1", 2: "ggc", 3: "unequal"}[laws.shape[1]]
+    teacher = next(model for model in find_models(system, SHIPPED) if model.moments is None)
+    outputs, edges = run_network(teacher, setting, laws), np.array(teacher.card["count_edges"])
+    survival = np.exp(-(outputs["wait_hazards"] * np.r_[1.0, np.diff(WAIT_EDGES)]).cumsum(axis=1))
+    outside = outside_domain(teacher.domain, setting, laws)
+    return {
+        row: _noiseless(full_pmf(hazards, edges), survival[row], np.nan)
+        for row, hazards in enumerate(outputs["count_hazards"])
+        if row not in outside
+    }
+
+
+def _mixture_label(load: float, solver: PoissonSolver, scv: float) -> dict[str, Any]:
+    survival = np.r_[load, solver.wait_survival(load, WAIT_EDGES[1:] / (1 - load))]
+    return _noiseless(solver.pmf(load), survival, load**2 * (1 + scv) / (2 * (1 - load)))
+
+
+def _noiseless(pmf: np.ndarray, wait_survival: np.ndarray, mean_wait: float) -> dict[str, Any]:
+    noise = {"noise": 0.0, "mean_noise": 0.0, "percentile_noise": np.zeros(len(PERCENTILES))}
+    return {"pmf": pmf, "wait_survival": wait_survival.astype(np.float32), "mean_wait": mean_wait} | noise
 
 
 def _kept(run: Estimates) -> dict[str, Any]:

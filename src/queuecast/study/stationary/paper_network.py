@@ -10,8 +10,8 @@ from torch import Tensor, nn
 from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
 from queuecast.neural.hazards import count_edges, first_states
+from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch, Network
-from queuecast.study.settings import ModelSettings
 from queuecast.study.stationary.preprocessing import paper_inputs
 from queuecast.study.stationary.sampling import Domain
 

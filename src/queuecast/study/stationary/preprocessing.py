@@ -1,7 +1,10 @@
 """From laws and labels to the arrays that the steady-state networks train on."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from queuecast.distributions.base import Distribution
 from queuecast.files import Arrays
 from queuecast.neural.features import moment_features, shape_features
 from queuecast.neural.hazards import count_edges
@@ -9,18 +12,20 @@ from queuecast.study.samplers.storage import unpack, unpack_laws
 from queuecast.study.stationary.sampling import service_means
 
 MOMENTS = 10
+_KNOWN = ("log_moments", "moment_features", "shape_features")
 
 
-def law_arrays(sample: Arrays) -> Arrays:
-    """For each queue, its setting and what is known of each of its laws."""
-    laws, uses = unpack_laws(sample), sample["uses"]
+def law_descriptions(laws: Sequence[Distribution]) -> Arrays:
+    """All that a model may know of each law."""
     log_moments = np.array([law.log_moments(MOMENTS) for law in laws])
-    known = {
-        "log_moments": log_moments,
-        "moment_features": moment_features(log_moments),
-        "shape_features": np.array([shape_features(law) for law in laws]),
-    }
-    return {"setting": sample["setting"]} | {name: v.astype(np.float32)[uses] for name, v in known.items()}
+    known = (log_moments, moment_features(log_moments), np.array([shape_features(law) for law in laws]))
+    return {name: values.astype(np.float32) for name, values in zip(_KNOWN, known, strict=True)}
+
+
+def law_arrays(sample: Arrays, labels: Arrays) -> Arrays:
+    """For each queue, its setting and what is known of each of its laws. Older labels lack the features."""
+    known = labels if _KNOWN[0] in labels else law_descriptions(unpack_laws(sample))
+    return {"setting": sample["setting"]} | {name: known[name][sample["uses"]] for name in _KNOWN}
 
 
 def law_features(data: Arrays, moments: int | None) -> np.ndarray:
@@ -47,4 +52,8 @@ def training_arrays(sample: Arrays, labels: Arrays, max_servers: int) -> Arrays:
         reached = edges[edges < len(pmf)]
         row[: len(reached)] = np.add.reduceat(pmf, reached, dtype=float)
     waits = np.abs(np.diff(labels["wait_survival"], prepend=1.0, append=0.0)).astype(np.float32)
-    return law_arrays(sample) | {"count_shares": counts, "wait_shares": waits, "noise": labels["noise"]}
+    return law_arrays(sample, labels) | {
+        "count_shares": counts,
+        "wait_shares": waits,
+        "noise": labels["noise"],
+    }

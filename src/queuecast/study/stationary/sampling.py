@@ -21,19 +21,26 @@ from queuecast.study.strict import Strict
 
 LOAD_BANDS = (0.01, 0.25, 0.5, 0.75, 0.95)
 MIN_LOAD = 0.001
+PAPER_STATES, PAPER_TAIL = 70, 1e-4  # the M/G/1 paper's states, and the most mass that it allows beyond them
+_POISSON_SHARES = (0.7, 0.17, 0.13)  # of the M/G/1 training laws: the authors' code's, their text's and ours
+_LOADS_PER_LAW = 3
 _MIN_RATE = 0.01  # of the slower server, in arrivals (φ in §5.1.1)
-_QUEUES_PER_LAW = 10
+_QUEUES_PER_LAW, _TAUGHT_PER_LAW = 10, 20  # a taught label costs far less than a law
 _AUTHORS_SHARE, _NAMED_SHARE = 0.5, 0.2  # of the training queues; the rest mix the laws of all samplers
 _BURSTY_SHARE, _BURSTY_SCV = 0.25, 2.0  # half of test set (i) has SCVs above 1, so training favours them
 
 
 class Domain(Strict):
-    """The range of queues to train on. M/G/1 also draws from its paper's sampler, whose SCV has no bound."""
+    """The range of queues to train on. M/G/1 also draws from its paper's sampler, whose SCV has no bound.
+
+    Training shards past the first `simulated_rows` rows are labelled by the shipped whole-law model.
+    """
 
     max_servers: int = Field(10, ge=1, le=200)
     max_load: float = Field(0.97, ge=0.95, lt=1)
     min_scv: float = Field(0.0025, ge=0.001, le=0.9)
     max_scv: float = Field(20, ge=1.1, le=1000)
+    simulated_rows: int | None = Field(None, ge=0)
 
     def law(self, rng: np.random.Generator, high: bool | None = None) -> Distribution:
         """A law from the wide sampler; with an SCV above 1 or not, if `high` says so."""
@@ -76,7 +83,9 @@ def _servers(rng: np.random.Generator, count: int, roles: int, domain: Domain) -
     return np.full(count, 2) if roles == 3 else rng.integers(1, domain.max_servers + 1, count)
 
 
-def paired_queues(rows: range, roles: int, rng: np.random.Generator, domain: Domain) -> Arrays:
+def paired_queues(
+    rows: range, roles: int, rng: np.random.Generator, domain: Domain, taught: bool = False
+) -> Arrays:
     """Queues of `roles` laws each, drawn at random from libraries made for them.
 
     The laws of a queue share a library, because chance seldom pairs the authors' families, on which the
@@ -93,11 +102,13 @@ def paired_queues(rows: range, roles: int, rng: np.random.Generator, domain: Dom
         (1 - _AUTHORS_SHARE - _NAMED_SHARE, lambda: theirs() if rng.random() < 0.1 else domain.law(rng)),
     ]
     count, shares = len(rows), np.array([share for share, _ in libraries])
-    sizes = np.ceil(shares * max(count // _QUEUES_PER_LAW, min(count, 1000))).astype(int)
+    per_law = _TAUGHT_PER_LAW if taught else _QUEUES_PER_LAW
+    sizes = np.ceil(shares * max(count // per_law, min(count, 1000))).astype(int)
     laws = [draw() for (_, draw), size in zip(libraries, sizes, strict=True) for _ in range(size)]
     library = rng.choice(len(libraries), (count, 1), p=shares)
     uses = (sizes.cumsum() - sizes)[library] + rng.integers(sizes[library], size=(count, roles))
-    return _sample(laws, uses, _loads(rng, count, domain), _servers(rng, count, roles, domain), rng)
+    sample = _sample(laws, uses, _loads(rng, count, domain), _servers(rng, count, roles, domain), rng)
+    return sample | {"taught": np.array(taught)}
 
 
 def grouped_queues(
@@ -131,13 +142,30 @@ def grid_queues(rows: range, roles: int, rng: np.random.Generator, domain: Domai
 
 
 def poisson_queues(split: str, count: int, rng: np.random.Generator, domain: Domain) -> Arrays:
-    """M/G/1 queues. The set `test` follows the paper, `wide` has our laws, and training has both."""
+    """M/G/1. The laws of `authors` follow their code, of `test` their text, and of `wide` our sampler."""
+    if split == "authors":
+        return _authors_poisson_queues(count, rng)
+    samplers = (authors_law, _new_paper_law, domain.law)
+    shares = {"test": (0, 1, 0), "wide": (0, 0, 1)}.get(split, _POISSON_SHARES)
+    size = -(-count // _LOADS_PER_LAW) if split == "train" else count
+    laws = [samplers[kind](rng) for kind in rng.choice(len(samplers), size, p=shares)]
     learning = split in ("train", "validation")
-    paper_share = 0.72 if learning else float(split == "test")
-    size = -(-count // 4) if split == "train" else count
-    laws = [_new_paper_law(rng) if rng.random() < paper_share else domain.law(rng) for _ in range(size)]
     load = _loads(rng, count, domain) if learning else rng.uniform(MIN_LOAD, LOAD_BANDS[-1], count)
     return _sample(laws, np.arange(count)[:, None] % size, load, np.ones(count), rng)
+
+
+def _authors_poisson_queues(count: int, rng: np.random.Generator) -> Arrays:
+    """A test set made as the authors' code makes it, which drops a queue that its 70 states cannot hold."""
+    from queuecast.study.stationary.poisson_labels import PoissonSolver
+
+    laws, loads = [], []
+    while len(laws) < count:
+        law, load = authors_law(rng), rng.uniform(MIN_LOAD, LOAD_BANDS[-1])
+        solver = PoissonSolver.of(law)
+        if solver is not None and solver.pmf(load)[PAPER_STATES:].sum() <= PAPER_TAIL:
+            laws.append(law)
+            loads.append(load)
+    return _sample(laws, np.arange(count)[:, None], np.array(loads), np.ones(count), rng)
 
 
 def _new_paper_law(rng: np.random.Generator) -> Distribution:

@@ -13,8 +13,8 @@ from queuecast.results.waits import GridSurvival
 from queuecast.study.metrics import PERCENTILES, mean_count, pare, percentiles, relative_error, sae
 from queuecast.study.samplers.storage import unpack
 from queuecast.study.stationary.preprocessing import law_arrays, law_features, paper_inputs
+from queuecast.study.stationary.sampling import PAPER_STATES
 
-PAPER_STATES = 70  # all that the M/G/1 paper scores
 _MIN_LINE = 0.01  # a shorter line is too rare in a label for its relative error to mean anything
 _MIN_P_WAIT = 0.1
 _MEAN_ABSOLUTE = np.sqrt(2 / np.pi)  # of a standard normal
@@ -22,7 +22,7 @@ _MEAN_ABSOLUTE = np.sqrt(2 / np.pi)  # of a standard normal
 
 def score_model(model: Model, sample: Arrays, labels: Arrays) -> pd.DataFrame:
     """`rem` is the error of the mean number in the system, and `line` that of the mean number waiting."""
-    data, truths = law_arrays(sample), unpack(labels, "pmf")
+    data, truths = law_arrays(sample, labels), unpack(labels, "pmf")
     setting, scvs = data["setting"], np.expm1(data["log_moments"][..., 1].astype(float)).round(5)
     load, servers = setting[:, 0], setting[:, 1].astype(int)
     columns = {"load": load, "servers": servers} | {f"scv_{role}": scv for role, scv in enumerate(scvs.T)}

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from queuecast.neural.models import Model
+    from queuecast.study.model_settings import ModelSettings
     from queuecast.study.network import Network
-    from queuecast.study.settings import ModelSettings
 
 _HERE = "study/stationary"
 _LAWS = tuple(f"distributions/{name}.py" for name in ("base", "named", "mixture", "phase_type"))
@@ -34,7 +34,13 @@ class GGc(SystemType):
     test_splits: ClassVar[tuple[str, ...]] = ("test", "authors", "grid")
     sources: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "sample": ("study/samplers", f"{_HERE}/sampling.py"),
-        "label": (f"{_HERE}/labelling.py", f"{_HERE}/simpy_model.py", *_SIMULATOR, *_LAWS),
+        "label": (
+            f"{_HERE}/labelling.py",
+            f"{_HERE}/simpy_model.py",
+            "neural/features.py",
+            *_SIMULATOR,
+            *_LAWS,
+        ),
         "preprocess": (f"{_HERE}/preprocessing.py", "neural/features.py", "neural/hazards.py"),
         "train": (
             f"{_HERE}/hazard_network.py",
@@ -56,7 +62,10 @@ class GGc(SystemType):
             return sampling.grouped_queues(rows, self.roles, rng, domain, authors=split == "authors")
         if split == "grid":
             return sampling.grid_queues(rows, self.roles, rng, domain)
-        return sampling.paired_queues(rows, self.roles, rng, domain)
+        taught = (
+            split == "train" and domain.simulated_rows is not None and rows.start >= domain.simulated_rows
+        )
+        return sampling.paired_queues(rows, self.roles, rng, domain, taught)
 
     def label(self, sample: Arrays, rng: np.random.Generator, effort: float, labeller: str) -> Arrays:
         from queuecast.study.stationary.labelling import label_queues
@@ -95,7 +104,11 @@ class MG1(GGc):
 
     name = "mg1"
     test_splits = ("test", "authors", "wide")
-    sources = {**GGc.sources, "label": (*GGc.sources["label"], "exact/mph1.py", "exact/tails.py")}
+    sources = {
+        **GGc.sources,
+        "sample": (*GGc.sources["sample"], f"{_HERE}/poisson_labels.py"),
+        "label": (*GGc.sources["label"], f"{_HERE}/poisson_labels.py", "exact/mph1.py", "exact/tails.py"),
+    }
 
     def sample(self, split: str, rows: range, rng: np.random.Generator, domain: Any) -> Arrays:
         return sampling.poisson_queues(split, len(rows), rng, domain)

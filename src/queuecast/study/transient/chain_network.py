@@ -11,9 +11,9 @@ from queuecast.files import Arrays
 from queuecast.neural import transient_chain as chain
 from queuecast.neural import transient_features as columns
 from queuecast.neural.transient import error_class
+from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch, Network
 from queuecast.study.optimisers import muon_and_adamw
-from queuecast.study.settings import ModelSettings
 from queuecast.study.transient.sampler import MIN_STEP, PEAK_LOAD
 from queuecast.study.transient.splits import LONG_STEPS, STEPS, Domain
 

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 
 from queuecast.files import Arrays
+from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch, Network
-from queuecast.study.settings import ModelSettings
 from queuecast.study.transient.chain_network import check_moments
 from queuecast.study.transient.labels import lumped
 from queuecast.study.transient.preprocessing import paper_inputs

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from queuecast.neural.models import Model
+    from queuecast.study.model_settings import ModelSettings
     from queuecast.study.network import Network
-    from queuecast.study.settings import ModelSettings
 
 _HERE = "study/transient"
 _LAWS = tuple(f"distributions/{name}.py" for name in ("base", "named", "mixture", "phase_type"))
