@@ -23,20 +23,25 @@ _NEGLIGIBLE = 1e-5  # a part with less than this share of the mass and of the se
 
 def authors_law(rng: np.random.Generator) -> Distribution:
     """A law of mean 1 like those of the M/G/1 paper's data."""
-    return _law(rng, int(rng.integers(_MG1_PHASES[0], _MG1_PHASES[1] + 1)))
+    return _mixed(*_parts(rng, _many_phases(rng)))
 
 
 def authors_law_within(rng: np.random.Generator, min_scv: float, max_scv: float) -> Distribution:
     """The same families with an SCV in the range, and often few phases, as in the authors' later code."""
     for _ in range(10_000):
-        phases = int(np.exp(rng.uniform(np.log(_FEWEST_PHASES), np.log(_MG1_PHASES[1]))))
-        law = _law(rng, phases) if rng.random() < 0.5 else authors_law(rng)
-        if min_scv <= law.scv <= max_scv:
-            return law
+        few = int(np.exp(rng.uniform(np.log(_FEWEST_PHASES), np.log(_MG1_PHASES[1]))))
+        weights, parts = _parts(rng, few if rng.random() < 0.5 else _many_phases(rng))
+        means, scvs = np.array([(part.mean, part.scv) for part in parts]).T
+        if min_scv <= weights @ (means**2 * (1 + scvs)) / (weights @ means) ** 2 - 1 <= max_scv:
+            return _mixed(weights, parts)
     raise QueuecastError(f"the authors' sampler finds no law with an SCV from {min_scv:g} to {max_scv:g}")
 
 
-def _law(rng: np.random.Generator, phases: int) -> Distribution:
+def _many_phases(rng: np.random.Generator) -> int:
+    return int(rng.integers(_MG1_PHASES[0], _MG1_PHASES[1] + 1))
+
+
+def _parts(rng: np.random.Generator, phases: int) -> tuple[np.ndarray, list[Distribution]]:
     """A ladder under even random weights, or a ladder and general blocks under lopsided ones."""
     if rng.random() < _LADDER_SHARE:
         parts = _ladder(rng, int(rng.integers(2, 20)), phases)
@@ -46,11 +51,14 @@ def _law(rng: np.random.Generator, phases: int) -> Distribution:
         parts = _ladder(rng, int(rng.integers(2, 30)), int(phases * rng.uniform(0.05, 0.75)))
         parts += [_block(rng, top_rate) for _ in range(rng.integers(2, 20))]
         weights = uneven_shares(rng, len(parts))
-    means = np.array([part.mean for part in parts])
-    squares = weights * means**2
+    squares = weights * np.array([part.mean for part in parts]) ** 2
     kept = np.flatnonzero((weights > _NEGLIGIBLE * weights.sum()) | (squares > _NEGLIGIBLE * squares.sum()))
-    mean = np.average(means[kept], weights=weights[kept])
-    return Mixture(weights[kept], [parts[index].scaled(1 / mean) for index in kept])
+    return weights[kept] / weights[kept].sum(), [parts[index] for index in kept]
+
+
+def _mixed(weights: np.ndarray, parts: list[Distribution]) -> Distribution:
+    mean = weights @ [part.mean for part in parts]
+    return Mixture(weights, [part.scaled(1 / mean) for part in parts])
 
 
 def _ladder(rng: np.random.Generator, rungs: int, phases: int) -> list[Distribution]:

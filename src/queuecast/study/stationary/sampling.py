@@ -27,7 +27,9 @@ _LOADS_PER_LAW = 3
 _MIN_RATE = 0.01  # of the slower server, in arrivals (φ in §5.1.1)
 _QUEUES_PER_LAW, _TAUGHT_PER_LAW = 10, 20  # a taught label costs far less than a law
 _AUTHORS_SHARE, _NAMED_SHARE = 0.5, 0.2  # of the training queues; the rest mix the laws of all samplers
-_BURSTY_SHARE, _BURSTY_SCV = 0.25, 2.0  # half of test set (i) has SCVs above 1, so training favours them
+# Half of test set (i) has SCVs from 1 to 20, which the authors' families seldom reach. So the chance is the
+# first number that such a law is drawn again until its SCV passes the second.
+_BURSTY = {"train": ((0.12, 8.0), (0.3, 4.0), (0.5, 1.5)), "validation": ((0.25, 2.0),)}
 
 
 class Domain(Strict):
@@ -83,9 +85,7 @@ def _servers(rng: np.random.Generator, count: int, roles: int, domain: Domain) -
     return np.full(count, 2) if roles == 3 else rng.integers(1, domain.max_servers + 1, count)
 
 
-def paired_queues(
-    rows: range, roles: int, rng: np.random.Generator, domain: Domain, taught: bool = False
-) -> Arrays:
+def paired_queues(split: str, rows: range, roles: int, rng: np.random.Generator, domain: Domain) -> Arrays:
     """Queues of `roles` laws each, drawn at random from libraries made for them.
 
     The laws of a queue share a library, because chance seldom pairs the authors' families, on which the
@@ -93,8 +93,9 @@ def paired_queues(
     """
 
     def theirs() -> Distribution:
-        least = min(_BURSTY_SCV, domain.max_scv / 2) if rng.random() < _BURSTY_SHARE else domain.min_scv
-        return authors_law_within(rng, least, domain.max_scv)
+        lot = rng.random()
+        least = next((min(scv, domain.max_scv / 2) for chance, scv in _BURSTY[split] if lot < chance), 0)
+        return authors_law_within(rng, max(least, domain.min_scv), domain.max_scv)
 
     libraries: list[tuple[float, Callable[[], Distribution]]] = [
         (_AUTHORS_SHARE, theirs),
@@ -102,6 +103,7 @@ def paired_queues(
         (1 - _AUTHORS_SHARE - _NAMED_SHARE, lambda: theirs() if rng.random() < 0.1 else domain.law(rng)),
     ]
     count, shares = len(rows), np.array([share for share, _ in libraries])
+    taught = split == "train" and domain.simulated_rows is not None and rows.start >= domain.simulated_rows
     per_law = _TAUGHT_PER_LAW if taught else _QUEUES_PER_LAW
     sizes = np.ceil(shares * max(count // per_law, min(count, 1000))).astype(int)
     laws = [draw() for (_, draw), size in zip(libraries, sizes, strict=True) for _ in range(size)]

@@ -62,10 +62,7 @@ class GGc(SystemType):
             return sampling.grouped_queues(rows, self.roles, rng, domain, authors=split == "authors")
         if split == "grid":
             return sampling.grid_queues(rows, self.roles, rng, domain)
-        taught = (
-            split == "train" and domain.simulated_rows is not None and rows.start >= domain.simulated_rows
-        )
-        return sampling.paired_queues(rows, self.roles, rng, domain, taught)
+        return sampling.paired_queues(split, rows, self.roles, rng, domain)
 
     def label(self, sample: Arrays, rng: np.random.Generator, effort: float, labeller: str) -> Arrays:
         from queuecast.study.stationary.labelling import label_queues
