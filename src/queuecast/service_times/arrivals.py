@@ -6,16 +6,21 @@ from torch import Tensor, nn
 
 STATE_SIZE = 16
 _CHUNK = 8_192
+RUN = 64  # gaps in a training window, and so the longest dependence that is learned
+_STARTS = 512
+_PACE_PATHS = 8_192
 
 
 class ArrivalProcess(nn.Module):
     """An LSTM reads the gaps; t after arrival i the intensity is exp(v·hᵢ + b + w t) + μ.
 
     The floor μ is not in the paper. Without it, a decaying intensity (w < 0) has a finite integral, and the
-    next arrival may never come. Inside, time is in units of `mean_gap`.
+    next arrival may never come. Inside, time is in units of `mean_gap`. Sampled gaps are divided by `drift`.
     """
 
     mean_gap: Tensor
+    drift: Tensor
+    starts: Tensor
     state_centre: Tensor
     state_spread: Tensor
 
@@ -26,6 +31,8 @@ class ArrivalProcess(nn.Module):
         self.slope = nn.Parameter(torch.tensor(-0.3))
         self.log_floor = nn.Parameter(torch.tensor(-1.5))
         self.register_buffer("mean_gap", torch.tensor(mean_gap, dtype=torch.float64))
+        self.register_buffer("drift", torch.tensor(1.0, dtype=torch.float64))
+        self.register_buffer("starts", torch.zeros(2, _STARTS, STATE_SIZE))
         self.register_buffer("state_centre", torch.zeros(STATE_SIZE))
         self.register_buffer("state_spread", torch.ones(STATE_SIZE))
 
@@ -62,6 +69,21 @@ class ArrivalProcess(nn.Module):
         self.state_centre, self.state_spread = states.mean(0), states.std(0) + 0.02
 
     @torch.no_grad()
+    def anchor(self, arrival: np.ndarray, rng: np.random.Generator) -> None:
+        """Make samples deliver the rate of these arrivals, however long they run.
+
+        The likelihood judges one gap at a time, so it cannot see a small bias that feeds on itself over many.
+        Samples therefore restart from the state at a random real arrival after every `RUN` gaps, and `drift`
+        takes out the bias that builds up within a run.
+        """
+        gaps = self.gaps(arrival)
+        ends = np.linspace(0, len(gaps), _STARTS, endpoint=False).astype(int)
+        windows = gaps[np.maximum(ends[:, None] + np.arange(1 - RUN, 1), 0)]
+        self.starts = torch.cat(self.memory(_features(windows))[1])
+        true = np.ptp(arrival) / (len(arrival) - 1) or 1.0
+        self.drift *= self.sample(RUN, _PACE_PATHS, rng)[:, -1].mean() / (RUN * true)
+
+    @torch.no_grad()
     def sample(self, count: int, paths: int, rng: np.random.Generator) -> np.ndarray:
         """Arrival times (paths, count) after an arrival at 0.
 
@@ -70,12 +92,16 @@ class ArrivalProcess(nn.Module):
         slope, floor = float(self._slope()), float(self.log_floor.exp())
         gaps, carried = np.ones((paths, count + 1)), None
         for i in range(count):
-            state, carried = self.memory(_features(torch.tensor(gaps[:, i : i + 1]).float()), carried)
+            if i % RUN == 0 and self.starts.any():
+                carried = tuple(self.starts[:, None, rng.integers(_STARTS, size=paths)])
+                state = carried[0].transpose(0, 1)
+            else:
+                state, carried = self.memory(_features(torch.tensor(gaps[:, i : i + 1]).float()), carried)
             reach = slope * rng.exponential(size=paths) / self.level(state)[:, 0, 0].exp().numpy()
             with np.errstate(divide="ignore"):
                 gompertz = np.log1p(np.maximum(reach, -1)) / slope
             gaps[:, i + 1] = np.minimum(gompertz, rng.exponential(1 / floor, paths))
-        return gaps[:, 1:].cumsum(axis=1) * float(self.mean_gap)
+        return gaps[:, 1:].cumsum(axis=1) * float(self.mean_gap / self.drift)
 
     def _slope(self) -> Tensor:
         return torch.where(self.slope.abs() < 1e-6, 1e-6, self.slope)

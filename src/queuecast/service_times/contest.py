@@ -9,13 +9,14 @@ import torch
 from torch import Tensor
 
 from queuecast.errors import QueuecastError
-from queuecast.service_times.arrivals import ArrivalProcess
+from queuecast.service_times.arrivals import RUN, ArrivalProcess
 from queuecast.service_times.catalogue import MODELS, training_steps
 from queuecast.service_times.encoding import Encoding
 from queuecast.service_times.jobs import Jobs
 from queuecast.service_times.networks import Critic, DensityNetwork, Resampler, new_network
 from queuecast.service_times.sampler import Sampler, conditions, seeded_torch
 from queuecast.service_times.scores import score
+from queuecast.service_times.ticks import spread_ties
 from queuecast.service_times.training import AdversarialTraining, LikelihoodTraining, Training, random_windows
 
 VALIDATION_SHARE = 0.15
@@ -89,16 +90,19 @@ def fit_arrivals(
 ) -> tuple[ArrivalProcess, list[tuple[int, float]]]:
     """The point process of greatest likelihood (equation 4), and its learning curve."""
     process = ArrivalProcess(float(np.ptp(training)) / (len(training) - 1) or 1.0)
-    gaps = process.gaps(training)
+    rng = np.random.default_rng(int(torch.randint(2**62, ())))
+    spread = spread_ties(np.r_[training, validation], rng)
+    gaps, validation = process.gaps(spread[: len(training)]), spread[len(training) :]
     run = LikelihoodTraining(
         process,
-        lambda: process(gaps[random_windows(len(gaps), 16, 64)]).mean(),
+        lambda: process(gaps[random_windows(len(gaps), 16, RUN)]).mean(),
         steps,
         lambda: -process.log_likelihood(validation) * len(validation),
         decay=0.01,
     )
     run.run(advance)
     process.standardise_states(training)
+    process.anchor(spread, rng)
     return process, run.curve
 
 
@@ -121,6 +125,7 @@ class _Course:
         self.pool = torch.tensor(np.sort(self.encoding.standardise(training.finished)))
         self.given = conditions(training, self.encoding, arrivals)
         self.y, self.censored = self._targets(training)
+        self.watched = torch.tensor(self.encoding.standardise(training.watched).clip(-50, 50)).float()
         if validation is not None:
             self.held_out = conditions(validation, self.encoding, arrivals)
 
@@ -137,8 +142,8 @@ class _Course:
             run = LikelihoodTraining(network, partial(self._batch, network), steps, validate, decay=0.2)
         else:
             critic = Critic(self.encoding, MODELS[name].history)
-            finished = self.given[~self.censored], self.y[~self.censored]
-            run = AdversarialTraining(network, critic, finished, steps, partial(self._mismatch, sampler))
+            data = self.given, self.y, self.watched
+            run = AdversarialTraining(network, critic, data, steps, partial(self._mismatch, sampler))
         run.run(advance, stop)
         return sampler, run
 

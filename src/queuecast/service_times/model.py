@@ -154,7 +154,7 @@ def fit_service_model(
         for each in winner.encoding.covariates
         if each.kind == "unused"
     ]
-    if rows_open and MODELS[winner.name].method != "likelihood":
+    if rows_open and MODELS[winner.name].method == "resample":
         warnings.append(
             f"The model {winner.name} learns from finished rows only, so its draws are too short."
         )

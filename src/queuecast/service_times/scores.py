@@ -26,6 +26,12 @@ def as_watched(draws: np.ndarray, jobs: Jobs) -> np.ndarray:
     return np.minimum(draws, jobs.watched[:, None])
 
 
+def finished_ks(draws: np.ndarray, jobs: Jobs) -> float:
+    """KS without censoring, as in the paper: the finished jobs against the draws that would have finished."""
+    finishing = draws[draws <= jobs.watched[:, None]]
+    return ks_distance(finishing, jobs.finished) if len(finishing) and len(jobs.finished) else 1.0
+
+
 def score(draws: np.ndarray, jobs: Jobs) -> dict[str, float]:
     """The paper's prediction error, mean |s − E X|, with KS and CRPS."""
     draws, observed = as_watched(draws, jobs), jobs.observed

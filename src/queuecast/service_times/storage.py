@@ -15,7 +15,7 @@ from queuecast.service_times.encoding import Encoding
 from queuecast.service_times.networks import Resampler, new_network
 from queuecast.service_times.sampler import Sampler
 
-VERSION = 1
+VERSION = 2  # version 1 lacks the anchor of sampled arrivals
 _CARD_KIND, _WEIGHTS_KIND = "service model", "service model weights"
 
 
@@ -43,6 +43,7 @@ def load(folder: PathLike) -> tuple[Card, Sampler]:
         tensors = {name: torch.tensor(array) for name, array in weights.items()}
         with torch.random.fork_rng(devices=[]):
             arrivals = ArrivalProcess()
+            tensors = {"arrivals.drift": arrivals.drift, "arrivals.starts": arrivals.starts} | tensors
             resampling = card.model == "resample"
             network = Resampler(tensors["network.pool"]) if resampling else new_network(card.model, encoding)
         torch.nn.ModuleDict({"arrivals": arrivals, "network": network}).eval().load_state_dict(tensors)

@@ -114,30 +114,34 @@ class LikelihoodTraining(Training):
 
 
 class AdversarialTraining(Training):
-    """Algorithm 1 of Ojeda et al. (2021). The result is a running average of the generator's weights."""
+    """Algorithm 1 of Ojeda et al. (2021). The result is a running average of the generator's weights.
+
+    `data` holds the conditions, the observed durations and the longest that each job could have shown. Draws
+    are cut there, as the log cut the real durations, so an open job teaches that its draws should reach it.
+    """
 
     def __init__(
         self,
         generator: Generator,
         critic: Critic,
-        data: tuple[Conditions, Tensor],
+        data: tuple[Conditions, Tensor, Tensor],
         steps: int,
         validate: Callable[[], float],
     ) -> None:
         super().__init__(generator, steps, validate)
         self.automatic_optimization = False
         self.generator, self.critic = deepcopy(generator), critic
-        self.given, self.y = data
+        self.given, self.y, self.watched = data
 
     def training_step(self, batch: int) -> None:
         for_generator, for_critic = self.trainer.optimizers
-        given, real = self._windows(CRITIC_STEPS * WINDOWS_PER_BATCH)
+        given, real, watched = self._windows(CRITIC_STEPS * WINDOWS_PER_BATCH)
         with torch.no_grad():
-            fake = self.generator(given)[:, 0]
+            fake = self._as_watched(given, watched)[:, 0]
         for rows in torch.arange(len(real)).chunk(CRITIC_STEPS):
             self._descend(for_critic, critic_loss(self.critic, given[rows], real[rows], fake[rows]))
-        given, _ = self._windows(WINDOWS_PER_BATCH)
-        self._descend(for_generator, -self.critic(given, self.generator(given)).mean())
+        given, _, watched = self._windows(WINDOWS_PER_BATCH)
+        self._descend(for_generator, -self.critic(given, self._as_watched(given, watched)).mean())
         for config in self.trainer.lr_scheduler_configs:
             config.scheduler.step()  # type: ignore[call-arg]
         with torch.no_grad():
@@ -156,9 +160,14 @@ class AdversarialTraining(Training):
             optimisers.append(torch.optim.Adam(groups, lr=rate, betas=(0.5, 0.99), fused=True))
         return optimisers, [self.schedule(optimiser) for optimiser in optimisers]
 
-    def _windows(self, count: int) -> tuple[Conditions, Tensor]:
+    def _as_watched(self, given: Conditions, watched: Tensor) -> Tensor:
+        """The gradient passes through the cut, so that draws which overshoot can be pulled back."""
+        draws = self.generator(given)
+        return draws - (draws - watched[:, None]).relu().detach()
+
+    def _windows(self, count: int) -> tuple[Conditions, Tensor, Tensor]:
         rows = random_windows(len(self.y), count, WINDOW).flatten()
-        return self.given[rows], self.y[rows]
+        return self.given[rows], self.y[rows], self.watched[rows]
 
     def _descend(self, optimiser: torch.optim.Optimizer, loss: Tensor) -> None:
         optimiser.zero_grad()

@@ -9,7 +9,8 @@ from queuecast.service_times.catalogue import MODELS
 from queuecast.service_times.contest import Outcome, hold_contest
 from queuecast.service_times.jobs import Jobs, plain_jobs
 from queuecast.service_times.sampler import Sampler
-from queuecast.service_times.scores import as_watched, score
+from queuecast.service_times.scores import as_watched, finished_ks, score
+from queuecast.service_times.ticks import spread_ties
 from queuecast.study.runs import Run, write_runs
 from queuecast.study.service.datasets import real_jobs
 from queuecast.study.service.settings import FORMAT, VERSION, Settings
@@ -50,7 +51,8 @@ def run_seed(name: str, jobs: Jobs, seed: int, settings: Settings) -> dict[str, 
     models: dict[str, dict[str, Any]] = {}
     for model, sampler in {**samplers, "default": outcome.winner}.items():
         draws = sampler.draw(test, settings.draws, rng)
-        models[model] = {"test": score(draws, test), **_shape(as_watched(draws, test), edges)}
+        scores = score(draws, test) | {"ks_finished": finished_ks(draws, test)}
+        models[model] = {"test": scores, **_shape(as_watched(draws, test), edges)}
     for model, entry in outcome.entries.items():
         models[model] |= {"validation": entry.scores, "curve": entry.curve}
     return {
@@ -111,12 +113,14 @@ def _shape(durations: np.ndarray, edges: np.ndarray) -> dict[str, list[float]]:
 
 def _arrival_fit(outcome: Outcome, past: Jobs, test: Jobs, rng: np.random.Generator) -> dict[str, Any]:
     """The point process beside a Poisson process of the past's rate, and the gaps that it generates."""
-    process, gaps = outcome.winner.arrivals, np.diff(test.arrival)
-    known, generated = np.diff(past.arrival), np.diff(process.sample(600, 64, rng)[:, 100:])
+    process, spread = outcome.winner.arrivals, spread_ties(test.arrival, rng)
+    gaps = np.diff(spread)
+    known, generated = np.diff(past.arrival), np.diff(process.sample(2_000, 64, rng))
     poisson = -np.log(known.mean()) - gaps.mean() / known.mean()
     return {
-        "gain": process.log_likelihood(test.arrival) - float(poisson),
+        "gain": process.log_likelihood(spread) - float(poisson),
         "mean_ratio": float(generated.mean() / known.mean()),
+        "drift": float(process.drift),
         "scv": float(known.var() / known.mean() ** 2),
         "generated_scv": float(generated.var() / generated.mean() ** 2),
         "curve": outcome.arrival_curve,

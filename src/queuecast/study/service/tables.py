@@ -82,6 +82,7 @@ def arrival_fits(results: Results) -> pd.DataFrame:
     columns = {
         "gain": "log_likelihood_over_poisson",
         "mean_ratio": "generated_over_real_mean_gap",
+        "drift": "drift_taken_out",
         "scv": "real_gap_scv",
         "generated_scv": "generated_gap_scv",
     }
