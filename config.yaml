@@ -113,7 +113,8 @@ scales:
       service: {rows: 20000, seeds: 1, effort: 0.5, draws: 16, paths: 500}
       transient: {capacities: 500, replications: 100000, samples: 50000, trials: 3}
 
-  # The shipped models and results/published/.
+  # The shipped models and results/published/. The whole-law models are reused as shipped. Their settings
+  # here serve `reuse: false`; each one's card records how it was made.
   release:
     systems:
       mg1:
@@ -125,32 +126,48 @@ scales:
           wide: {size: 300, shard_size: 300, effort: 50000}
         models:
           shape: {reuse: true, steps: 8000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
-          moments-5: {moments: 5, start_from: shape, steps: 5000, batch_size: 256, width: 96, depth: 4, learning_rate: 0.003, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 5000, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.01, ship: true}
+          moments-10: {moments: 10, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.01, ship: true}
+          moments-4: {moments: 4, start_from: moments-5, steps: 2500, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.01, ship: true}
+          moments-3: {moments: 3, start_from: moments-4, steps: 1500, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.01, ship: true}
+          moments-2: {moments: 2, start_from: moments-3, steps: 1500, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.01, ship: true}
+          paper: {architecture: paper, moments: 5, steps: 40000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
       ggc:
         domain: {simulated_rows: 0}
         splits:
           train: {size: 240000, shard_size: 60000, effort: 2500}
           validation: {size: 1500, shard_size: 1500, effort: 30000}
-          test: {size: 960, shard_size: 960, effort: 40000}
-          authors: {size: 960, shard_size: 960, effort: 40000}
+          test: {size: 640, shard_size: 640, effort: 40000}
+          authors: {size: 640, shard_size: 640, effort: 40000}
           grid: {size: 6000, shard_size: 1500, effort: 40000}
         models:
           shape: {reuse: true, steps: 24000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
-          moments-5: {moments: 5, start_from: shape, steps: 6000, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 7000, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
+          moments-4: {moments: 4, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-3: {moments: 3, start_from: moments-4, steps: 2000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-2: {moments: 2, start_from: moments-3, steps: 1500, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
       unequal:
         domain: {simulated_rows: 0}
         splits:
           train: {size: 240000, shard_size: 60000, effort: 2500}
           validation: {size: 1200, shard_size: 1200, effort: 30000}
-          test: {size: 960, shard_size: 960, effort: 40000}
-          authors: {size: 960, shard_size: 960, effort: 40000}
-          grid: {size: 3600, shard_size: 1200, effort: 40000}
+          test: {size: 480, shard_size: 480, effort: 40000}
+          authors: {size: 480, shard_size: 480, effort: 40000}
+          grid: {size: 3600, shard_size: 3600, effort: 40000}
         models:
           shape-refined: {reuse: true, steps: 23000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.1, ship: true}
+          moments-5: {moments: 5, start_from: shape-refined, steps: 5000, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, start_from: moments-5, steps: 2500, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
+          moments-4: {moments: 4, start_from: moments-5, steps: 5000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-3: {moments: 3, start_from: moments-4, steps: 2000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-2: {moments: 2, start_from: moments-3, steps: 1500, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
       transient:
         domain: {paper_share: 0.6}
         splits:
-          train: {size: 30000, shard_size: 5000, effort: 4000}
+          train: {size: 15000, shard_size: 5000, effort: 4000}
           validation: {size: 200, shard_size: 200, effort: 60000}
           test: {size: 100, shard_size: 100, effort: 250000}
           authors: {size: 100, shard_size: 100, effort: 250000}
@@ -159,16 +176,16 @@ scales:
           wide: {size: 80, shard_size: 80, effort: 100000}
           day: {size: 6, shard_size: 6, effort: 40000}
         models:
-          shape: {steps: 15000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 1200, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
-        sweep: {moments: [1, 2, 3, 4, 5], steps: 700, batch_size: 16, width: 64, learning_rate: 0.008}
+          shape: {reuse: true, steps: 15000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 3500, batch_size: 32, learning_rate: 0.0007, weight_decay: 0.03, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
       call_centre: {trials: 200, customers: 5000000}
       case_study: {laws: 100, sample_sizes: [200, 1000, 5000, 50000], phases: 20}
       cost_example: {steps: 201}
       rate: {runs: 100, mismatch_runs: 50, draws: 100, data_sets: 500, long_run: 4000000}
-      service: {rows: 100000, seeds: 3, one_seed: [H-PT, issues, questions], effort: 1, draws: 32, paths: 2000}
+      service: {rows: 100000, seeds: 1, effort: 1, draws: 32, paths: 2000}
       transient: {capacities: 500, replications: 500000, samples: 50000, trials: 8}
 
   # The papers' own sizes and search budgets, for a cluster. An effort of 1,500,000 is about 60 million

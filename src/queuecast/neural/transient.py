@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from queuecast.neural.transient_features import (
     schedule_steps,
     steps_per_period,
 )
+from queuecast.neural.transient_guess import Guesser, is_vague
 from queuecast.results.forecast import Forecast, trimmed
 from queuecast.systems.schedule import MAX_CELLS, Schedule, too_many_cells
 
@@ -34,6 +36,25 @@ class NeuralForecast:
 
     forecast: Forecast
     faults: list[str]
+
+
+def choose_model(schedule: Schedule, models: Sequence[Model]) -> Model:
+    """A moment model if moments leave some law open, and otherwise a whole-law one, where there is a choice.
+
+    Among those, the one that reads the most answers, and then the best on validation data.
+    """
+    vague = any(is_vague(law) for law in {schedule.service, *schedule.gaps})
+    return min(models, key=lambda model: (vague and _guesser(model) is None, *validation_rank(model)))
+
+
+def validation_rank(model: Model) -> tuple[float, float]:
+    return -(model.moments or np.inf), model.card.get("errors", {}).get("all", np.inf)
+
+
+@lru_cache(maxsize=16)
+def _guesser(model: Model) -> Guesser | None:
+    """A model without one reads a law fitted to the moments."""
+    return Guesser.from_card(model.card) if "guesser" in model.card else None
 
 
 def domain_faults(schedule: Schedule, model: Model) -> list[str]:
@@ -65,9 +86,9 @@ def domain_faults(schedule: Schedule, model: Model) -> list[str]:
 def forecast_neurally(
     schedules: Sequence[Schedule], step: float | None, model: Model
 ) -> list[NeuralForecast]:
-    answers = {}
+    answers, guesser = {}, _guesser(model)
     for batch in _batches([_step_count(schedule) for schedule in schedules]):
-        inputs = [schedule_steps(schedules[index]) for index in batch]
+        inputs = [schedule_steps(schedules[index], describe=guesser and guesser.describe) for index in batch]
         features = np.zeros((len(batch), len(inputs[0].ends), FEATURES), np.float32)
         for row, steps in zip(features, inputs, strict=True):
             row[: len(steps.ends)] = steps.features
@@ -108,7 +129,7 @@ def _answer(
     faults = domain_faults(schedule, model)
     if course[:, states:].sum(axis=1).max() > _SPILL:
         faults.append(f"the queue may grow past {states - 1} customers")
-    warnings = schedule.fit_warnings()
+    warnings = _moment_warnings(schedule, model)
     if faults:
         warnings.append(
             f"Outside the network's training domain: {'; '.join(faults)}. The error may be far larger than "
@@ -117,6 +138,16 @@ def _answer(
     servers = schedule.servers[schedule.period_at(times)]
     forecast = Forecast(times, pmf, servers, "neural", _expected_error(schedule, steps, model), warnings)
     return NeuralForecast(forecast, faults)
+
+
+def _moment_warnings(schedule: Schedule, model: Model) -> list[str]:
+    guesser = _guesser(model)
+    if guesser is None or not any(map(guesser.guesses, {schedule.service, *schedule.gaps})):
+        return schedule.fit_warnings()
+    return [
+        "Only moments of some times are known, so the neural model assumed the shape that is typical of its "
+        "training laws with those moments. Another law with these moments may give another answer."
+    ]
 
 
 def _course(initial: np.ndarray, controls: np.ndarray, levels: int, times: int) -> np.ndarray:
@@ -142,7 +173,7 @@ def error_class(features: np.ndarray) -> str:
 
 def _expected_error(schedule: Schedule, steps: Steps, model: Model) -> float:
     """The validation error of like schedules, and in quadrature what is lost by knowing only moments."""
-    errors = model.card["errors"]
+    errors, most = model.card["errors"], model.moments or MOMENTS
     counts = [law.count for law in {schedule.service, *schedule.gaps} if isinstance(law, Moments)]
-    unknown = errors[f"{min(*counts, MOMENTS)} moments"] if counts else 0.0
+    unknown = errors[f"{min(*counts, most)} moments"] if counts else 0.0
     return float(np.hypot(errors.get(error_class(steps.features), errors["all"]), unknown))

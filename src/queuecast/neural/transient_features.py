@@ -1,6 +1,7 @@
 """What the transient network reads: one row for each step of a schedule, in mean service times."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -14,9 +15,10 @@ from queuecast.systems.schedule import Schedule
 MOMENTS = 5
 _PEAK_LOAD = 2.5  # above it, steps are cut shorter
 
-# The columns. Those from RENEWAL to LAWS, and each law's from SHAPE on, need more of a law than its moments.
+# The columns.
 LENGTH, SERVERS, OFFERED = 0, 1, 2  # the step's length, its servers, and its length times the arrival rate
-RENEWAL = ARRIVALS = 18  # the expected arrivals in the step
+FRESH, FIRST = 7, 8  # whether periods start their arrivals afresh, and whether the step opens its period
+ARRIVALS = 18  # the expected arrivals in the step
 LAWS = 27  # where the arrival law's LAW columns start; the service law's follow
 SHAPE, LAW = MOMENTS, MOMENTS + len(LAPLACE_POINTS)
 FEATURES = LAWS + 2 * LAW
@@ -40,13 +42,18 @@ def steps_per_period(schedule: Schedule) -> np.ndarray:
     return np.ceil(schedule.durations / unit * (1 - 1e-6)) * np.maximum(np.ceil(loads / _PEAK_LOAD), 1)
 
 
-def schedule_steps(schedule: Schedule, counts: np.ndarray | None = None) -> Steps:
+def schedule_steps(
+    schedule: Schedule,
+    counts: np.ndarray | None = None,
+    describe: Callable[[Distribution], np.ndarray] | None = None,
+) -> Steps:
     """Each period cut into `counts` equal steps: by default, `steps_per_period`."""
+    describe = describe or describe_law
     counts = (steps_per_period(schedule) if counts is None else counts).astype(np.int64)
     unit = schedule.service.mean
     places = {law: place for place, law in enumerate(dict.fromkeys([schedule.service, *schedule.gaps]))}
-    features, ends = _rows(
-        np.array([_describe(law) for law in places]),
+    features, ends = feature_rows(
+        np.array([describe(law) for law in places]),
         np.array([places[law] for law in schedule.gaps]),
         schedule.durations / unit,
         schedule.rates * unit,
@@ -59,7 +66,7 @@ def schedule_steps(schedule: Schedule, counts: np.ndarray | None = None) -> Step
 
 
 @lru_cache(maxsize=8192)
-def _describe(law: Distribution) -> np.ndarray:
+def describe_law(law: Distribution) -> np.ndarray:
     """The law's columns, then its renewal table, which laws that differ only in scale share."""
     moments, transform = moment_features(law.log_moments(MOMENTS)), shape_features(law)[SHAPE - LAW :]
     columns = np.concatenate([[math.sqrt(law.scv)], moments, transform])
@@ -118,7 +125,7 @@ def _excess(description: np.ndarray, span: float) -> float:
 
 
 @kernel
-def _rows(
+def feature_rows(
     descriptions: np.ndarray,
     laws: np.ndarray,
     durations: np.ndarray,
@@ -128,6 +135,7 @@ def _rows(
     restarts: bool,
     initial: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The features and each step's end. `laws` indexes `descriptions`, whose first is the service law's."""
     rows, ends = np.empty((counts.sum(), FEATURES), np.float32), np.empty(counts.sum())
     mean = square = 0.0
     for number in range(len(initial)):

@@ -13,7 +13,7 @@ from queuecast.neural.hazards import count_edges, first_states
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch, Network
 from queuecast.study.stationary.preprocessing import paper_inputs
-from queuecast.study.stationary.sampling import Domain
+from queuecast.study.stationary.sampling import PAPER_TAIL, Domain
 
 _MG1_LAYERS = (30, 40, 50, 60, 60, 69)  # states 1 to 69; P(0) = 1 − ρ is not learned
 _MULTI_SERVER_LAYERS = (50, 70, 200, 350, 600, 500)
@@ -26,7 +26,11 @@ def perceptron(inputs: int, single_server: bool) -> nn.Sequential:
 
 
 class PaperNetwork(Network):
-    """Trained as in the papers: Adam, an exponentially falling rate, and the sum plus the maximum error."""
+    """Trained as in the papers: Adam, an exponentially falling rate, and the sum plus the maximum error.
+
+    As in its authors' code, the M/G/1 model trains only on queues that its states can hold, and its loss is
+    summed over the batch, which sets the strength of the weight decay.
+    """
 
     outputs = ("pmf",)
 
@@ -39,6 +43,14 @@ class PaperNetwork(Network):
         self.edges, self.single_server = count_edges(domain.max_servers), train["log_moments"].shape[1] == 1
         self.states = _MG1_LAYERS[-1] + 1 if self.single_server else _MULTI_SERVER_LAYERS[-1]
         self.layers = perceptron(self.batch(train, np.arange(1))["features"].shape[1], self.single_server)
+        self.usable = np.arange(self.rows(train))
+        if self.single_server:
+            parts = np.array_split(self.usable, len(self.usable) // 50_000 + 1)
+            held = np.concatenate([self.batch(train, part)["pmf"].sum(1) > 1 - PAPER_TAIL for part in parts])
+            self.usable = self.usable[held] if held.any() else self.usable
+
+    def draw(self, data: Arrays, rng: np.random.Generator) -> Batch:
+        return self.batch(data, np.sort(rng.choice(self.usable, self.settings.batch_size)))
 
     def forward(self, features: Tensor) -> Tensor:
         shares, load = self.layers(features), features[:, :1]
@@ -57,7 +69,8 @@ class PaperNetwork(Network):
 
     def loss(self, batch: Batch) -> Tensor:
         errors = (self(batch["features"]) - batch["pmf"]).abs()
-        return errors.sum(dim=1).mean() + errors.amax(dim=1).mean()
+        losses = errors.sum(dim=1) + errors.amax(dim=1)
+        return losses.sum() if self.single_server else losses.mean()
 
     def sae(self, batch: Batch) -> Tensor:
         return (self(batch["features"]) - batch["pmf"]).abs().sum(dim=1)

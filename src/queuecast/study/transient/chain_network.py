@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import onnx
 import torch
 from torch import Tensor, nn
 
@@ -10,14 +11,17 @@ from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
 from queuecast.neural import transient_chain as chain
 from queuecast.neural import transient_features as columns
+from queuecast.neural.models import Model
 from queuecast.neural.transient import error_class
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch, Network
-from queuecast.study.optimisers import muon_and_adamw
+from queuecast.study.optimisers import muon_and_adamw, soap_and_adamw
+from queuecast.study.transient.guessing import fit_guesser, guessed_features
 from queuecast.study.transient.sampler import MIN_STEP, PEAK_LOAD
 from queuecast.study.transient.splits import LONG_STEPS, STEPS, Domain
 
 _LONG_SHARE = 0.2  # of the batches
+_WHOLE_SHARE = 0.25  # of a moment model's rows show whole laws, since a schedule may mix both kinds
 
 
 class Propagate(torch.autograd.Function):
@@ -45,7 +49,10 @@ class _Residual(nn.Module):
 
 
 class ChainNetwork(Network):
-    """`depth` residual blocks, the first before an LSTM of half the width. Untrained, it is near M/M/c."""
+    """`depth` residual blocks, the first before an LSTM of half the width. Untrained, it is near M/M/c.
+
+    A moment model has a guesser, which is fitted first and fills in what the moments leave open.
+    """
 
     outputs = ("controls",)
     dynamic_axes = ("batch", "time")
@@ -58,8 +65,13 @@ class ChainNetwork(Network):
         self.domain, width, memory = domain, settings.width, -(-settings.width // 2)
         rows = torch.tensor(train["features"][:4000]).flatten(0, 1).float()
         self.register_buffer("centre", rows.mean(0))
-        self.register_buffer("gain", _visible(settings.moments) / (rows.std(0) + 0.05))
-        self.arrivals = columns.OFFERED if settings.moments else columns.ARRIVALS
+        self.register_buffer("gain", 1 / (rows.std(0) + 0.05))
+        check_moments(settings.moments)
+        if settings.moments and "descriptions" not in train:
+            raise QueuecastError("a moment model needs the laws' descriptions: preprocess the labels again")
+        self.guesser = (
+            fit_guesser(np.array(train["descriptions"]), settings.moments) if settings.moments else None
+        )
         self.before = nn.Sequential(nn.Linear(columns.FEATURES, width), _Residual(width))
         self.lstm = nn.LSTM(width, memory, batch_first=True)
         self.recall = nn.Linear(memory, width)
@@ -72,24 +84,39 @@ class ChainNetwork(Network):
         x = self.before((features - self.centre) * self.gain)
         raw = self.last(self.after(x + self.recall(self.lstm(x)[0])))
         weights, tails, pull, surplus, pace = raw.split([chain.WEIGHTS, 2, 1, 1, 1], dim=-1)
-        facts = [features[..., c : c + 1] for c in (self.arrivals, columns.LENGTH, columns.SERVERS)]
+        facts = [features[..., c : c + 1] for c in (columns.ARRIVALS, columns.LENGTH, columns.SERVERS)]
         bounded = [0.95 * torch.sigmoid(tails - 1), 1.5 * torch.sigmoid(pull)]
         return torch.cat([weights, *bounded, 0.2 * surplus * facts[1], 1 + 0.2 * pace, *facts], dim=-1)
 
     def rows(self, data: Arrays) -> int:
         return len(data["features"])
 
-    def batch(self, data: Arrays, rows: np.ndarray, prefix: str = "") -> Batch:
-        names = ("features", "initial", "counts")
-        return {name: torch.from_numpy(data[prefix + name][rows].astype(np.float32)) for name in names}
+    def batch(self, data: Arrays, rows: np.ndarray) -> Batch:
+        return self._guessed(_stored(data, rows), np.full(len(rows), self.settings.moments or 0))
 
     def draw(self, data: Arrays, rng: np.random.Generator) -> Batch:
-        """Some batches are of long rows, so that the LSTM's memory stays sound over a long horizon."""
-        long_rows = len(data["long_features"])
-        if rng.random() >= _LONG_SHARE or not long_rows:
-            return super().draw(data, rng)
-        size = -(-self.settings.batch_size * STEPS // LONG_STEPS)
-        return self.batch(data, rng.integers(long_rows, size=size), "long_")
+        """Some batches are of long rows, so that the LSTM's memory stays sound over a long horizon.
+
+        A moment model sees all its moments or one fewer.
+        """
+        size, prefix, most = self.settings.batch_size, "", self.settings.moments or 0
+        if rng.random() < _LONG_SHARE and len(data["long_features"]):
+            size, prefix = -(-size * STEPS // LONG_STEPS), "long_"
+        batch = _stored(data, np.sort(rng.integers(len(data[prefix + "features"]), size=size)), prefix)
+        counts = np.maximum(most - rng.integers(2, size=size), min(most, 2))
+        return self._guessed(batch, counts * (rng.random(size) >= _WHOLE_SHARE))
+
+    def _guessed(self, batch: Batch, counts: np.ndarray) -> Batch:
+        """The batch if each row's laws were known by so many moments; 0 leaves them whole."""
+        if self.guesser is None:
+            return batch
+        features, initial = batch["features"].numpy().copy(), batch["initial"].numpy()
+        for row in np.flatnonzero(counts):
+            features[row] = guessed_features(self.guesser, features[row], initial[row], counts[row])
+        return batch | {"features": torch.from_numpy(features)}
+
+    def start_from(self, parent: Model, train: Arrays) -> None:
+        self.load_state_dict(_exported_weights(parent))
 
     def _both(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """The predicted distributions, and the labels."""
@@ -115,6 +142,8 @@ class ChainNetwork(Network):
         return (predicted - label).abs().sum(-1).mean(1)
 
     def optimisers(self) -> list[torch.optim.Optimizer]:
+        if self.settings.start_from is not None:
+            return soap_and_adamw(self, self.settings)
         hidden = (p for p in self.parameters() if p.ndim == 2 and p is not self.last.weight)
         muon, adam = muon_and_adamw(self, hidden, self.settings)
         adam.param_groups[0].update(lr=self.settings.learning_rate / 3, weight_decay=0.0)
@@ -124,7 +153,7 @@ class ChainNetwork(Network):
     def calibrate(self, validation: Arrays) -> dict[str, Any]:
         """The SAE of each class of schedule, less label noise, and what knowing only moments adds to it."""
         rows = np.arange(min(self.rows(validation), 1000))
-        batch = self.batch(validation, rows)
+        batch = _stored(validation, rows)
         label = batch["counts"] / batch["counts"][0, 0].sum()
         noise = (2 / np.pi * label * (1 - label) / batch["counts"][0, 0].sum()).sqrt().sum(-1).mean(1).numpy()
 
@@ -137,26 +166,32 @@ class ChainNetwork(Network):
         )
         own = np.maximum(excess(sae, noise), 0.3 * noise)  # smaller errors cannot be told from the noise
         errors = {"all": own.mean()} | {str(name): own[classes == name].mean() for name in np.unique(classes)}
-        for count in range(1, columns.MOMENTS + 1):
+        for count in range(1, (self.settings.moments or columns.MOMENTS) + 1):
             fitted = torch.from_numpy(validation["fitted"][rows, count - 1].astype(np.float32))
-            errors[f"{count} moments"] = excess(self.sae(batch | {"features": fitted}).numpy(), sae).mean()
+            vague = (
+                self._guessed(batch, np.full(len(rows), count))
+                if self.guesser
+                else batch | {"features": fitted}
+            )
+            errors[f"{count} moments"] = excess(self.sae(vague).numpy(), sae).mean()
         return {"errors": {name: round(float(error), 5) for name, error in errors.items()}}
 
     def card(self, train: Arrays) -> dict[str, Any]:
         limits = {"min_period": MIN_STEP, "max_load": 2 * PEAK_LOAD}
-        return {"domain": self.domain.model_dump(exclude={"paper_share"}) | limits}
+        guesser = self.guesser.to_card() if self.guesser else {}
+        return {"domain": self.domain.model_dump(exclude={"paper_share"}) | limits, **guesser}
+
+
+def _stored(data: Arrays, rows: np.ndarray, prefix: str = "") -> Batch:
+    names = ("features", "initial", "counts")
+    return {name: torch.from_numpy(data[prefix + name][rows].astype(np.float32)) for name in names}
+
+
+def _exported_weights(model: Model) -> dict[str, Tensor]:
+    stored = onnx.load(model.path).graph.initializer
+    return {tensor.name: torch.tensor(onnx.numpy_helper.to_array(tensor)) for tensor in stored}
 
 
 def check_moments(moments: int | None) -> None:
     if moments is not None and moments > columns.MOMENTS:
         raise QueuecastError(f"a transient model reads at most {columns.MOMENTS} moments, not {moments}")
-
-
-def _visible(moments: int | None) -> Tensor:
-    """1 for each column that a model of so many moments may read."""
-    check_moments(moments)
-    visible = torch.ones(columns.FEATURES)
-    if moments:
-        visible[columns.RENEWAL : columns.LAWS] = 0
-        visible[columns.LAWS :].view(2, columns.LAW)[:, moments if moments > 1 else 0 :] = 0
-    return visible

@@ -4,7 +4,16 @@ import numpy as np
 
 from queuecast.distributions.moments import Moments
 from queuecast.files import Arrays
-from queuecast.neural.transient_features import FEATURES, LAW, LAWS, LENGTH, MOMENTS, OFFERED, schedule_steps
+from queuecast.neural.transient_features import (
+    FEATURES,
+    LAW,
+    LAWS,
+    LENGTH,
+    MOMENTS,
+    OFFERED,
+    describe_law,
+    schedule_steps,
+)
 from queuecast.study.samplers.storage import unpack, unpack_laws
 from queuecast.study.transient.labels import lumped
 from queuecast.study.transient.sampler import PAPER_STATES
@@ -15,12 +24,17 @@ from queuecast.systems.schedule import Schedule
 def training_arrays(sample: Arrays, labels: Arrays) -> Arrays:
     """`features`, `initial` and `counts` of the short rows, and the same of the long ones under `long_`.
 
-    `plain` marks the short rows that the paper's network can read. Validation data also get `fitted`: the
-    features if each law were known by only 1, 2, … moments.
+    `plain` marks the short rows that the paper's network can read, and `descriptions` has a row for each law.
+    Validation data also get `fitted`: the features of laws fitted to only 1, 2, … moments.
     """
-    schedules, steps, counts = stored_schedules(sample), unpack(sample, "steps"), unpack(labels, "counts")
+    laws = unpack_laws(sample)
+    schedules, steps, counts = (
+        stored_schedules(sample, laws),
+        unpack(sample, "steps"),
+        unpack(labels, "counts"),
+    )
     states = int(sample["states"])
-    arrays: Arrays = {}
+    arrays: Arrays = {"descriptions": np.array([describe_law(law) for law in laws], np.float32)}
     for prefix, length in (("long_", LONG_STEPS), ("", STEPS)):
         rows = [row for row in range(len(schedules)) if len(counts[row]) == length]
         features = [schedule_steps(schedules[row], steps[row]).features for row in rows]
@@ -34,7 +48,7 @@ def training_arrays(sample: Arrays, labels: Arrays) -> Arrays:
         }
     arrays["plain"] = np.array([_plain(schedules[row], steps[row]) for row in rows], bool)
     if sample["split"] == "validation":
-        laws, fitted = unpack_laws(sample), []
+        fitted = []
         for count in range(1, MOMENTS + 1):
             vague = stored_schedules(sample, [Moments(law.moments(count)) for law in laws])
             fitted.append([schedule_steps(vague[row], steps[row]).features for row in rows])

@@ -37,6 +37,8 @@ class Transient(SystemType):
             "study/optimisers.py",
             f"{_HERE}/chain_network.py",
             f"{_HERE}/paper_network.py",
+            f"{_HERE}/guessing.py",
+            "neural/transient_guess.py",
             "neural/transient_chain.py",
         ),
         "evaluate": (
