@@ -7,6 +7,7 @@ from queuecast.neural.hazards import WAIT_EDGES, wait_unit
 from queuecast.study import data
 from queuecast.study.metrics import sae
 from queuecast.study.registry import system_type
+from queuecast.study.samplers.authors import authors_law_within
 from queuecast.study.samplers.storage import pack_laws, unpack, unpack_laws
 from queuecast.study.stationary.groups import with_groups
 from queuecast.study.stationary.labelling import label_queues
@@ -67,6 +68,40 @@ def test_labels_match_exact_solutions(labeller, effort, uses, setting, arguments
     assert sae(unpack(labels, "pmf")[0], exact.pmf) < tolerance < 0.15
     survival = [exact.p_wait_over(t) for t in WAIT_EDGES * wait_unit(0.6)]
     assert labels["wait_survival"][0] == pytest.approx(survival, abs=tolerance)
+
+
+@pytest.mark.parametrize("load", [0.05, 0.6, 0.95])
+def test_exact_labels_of_mixtures_match_the_matrix_geometric_solution(load):
+    rng = np.random.default_rng(2)
+    laws = [authors_law_within(rng, 0.01, 20) for _ in range(40)]
+    laws = [law for law in laws if law.phase_type(120) is not None]
+    assert any(isinstance(part, qc.PhaseType) for law in laws for part in law.laws)
+    queues = {"uses": np.arange(len(laws))[:, None], "setting": np.tile([load, 1, np.nan], (len(laws), 1))}
+    mixed, joined = (
+        label_queues(pack_laws(kind) | queues, rng, 1, "numba")
+        for kind in (laws, [law.phase_type() for law in laws])
+    )
+    assert max(map(sae, unpack(mixed, "pmf"), unpack(joined, "pmf"))) < 1e-6
+    assert mixed["wait_survival"] == pytest.approx(joined["wait_survival"], abs=1e-5)
+
+
+def test_the_authors_test_set_fits_in_70_states_and_the_texts_does_not():
+    tails = {
+        split: max(
+            pmf[70:].sum() for pmf in unpack(label_queues(sample("mg1", split, 40), None, 1, "numba"), "pmf")
+        )
+        for split in ("authors", "test")
+    }
+    assert tails["authors"] <= 1e-4 < 0.01 < tails["test"]
+
+
+def test_taught_labels_are_near_simulated_ones():
+    kind, rng = system_type("ggc"), np.random.default_rng(1)
+    drawn = kind.sample("train", range(12), rng, kind.Domain(simulated_rows=0))
+    taught = kind.label(drawn, rng, 1, "numba")
+    simulated = kind.label(drawn | {"taught": np.array(False)}, rng, 10_000, "numba")
+    errors = list(map(sae, unpack(taught, "pmf"), unpack(simulated, "pmf")))
+    assert not taught["noise"].any() and np.mean(errors) < 2 * simulated["noise"].mean() < 0.05
 
 
 def test_damaged_training_data_is_refused_by_name(tmp_path):

@@ -1,11 +1,20 @@
+import json
+
 import numpy as np
 import pytest
 
-from queuecast.study.samplers.storage import unpack
+from queuecast.distributions.moments import Moments
+from queuecast.distributions.named import Gamma, Lognormal
+from queuecast.neural.transient_features import schedule_steps
+from queuecast.neural.transient_guess import Guesser
+from queuecast.study.model_settings import ModelSettings
+from queuecast.study.samplers.storage import unpack, unpack_laws
+from queuecast.study.transient.guessing import fit_guesser, guessed_features
 from queuecast.study.transient.preprocessing import paper_inputs
 from queuecast.study.transient.scores import errors_over_time
 from queuecast.study.transient.splits import Domain, stored_schedules
 from queuecast.study.transient.system import Transient
+from queuecast.systems.schedule import Schedule
 
 
 def sampled(split, rows, **domain):
@@ -59,21 +68,32 @@ def test_the_papers_inputs_are_log_moments_and_the_start():
     assert inputs[0, 0] == pytest.approx(expected, abs=0.01)
 
 
-def test_a_moment_model_is_blind_to_the_rest_of_a_law():
-    import torch
+@pytest.fixture(scope="module")
+def rows():
+    sample = sampled("train", 40)
+    return sample, Transient().preprocess(
+        sample, Transient().label(sample, np.random.default_rng(3), 2, "numba"), None
+    )
 
-    from queuecast.distributions.named import Gamma, Lognormal
-    from queuecast.neural.transient_features import schedule_steps
-    from queuecast.study.settings import ModelSettings
-    from queuecast.systems.schedule import Schedule
 
+def test_a_moment_model_is_blind_to_the_rest_of_a_law(rows):
     days = [Schedule([(5, law)], law) for law in (Gamma(1, 2), Lognormal(1, 2))]
     features = np.array([schedule_steps(day).features for day in days])
+    data = {"features": features, "initial": np.ones((2, 1)), "counts": np.ones((2, 1))}
     for moments, blind in ((2, True), (3, False), (None, False)):
-        settings = ModelSettings(steps=1, width=8, moments=moments)
-        network = Transient().network(settings, {"features": features}, Domain())
-        torch.nn.init.ones_(network.last.weight)
-        assert torch.allclose(*network(torch.from_numpy(features)), atol=1e-5) == blind
+        network = Transient().network(ModelSettings(steps=1, width=8, moments=moments), rows[1], Domain())
+        assert np.allclose(*network.batch(data, np.arange(2))["features"], atol=1e-5) == blind
+
+
+def test_training_and_answering_guess_the_same_features(rows):
+    sample, data = rows
+    trained = fit_guesser(data["descriptions"], 2)
+    shipped = Guesser.from_card(json.loads(json.dumps(trained.to_card())) | {"moments": 2})
+    vague = stored_schedules(sample, [Moments(law.moments(2)) for law in unpack_laws(sample)])
+    short = [pair for pair in zip(vague, unpack(sample, "steps"), strict=True) if pair[1].sum() == 60]
+    for (day, steps), features, initial in zip(short, data["features"], data["initial"], strict=True):
+        answering = schedule_steps(day, steps, shipped.describe).features
+        assert guessed_features(trained, features, initial, 2) == pytest.approx(answering, abs=0.03, rel=0.02)
 
 
 def test_errors_of_known_distributions():
