@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-import os
 import subprocess
 import sys
 from importlib import import_module
@@ -16,9 +15,8 @@ from queuecast.study.settings import load_config
 
 
 def snakemake(*options):
-    environment = {key: value for key, value in os.environ.items() if key != "MLFLOW_TRACKING_URI"}
     command = [sys.executable, "-m", "snakemake", "--cores", "1", "--scheduler", "greedy", *options]
-    done = subprocess.run(command, cwd="study", env=environment, capture_output=True, text=True)
+    done = subprocess.run(command, cwd="study", capture_output=True, text=True)
     assert done.returncode == 0, (done.stdout + done.stderr)[-4000:]
     return done.stdout
 
