@@ -35,18 +35,18 @@ test-lowest: $(LOWEST)/installed
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)
 	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
-	$(LOWEST)/bin/pip install --quiet --no-compile --constraint $(LOWEST)/bounds.txt --editable '.[dev]'
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/bounds.txt --editable '.[test]'
 	touch $@
 
 test-slurm: setup
-	tests/slurm/run.sh
+	tests/slurm/run.sh $(SCALE)
 
 test-packaging: setup
 	$(BIN)/pytest -m packaging
 
 ui: setup
-	MLFLOW_DISABLE_TELEMETRY=true MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false $(BIN)/mlflow server --workers 1 \
-		--host 127.0.0.1 --port $(or $(PORT),5000) --backend-store-uri sqlite:///$(CURDIR)/results/mlflow.db
+	$(BIN)/python -m queuecast.study.tracking.ui $(or $(RESULTS),results) --port $(or $(PORT),5000)
 
 benchmark: setup
 	for script in $(filter-out benchmarks/harness.py,$(wildcard benchmarks/*.py)); do \

@@ -6,7 +6,7 @@
 
 from snakemake.utils import min_version
 
-min_version("9.0")
+min_version("9.14")
 
 
 configfile: f"{workflow.basedir}/config.yaml"
@@ -17,6 +17,7 @@ include: "workflow/rules/sample.smk"
 include: "workflow/rules/label.smk"
 include: "workflow/rules/preprocess.smk"
 include: "workflow/rules/train.smk"
+include: "workflow/rules/search.smk"
 include: "workflow/rules/evaluate.smk"
 
 
@@ -27,6 +28,7 @@ for study in STUDIES:
 
 
 include: "workflow/rules/report.smk"
+include: "workflow/rules/scripts.smk"
 
 
 rule all:

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Snakemake runs this in the working directory, inside the new conda environment. Outside a checkout, set
-# QUEUECAST_SOURCE to a checkout or a wheel.
+# Snakemake runs this inside the new conda environment. An installed copy of queuecast would go stale, so
+# Python is told instead to look where Snakemake found the package.
 set -euo pipefail
-pip install --constraint envs/requirements.txt "${QUEUECAST_SOURCE:-.}[workflow]"
+site=$(python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
+echo 'import os, sys; sys.path.extend(filter(None, [os.environ.get("QUEUECAST_IMPORT_FROM")]))' >"$site/queuecast.pth"

@@ -1,5 +1,4 @@
-# For `snakemake --sdm conda`. Snakemake copies this file away, so the package itself is installed by
-# environment.post-deploy.sh.
+# For `snakemake --sdm conda`. The workflow adds the pins of requirements.txt as a `pip` section.
 channels:
   - conda-forge
 dependencies:

@@ -18,6 +18,7 @@ def test_it_copies_the_workflow_beside_what_is_there(tmp_path, capsys):
         "config.yaml",
         "envs",
         "notes.txt",
+        "profiles",
         "workflow",
     }
     for name in ("Snakefile", "workflow/rules/common.smk", "workflow/profiles/slurm/config.yaml"):

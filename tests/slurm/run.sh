@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
 # Run the workflow through a real one-node SLURM, and check its labels, its jobs and both kinds of MLflow store.
 #
-#     tests/slurm/run.sh [SCALE]        smoke by default; `tiny` is quicker
+#     tests/slurm/run.sh [SCALE]        tiny by default; `smoke` has every system type and study
 #
 # It needs root, and Debian's slurm-wlm, munge and iproute2. Everything runs in a network namespace that has
 # only loopback. PYTHON names the interpreter, and CPUS the size of the node.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
-scale=${1:-smoke}
+scale=${1:-tiny}
 python=${PYTHON:-$here/../../.venv/bin/python}
 PATH=$(cd "$(dirname "$(command -v "$python")")" && pwd):$PATH:/usr/sbin
 
@@ -21,11 +21,12 @@ fi
 
 source "$here/cluster.sh"
 work=$(mktemp -d)
-server=
+server= watcher=
 finish() {
     local status=$?
     set +e
     [[ -n $server ]] && kill -- "-$server"
+    [[ -n $watcher ]] && kill "$watcher" 2>/dev/null
     stop_cluster "$work/slurm"
     if ((status == 0)); then rm -rf "$work"; else echo "FAILED: the logs are in $work" >&2; fi
 }
@@ -35,10 +36,34 @@ export MLFLOW_DISABLE_TELEMETRY=true MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false no
 export MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR=false
 out=results/$scale
 
+# With a limit of 10 minutes, the model `long` and each trial need two jobs.
+cat >"$work/limited.yaml" <<END
+scale: $scale
+max_job_hours: 0.18
+scales:
+  $scale:
+    systems:
+      ggc:
+        search: {architecture: paper, moments: 4, trials: 2, steps: 850, width: 32, depth: 1, batch_size: 8}
+        models:
+          long: {architecture: paper, moments: 4, steps: 1700, batch_size: 8}
+END
+
 # run_workflow FOLDER OPTION...
 run_workflow() {
     (cd "$work/$1" && shift && timeout -k 30 3600 snakemake "$@" --configfile "$here/../workflow/tiny.yaml" \
-        --config "scale=$scale") >>"$work/snakemake.log" 2>&1 || { tail -n 40 "$work/snakemake.log"; return 1; }
+        "$work/limited.yaml") >>"$work/snakemake.log" 2>&1 || { tail -n 40 "$work/snakemake.log"; return 1; }
+}
+
+# watched_run DATABASE OPTION...: also check that the store showed a run's curve growing meanwhile.
+watched_run() {
+    python "$here/check.py" watch "$1" "$work/ended" &
+    watcher=$!
+    run_workflow cluster "${@:2}"
+    touch "$work/ended"
+    wait "$watcher"
+    watcher=
+    rm "$work/ended"
 }
 
 # The profile as shipped, but without accounting, and quick to notice that a job has ended.
@@ -53,19 +78,23 @@ run_workflow local --cores "${CPUS:-2}" --until label
 
 echo "Running the $scale workflow through SLURM, with the embedded MLflow store; its first job is made to fail"
 touch "$work/slurm/fail"
-run_workflow cluster "${on_slurm[@]}"
+watched_run "$work/cluster/results/mlflow.db" "${on_slurm[@]}"
 test -s "$work/cluster/$out/report.html"
 python "$here/check.py" labels "$work/local/$out" "$work/cluster/$out"
 python "$here/check.py" jobs
+python "$here/check.py" chains "$work/cluster/$out"
 python "$here/check.py" runs "$work/cluster/$out" "sqlite:///$work/cluster/results/mlflow.db"
 
 echo "Training one model again through SLURM, with an MLflow server"
-export MLFLOW_TRACKING_URI=http://127.0.0.1:5000
-setsid mlflow server --host 127.0.0.1 --port 5000 --workers 1 --backend-store-uri "sqlite:///$work/server.db" \
+export MLFLOW_TRACKING_URI=http://ann:not-to-be-seen@127.0.0.1:5000
+setsid env -u MLFLOW_TRACKING_URI mlflow server --host 127.0.0.1 --port 5000 --workers 1 --backend-store-uri "sqlite:///$work/server.db" \
     --artifacts-destination "$work/server-artifacts" >"$work/server.log" 2>&1 &
 server=$!
 wait_for 600 bash -c 'exec 3<>/dev/tcp/127.0.0.1/5000'
-cards=("$work/cluster/$out"/trained/ggc/*.json)
-run_workflow cluster "$out/tracked.json" --forcerun "$out/trained/ggc/${cards[0]##*/}" "${on_slurm[@]}"
-python "$here/check.py" runs "$work/cluster/$out" "$MLFLOW_TRACKING_URI"
+watched_run "$work/server.db" "$out/tracked.json" --forcerun "$out/trained/ggc/long.json" "${on_slurm[@]}"
+python "$here/check.py" runs "$work/cluster/$out" http://127.0.0.1:5000
+if grep -rl not-to-be-seen "$work/cluster" "$work/snakemake.log"; then
+    echo "the password is in those files" >&2
+    exit 1
+fi
 echo PASSED

@@ -2,62 +2,74 @@
 
 import os
 import re
+import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing
+import time
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 import yaml
 
+import queuecast
+from queuecast.cli.init import command as init
+
 HERE = Path(__file__).parent
+TWO_JOBS = 0.002  # the max_job_hours that cuts the tiny model's training in two
 
 
 @dataclass
 class Workflow:
-    """The `tiny` scale in a working directory of its own."""
+    """The `tiny` scale in a folder from `queuecast init`, run with no flag that the manual does not give."""
 
     folder: Path
+
+    def __post_init__(self):
+        init(self.folder)
 
     @property
     def out(self):
         return self.folder / "results/tiny"
 
-    def snakemake(self, *options, system=None, environment=None):
-        """Run it. `system` overrides settings of the system type."""
-        overrides = self.folder / "overrides.yaml"
-        overrides.write_text(
-            yaml.safe_dump({"scale": "tiny", "scales": {"tiny": {"systems": {"ggc": system or {}}}}})
+    def start(self, *options, system=None, hours=TWO_JOBS, environment=None):
+        """`system` overrides settings of the system type."""
+        overrides = {"scale": "tiny", "scales": {"tiny": {"systems": {"ggc": system or {}}}}}
+        (self.folder / "overrides.yaml").write_text(
+            yaml.safe_dump(overrides | ({"max_job_hours": hours} if hours else {}))
         )
-        command = [sys.executable, "-m", "snakemake", *options, "--snakefile", HERE.parents[1] / "Snakefile"]
-        command += ["--cores", "1", "--scheduler", "greedy", "--configfile", HERE / "tiny.yaml", overrides]
-        inherited = {key: value for key, value in os.environ.items() if key != "MLFLOW_TRACKING_URI"}
-        return subprocess.run(
-            command,
-            cwd=self.folder,
-            env=inherited | (environment or {}),
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            timeout=900,
-            start_new_session=True,  # so that a crash kills this run alone
-        )
+        command = [sys.executable, "-m", "snakemake", *options, "--cores", "1"]
+        with open(self.folder / "printed", "w") as printed:
+            return subprocess.Popen(
+                [*command, "--configfile", HERE / "tiny.yaml", "overrides.yaml"],
+                cwd=self.folder,
+                env=os.environ | (environment or {}),
+                stdout=printed,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,  # so that a crash kills this run alone
+            )
 
-    def run(self, *options, **changes):
-        done = self.snakemake(*options, **changes)
-        assert done.returncode == 0, done.stdout
-        return done.stdout
+    def run(self, *options, status=0, **changes):
+        ended = self.start(*options, **changes).wait()
+        printed = (self.folder / "printed").read_text()
+        assert ended == status, printed
+        return printed
 
-    def crash(self, moment, *options):
-        """Run until `moment`, which crash_hook explains."""
+    def crash(self, moment, once=None):
+        """Kill it at `moment` (see crash_hook), where it waits until `once()` holds. Then unlock it."""
         path = os.pathsep.join(filter(None, [str(HERE / "crash_hook"), os.environ.get("PYTHONPATH")]))
-        done = self.snakemake(
-            "--rerun-incomplete", *options, environment={"CRASH_AT": moment, "PYTHONPATH": path}
-        )
-        assert done.returncode == -signal.SIGKILL, done.stdout
+        how = "HOLD_AT" if once else "CRASH_AT"
+        process = self.start(environment={how: moment, "PYTHONPATH": path})
+        if once:
+            while process.poll() is None and not once():
+                time.sleep(0.5)
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+        assert process.wait() == -signal.SIGKILL, (self.folder / "printed").read_text()
+        self.run("--unlock")
 
     def plan(self, **changes):
         """The outputs, relative to `out`, that a run would make."""
@@ -69,10 +81,18 @@ class Workflow:
         found = (path for path in self.out.rglob("*") if path.is_file())
         return {str(path.relative_to(self.out)): path.stat().st_mtime_ns for path in found}
 
+    def ask_mlflow(self, query):
+        if not (self.out.parent / "mlflow.db").exists():
+            return []
+        with closing(sqlite3.connect(self.out.parent / "mlflow.db", timeout=600)) as store:
+            return store.execute(query).fetchall()
+
     def runs(self):
-        """The name and status of each MLflow run that is not deleted."""
-        with closing(sqlite3.connect(self.out.parent / "mlflow.db")) as store:
-            return store.execute("select name, status from runs where lifecycle_stage = 'active'").fetchall()
+        return self.ask_mlflow("select name, status from runs")
+
+    def curve(self):
+        query = "select step from metrics where key = 'validation_sae' order by step"
+        return [step for (step,) in self.ask_mlflow(query)]
 
 
 @pytest.fixture(scope="session")
@@ -80,14 +100,13 @@ def history(tmp_path_factory):
     """The finished workflow, and what each crash left behind."""
     workflow, left = Workflow(tmp_path_factory.mktemp("crashed")), {}
     workflow.crash(r"1 labels/ggc/train/1\.npz$")
-    workflow.run("--unlock")  # as the manual says; the later crashes take no lock, to save time
     left["labelling"] = workflow.files()
-    workflow.crash(r"3 \.checkpoints/\w+\.ckpt$", "--nolock")
-    left["training"] = workflow.files()
-    left["training log"] = (workflow.out / "logs/train/ggc-shape.log").read_text()
-    workflow.crash(r"2 mlflow-artifacts", "--nolock")
-    left["tracking"], left["runs"] = workflow.files(), workflow.runs()
-    workflow.run("--rerun-incomplete")
+    workflow.crash(r"2 \.checkpoints/\w+\.ckpt$", once=lambda: len(workflow.curve()) == 2)
+    left["training"], left["runs"], left["curve"] = workflow.files(), workflow.runs(), workflow.curve()
+    left["training log"] = (workflow.out / "logs/train/ggc-shape.1.log").read_text()
+    workflow.crash(r"2 mlflow-artifacts")
+    left["tracking"] = workflow.files()
+    workflow.run()
     return workflow, left
 
 
@@ -98,4 +117,18 @@ def finished(history):
 
 @pytest.fixture
 def fresh(tmp_path):
-    return Workflow(tmp_path)
+    return Workflow(tmp_path / "study")
+
+
+@pytest.fixture
+def edited_package(tmp_path):
+    """Adds text to files of a copy of the package, and gives the environment in which that is imported."""
+    ignored = shutil.ignore_patterns("__pycache__", "*.onnx")
+    copy = shutil.copytree(Path(queuecast.__file__).parent, tmp_path / "edited/queuecast", ignore=ignored)
+
+    def edit(additions):
+        for name, text in additions.items():
+            (copy / name).write_text((copy / name).read_text("utf-8") + text, "utf-8")
+        return {"PYTHONPATH": str(copy.parent)}
+
+    return edit

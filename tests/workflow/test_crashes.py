@@ -7,17 +7,19 @@ import pytest
 
 import queuecast as qc
 from queuecast.files import write_arrays
-from queuecast.study.data import open_data, read_labels, read_sample
+from queuecast.study.data import label_shard, open_data, read_labels, read_sample
 
 pytestmark = pytest.mark.xdist_group("tiny workflow")
 
 
-def test_the_labels_are_those_of_an_unbroken_run(finished, fresh):
-    fresh.run("--until", "label")
-    shards = [name for name in fresh.files() if name.startswith("labels/")]
+def test_the_labels_are_those_of_an_unbroken_run(finished, tmp_path):
+    shards = list(finished.out.glob("labels/*/*/*.npz"))
     assert len(shards) == 4
     for shard in shards:
-        np.testing.assert_equal(read_labels(finished.out / shard), read_labels(fresh.out / shard))
+        split, own = shard.parent.name, tmp_path / "labels.npz"
+        sample = finished.out / "samples/ggc" / split / shard.name
+        label_shard("ggc", split, int(shard.stem), sample, 100, "numba", 1, own)
+        np.testing.assert_equal(read_labels(shard), read_labels(own))
     assert (finished.out / "report.html").exists()
 
 
@@ -40,25 +42,44 @@ def test_finished_work_is_not_done_again(history):
     assert whole.items() <= workflow.files().items()
 
 
-def test_training_resumes_from_its_checkpoint(history):
+def test_training_resumes_from_its_checkpoint_and_goes_on_in_the_next_job(history):
     workflow, left = history
-    log = (workflow.out / "logs/train/ggc-shape.log").read_text()
-    before, after = (
-        dict(re.findall(r"^step (\d+): (.*)", text, re.MULTILINE)) for text in (left["training log"], log)
+    logs = [(workflow.out / f"logs/train/ggc-shape{part}.log").read_text() for part in (".1", "")]
+    before, after, last = (
+        dict(re.findall(r"^step (\d+): (.*)", text, re.MULTILINE)) for text in (left["training log"], *logs)
     )
-    assert list(before) == ["25", "50", "75"]  # killed before the third checkpoint was whole
-    assert list(after) == ["75", "100"]
-    assert after["75"] == before["75"]  # so weights, optimiser and batches were all restored
+    assert list(before) == ["25", "50"]  # killed before the second checkpoint was whole
+    assert after == {"50": before["50"]}  # so weights, optimiser and batches were all restored
+    assert list(last) == ["75", "100"]
     card = json.loads((workflow.out / "models/ggc/shape.json").read_text())
     assert card["training_rows"] == 80
+    assert not [name for name in workflow.files() if name.startswith("parts/") or name.endswith(".ckpt")]
 
 
-def test_mlflow_has_no_duplicate_or_running_run(history):
+def test_a_run_is_in_mlflow_while_it_trains_and_stays_one_run(history):
     workflow, left = history
-    assert left["runs"] == [("shape", "RUNNING")]
-    assert workflow.runs() == [("shape", "FINISHED")]
-    workflow.run("--forcerun", "track")
-    assert workflow.runs() == [("shape", "FINISHED")]
+    assert (left["runs"], left["curve"]) == ([("shape", "RUNNING")], [25, 50])
+    assert (workflow.runs(), workflow.curve()) == ([("shape", "FINISHED")], [25, 50, 75, 100])
+    assert workflow.ask_mlflow("select name from logged_models") == [("shape",)]
+    [(started, ended)] = workflow.ask_mlflow("select start_time, end_time from runs")
+    times = workflow.ask_mlflow("select timestamp from metrics where key = 'validation_sae' order by step")
+    assert started <= times[0][0] < times[-1][0] <= ended
+
+
+def test_a_run_stays_when_a_later_job_fails_and_the_password_is_written_nowhere(finished, fresh):
+    for stage in ("samples", "labels", "data"):
+        shutil.copytree(finished.out / stage, fresh.out / stage)
+    (fresh.folder / "workflow/scripts/evaluate.py").write_text("raise SystemExit(1)")
+    fresh.run(status=1, hours=None)
+    assert (fresh.runs(), fresh.curve()) == ([("shape", "FINISHED")], [25, 50, 75, 100])
+
+    unreachable = {"MLFLOW_TRACKING_URI": "nodriver://ann:s3cr3t@127.0.0.1/store"}
+    shutil.copy(finished.folder / "workflow/scripts/evaluate.py", fresh.folder / "workflow/scripts")
+    fresh.run("--verbose", status=1, hours=None, environment=unreachable)
+    assert (
+        "cannot log to MLflow at nodriver://ann@127.0.0.1/store" in (fresh.out / "logs/track.log").read_text()
+    )
+    assert not [path for path in fresh.folder.rglob("*") if path.is_file() and b"s3cr3t" in path.read_bytes()]
 
 
 def cut(path):

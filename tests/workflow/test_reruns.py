@@ -1,24 +1,10 @@
-import shutil
-from pathlib import Path
-
 import pytest
-
-import queuecast
 
 pytestmark = pytest.mark.xdist_group("tiny workflow")
 
 
 def within(plan, *stages):
     return {path for path in plan if path.split("/")[0] in stages}
-
-
-def edited_package(folder, additions):
-    """The environment in which a copy of the package, with text added to some files, is the one imported."""
-    ignored = shutil.ignore_patterns("__pycache__", "*.onnx")
-    copy = shutil.copytree(Path(queuecast.__file__).parent, folder / "queuecast", ignore=ignored)
-    for name, text in additions.items():
-        (copy / name).write_text((copy / name).read_text("utf-8") + text, "utf-8")
-    return {"PYTHONPATH": str(folder)}
 
 
 def test_a_second_run_does_nothing(finished):
@@ -39,12 +25,23 @@ def test_a_larger_sample_keeps_the_shards_that_exist(finished):
     assert {"data/ggc/train", "trained/ggc/shape.onnx"} <= plan
 
 
-def test_a_changed_simulator_relabels(finished, tmp_path):
-    plan = finished.plan(environment=edited_package(tmp_path, {"simulation/kernel.py": "CHANGED = True\n"}))
+def test_a_changed_simulator_relabels(finished, edited_package):
+    plan = finished.plan(environment=edited_package({"simulation/kernel.py": "CHANGED = True\n"}))
     assert len(within(plan, "labels")) == 4
     assert not within(plan, "samples")
 
 
-def test_comments_and_unrelated_code_rerun_nothing(finished, tmp_path):
+def test_comments_and_unrelated_code_rerun_nothing(finished, edited_package):
     edits = {"simulation/kernel.py": "# A remark.\n", "cli/main.py": "CHANGED = True\n"}
-    assert not finished.plan(environment=edited_package(tmp_path, edits))
+    assert not finished.plan(environment=edited_package(edits))
+
+
+def test_a_script_relabels_when_its_code_changes_and_not_when_it_is_only_written_again(finished):
+    script = finished.folder / "workflow/scripts/label.py"
+    code = script.read_text()
+    try:
+        script.write_text(code + "CHANGED = True\n")
+        assert len(within(finished.plan(), "labels")) == 4
+    finally:
+        script.write_text(code)
+    assert not finished.plan()

@@ -1,12 +1,11 @@
 """The whole workflow at the smoke scale, as a researcher runs it."""
 
 import os
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -21,8 +20,7 @@ pytestmark = pytest.mark.xdist_group("smoke")
 
 def snakemake(folder, *options):
     command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "2", *options]
-    environment = {key: value for key, value in os.environ.items() if key != "MLFLOW_TRACKING_URI"}
-    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=1000)
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 
 @pytest.fixture(scope="module")
@@ -47,19 +45,69 @@ def test_the_tables_show_both_architectures_and_the_baselines(out):
     assert "Whitt" in (out / "report/ggc/experiment-2-baselines-in-system.md").read_text()
 
 
-def test_every_model_and_trial_is_a_finished_mlflow_run_with_its_artifact(out):
-    with closing(sqlite3.connect(out.parent / "mlflow.db")) as store:
-        query = "select e.name, r.name, status, artifact_uri, run_uuid from runs r"
-        query += " join experiments e using (experiment_id)"
-        runs = {(experiment, name): rest for experiment, name, *rest in store.execute(query)}
-        metrics = store.execute("select run_uuid, key from metrics").fetchall()
-    assert {("smoke-ggc-search", "trial-0"), ("smoke-ggc-search", "trial-1")} <= set(runs)
+@pytest.fixture
+def runs(out, monkeypatch):
+    """Every MLflow run, by its experiment and name."""
+    import mlflow
+
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{out.parent / 'mlflow.db'}")
+    client = mlflow.MlflowClient()
+    found = [
+        ((each.name, run.info.run_name), run)
+        for each in client.search_experiments()
+        for run in client.search_runs([each.experiment_id])
+    ]
+    assert len(found) == len(dict(found))
+    return dict(found)
+
+
+def test_every_run_has_finished_and_trials_nest_under_their_search(runs):
+    assert {run.info.status for run in runs.values()} == {"FINISHED"}
+    search = runs["smoke-ggc-search", "search"].info
+    for name in ("trial-0", "trial-1"):
+        trial = runs["smoke-ggc-search", name]
+        assert trial.data.tags["mlflow.parentRunId"] == search.run_id
+        assert search.start_time <= trial.info.start_time < trial.info.end_time <= search.end_time
+
+
+def test_every_model_is_a_run_with_its_data_and_tables_and_loads_as_a_pyfunc(out, runs):
+    import mlflow
+
+    queue = {"arrival": "exponential(mean=2)", "service": "gamma(mean=1, scv=2)"}
+    day = {
+        "durations": [5.0, 5.0],
+        "arrivals": [queue["arrival"]] * 2,
+        "service": queue["service"],
+        "initial": 0,
+    }
+    questions = {
+        "mg1": queue,
+        "ggc": queue | {"servers": 2},
+        "unequal": queue | {"service_2": "gamma(mean=2, scv=2)"},
+        "transient": day | {"servers": 1},
+    }
     models = list((out / "models").glob("*/*.onnx"))
     assert len(models) >= len(SMOKE["systems"])
-    for model in models:
-        status, artifacts, run = runs[f"smoke-{model.parent.name}", model.stem]
-        assert status == "FINISHED" and Path(artifacts.removeprefix("file://"), "model", model.name).exists()
-        assert {(run, "validation_sae"), (run, "test_sae")} <= set(metrics)
+    for path in models:
+        system = path.parent.name
+        run = runs[f"smoke-{system}", path.stem]
+        assert {"validation_sae", "test_sae"} <= set(run.data.metrics)
+        used = {each.dataset.name for each in run.inputs.dataset_inputs}
+        assert used == {f"{system}-{split}" for split in SMOKE["systems"][system]["splits"]}
+        files = Path(run.info.artifact_uri.removeprefix("file://"))
+        assert (files / "model" / path.name).read_bytes() == path.read_bytes()
+        assert sorted(os.listdir(files / "report")) == sorted(
+            file.name for file in out.glob(f"report/{system}/[!.]*")
+        )
+
+        model = mlflow.pyfunc.load_model(f"runs:/{run.info.run_id}/model")
+        signature = model.metadata.signature
+        if run.data.params["architecture"] == "paper":
+            shape = [abs(size) for size in signature.inputs.inputs[0].shape]
+            answer = model.predict({"features": np.ones(shape, np.float32)})
+        else:
+            answer = model.predict(pd.DataFrame([questions[system]]))
+        assert list(answer) == signature.outputs.input_names()
 
 
 def test_the_library_answers_from_the_models_just_trained(out):

@@ -1,20 +1,33 @@
 """The checked configuration, the paths and the helpers that all rules share."""
 
+import math
+from pathlib import Path
+
+from snakemake.settings.types import DeploymentMethod
+
 from queuecast.errors import QueuecastError
+from queuecast.study import allowances
+from queuecast.study.conda import pinned_environment
 from queuecast.study.registry import STUDIES, system_type
 from queuecast.study.settings import load_config
-from queuecast.study.sources import code_hash
-from queuecast.study.tracking import tracking_uri
+from queuecast.study.sources import PACKAGE, code_hash, script_hash
+from queuecast.study.tracking.follower import Follower
+from queuecast.study.tracking.store import DATABASE, relink, tracking_uri
 
 try:
     CONFIG = load_config(config)
+    if workflow.is_main_process:
+        relink(Path(CONFIG.results, DATABASE))
 except QueuecastError as error:
     raise WorkflowError(str(error)) from None
 
 SCALE = CONFIG.scale
 SYSTEMS = CONFIG.systems
 OUT = f"{CONFIG.results}/{SCALE}"
+JOB_MINUTES = 60 * CONFIG.max_job_hours
 ENVIRONMENT = f"{workflow.basedir}/envs/environment.yaml"
+if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
+    ENVIRONMENT = pinned_environment(f"{workflow.basedir}/envs")
 SECTIONS = list(SYSTEMS)  # the folders under report/; each study adds its own
 RUN_RECORDS = []  # the files for MLflow; each stage that trains adds its own
 
@@ -24,17 +37,25 @@ wildcard_constraints:
     split="[a-z0-9_-]+",
     model="[a-z0-9_-]+",
     shard=r"\d+",
+    part=r"\d+",
+    trial=r"\d+",
+    wave=r"\d+",
 
 
 def resources(megabytes, minutes):
-    """Memory and time for a job, each a number or a function of the wildcards. A retry doubles them."""
+    """Memory and time for a job, each a number or a function of the wildcards.
 
-    def growing(need):
-        return lambda wildcards, attempt: int(
-            (need(wildcards) if callable(need) else need) * 2 ** (attempt - 1) + 0.5
-        )
+    A retry doubles them, but the time never passes `max_job_hours`.
+    """
 
-    return {"mem_mb": growing(megabytes), "runtime": growing(minutes)}
+    def growing(need, most=math.inf):
+        def amount(wildcards, attempt):
+            first = need(wildcards) if callable(need) else need
+            return max(min(round(first * 2 ** (attempt - 1)), most), 1)
+
+        return amount
+
+    return {"mem_mb": growing(megabytes), "runtime": growing(minutes, int(JOB_MINUTES))}
 
 
 def stage_code(stage, *shared):
@@ -84,18 +105,8 @@ def models_folder(wildcards, input):
     return os.path.dirname(os.path.dirname(input[0]))
 
 
-def training_minutes(settings):
-    """A generous allowance: a step on 512 rows of width 128 takes under 50 ms on one core."""
-    work = settings.steps * max(settings.batch_size / 512, 1) * max(settings.width / 128, 1) ** 2
-    return 10 + work * max(settings.depth / 3, 1) * (4 if settings.architecture == "paper" else 1) / 1200
-
-
-def training_threads(settings):
-    return 4 if CONFIG.device == "cpu" and training_minutes(settings) > 600 else 1
-
-
-def gpus(wildcards):
-    return int(CONFIG.device == "gpu")
+def job_count(minutes):
+    return allowances.job_count(minutes, JOB_MINUTES) or 1
 
 
 def label_minutes(wildcards):

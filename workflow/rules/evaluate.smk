@@ -16,6 +16,8 @@ rule evaluate:
         onnx=f"{OUT}/models/{{system}}/{{model}}.onnx",
         record=f"{OUT}/runs/{{system}}/{{model}}.json",
     params:
+        sizes=lambda w: {name: SYSTEMS[w.system].splits[name].size for name in SYSTEMS[w.system].test_splits},
+        journal=lambda w, output: f"{OUT}/journals/{w.system}/{w.model}.json",
         code=stage_code("evaluate", "study/evaluation.py"),
     log:
         f"{OUT}/logs/evaluate/{{system}}-{{model}}.log",

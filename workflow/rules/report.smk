@@ -1,7 +1,23 @@
+FOLLOWER = Follower(OUT, tracking_uri(CONFIG.results))
+
+
+onstart:
+    FOLLOWER.start()
+
+
+onsuccess:
+    FOLLOWER.stop()
+
+
+onerror:
+    FOLLOWER.stop()
+
+
 rule track:
-    """Import the run records into MLflow. This is the store's only writer, and the store is no output."""
+    """Complete the runs in MLflow, with their tables and figures. The store itself is no output."""
     input:
-        RUN_RECORDS,
+        records=RUN_RECORDS,
+        reports=expand(f"{OUT}/report/{{section}}", section=SECTIONS),
     output:
         f"{OUT}/tracked.json",
     params:

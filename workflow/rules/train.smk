@@ -1,41 +1,60 @@
+"""Training. Checkpoints and journals are no outputs, so that they outlive a crash.
+
+A training that needs more than `max_job_hours` is a chain of jobs: `train_part` for all but the last.
+"""
+
 TRAINER = ("study/training.py", "study/network.py", "study/models.py", "study/optimisers.py")
-RUN_RECORDS += [f"{OUT}/search/{system}.json" for system in SYSTEMS if SYSTEMS[system].search]
 
 
-rule search:
-    """Search for training settings with Optuna, on validation data."""
-    input:
-        train=f"{OUT}/data/{{system}}/train",
-        validation=f"{OUT}/data/{{system}}/validation",
-    output:
-        f"{OUT}/search/{{system}}.json",
-    params:
-        search=lambda wildcards: SYSTEMS[wildcards.system].search.model_dump(),
-        domain=domain_of,
-        seed=CONFIG.seed,
-        device=CONFIG.device,
-        code=stage_code("train", *TRAINER, "study/search.py"),
-    log:
-        f"{OUT}/logs/search/{{system}}.log",
-    benchmark:
-        f"{OUT}/benchmarks/search/{{system}}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: lambda wildcards: training_threads(SYSTEMS[wildcards.system].search)
-    resources:
-        **resources(2000, lambda w: SYSTEMS[w.system].search.trials * training_minutes(SYSTEMS[w.system].search)),
-        gpu=gpus,
-    script:
-        "../scripts/search.py"
+def model_minutes(wildcards):
+    model = model_of(wildcards)
+    search = SYSTEMS[wildcards.system].search if model.searched else None
+    return 0 if model.reuse else allowances.work_minutes(model, search)
+
+
+def data_of(split):
+    return lambda w: [] if model_of(w).reuse else f"{OUT}/data/{w.system}/{split}"
+
+
+def reused_weights(wildcards):
+    """The hash of the shipped model that `reuse` copies."""
+    shipped = f"neural/shipped/{wildcards.system}/{wildcards.model}.onnx"
+    return code_hash(shipped) if model_of(wildcards).reuse and (PACKAGE / shipped).exists() else None
+
+
+def earlier_part(folder, minutes):
+    """The marker of the job before this one. `folder` is a pattern of the wildcards."""
+
+    def marker(wildcards):
+        number = int(wildcards.get("part") or job_count(minutes(wildcards))) - 1
+        return [f"{folder.format(**wildcards)}/{number}"] if number > 0 else []
+
+    return marker
+
+
+def share_after(minutes):
+    """The share of the training that is done when this job ends."""
+    return lambda w: int(w.part) / job_count(minutes(w)) if w.get("part") else 1.0
+
+
+def training_resources(minutes):
+    return {
+        **resources(
+            lambda w: 1500 + SYSTEMS[w.system].splits["train"].size / 500,
+            lambda w: allowances.START_MINUTES + minutes(w) / job_count(minutes(w)),
+        ),
+        "gpu": int(CONFIG.device == "gpu"),
+    }
 
 
 rule train:
-    """Train one model with Lightning. Its checkpoints are no output, so that they outlive a crash."""
+    """Train one model with Lightning, and export it."""
     input:
-        train=lambda w: [] if model_of(w).reuse else f"{OUT}/data/{w.system}/train",
-        validation=lambda w: [] if model_of(w).reuse else f"{OUT}/data/{w.system}/validation",
+        train=data_of("train"),
+        validation=data_of("validation"),
         trials=lambda w: [f"{OUT}/search/{w.system}.json"] if model_of(w).searched else [],
         parent=lambda w: [f"{OUT}/trained/{w.system}/{name}.json" for name in [model_of(w).start_from] if name],
+        earlier=earlier_part(f"{OUT}/parts/{{system}}/{{model}}", model_minutes),
     output:
         card=f"{OUT}/trained/{{system}}/{{model}}.json",
         onnx=f"{OUT}/trained/{{system}}/{{model}}.onnx",
@@ -44,7 +63,10 @@ rule train:
         domain=domain_of,
         seed=CONFIG.seed,
         device=CONFIG.device,
-        checkpoints=lambda w, output: output.card.removesuffix(".json") + ".checkpoints",
+        reused=reused_weights,
+        until=share_after(model_minutes),
+        card=lambda w, output: f"{OUT}/trained/{w.system}/{w.model}.json",
+        journal=lambda w, output: f"{OUT}/journals/{w.system}/{w.model}.json",
         code=stage_code("train", *TRAINER),
     log:
         f"{OUT}/logs/train/{{system}}-{{model}}.log",
@@ -52,12 +74,17 @@ rule train:
         f"{OUT}/benchmarks/train/{{system}}-{{model}}.tsv"
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: training_threads(model_of(wildcards))
+    threads: lambda wildcards: allowances.threads(model_of(wildcards), CONFIG.device)
     resources:
-        **resources(
-            lambda w: 1500 + SYSTEMS[w.system].splits["train"].size / 500,
-            lambda w: training_minutes(model_of(w)),
-        ),
-        gpu=gpus,
+        **training_resources(model_minutes),
     script:
         "../scripts/train.py"
+
+
+use rule train as train_part with:
+    output:
+        temp(touch(f"{OUT}/parts/{{system}}/{{model}}/{{part}}")),
+    log:
+        f"{OUT}/logs/train/{{system}}-{{model}}.{{part}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/train/{{system}}-{{model}}.{{part}}.tsv"

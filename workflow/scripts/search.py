@@ -1,7 +1,8 @@
 from queuecast.study.jobs import log_to
-from queuecast.study.models import Job
-from queuecast.study.search import search_settings
-from queuecast.study.settings import Search
+from queuecast.study.model_settings import Search
+from queuecast.study.search import conclude
 
 log_to(snakemake.log[0])
-search_settings(Job.of_rule(snakemake), Search(**snakemake.params.search), snakemake.output[0])
+conclude(
+    Search(**snakemake.params.search), snakemake.input, snakemake.output.record, snakemake.params.journal
+)

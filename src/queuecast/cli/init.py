@@ -12,7 +12,7 @@ from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
 from queuecast.errors import QueuecastError, require_extra
 from queuecast.files import atomic
 
-_PARTS = ("Snakefile", "config.yaml", "workflow", "envs")
+_PARTS = ("Snakefile", "config.yaml", "workflow", "profiles", "envs")
 
 
 def command(

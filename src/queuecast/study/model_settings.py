@@ -13,8 +13,7 @@ MomentCount = Annotated[int, Field(ge=1, le=10)]
 class Training(Strict):
     """`architecture` is "ours" or "paper". `searched` takes the search's best settings instead of these.
 
-    `start_from` names another model of the system type, whose weights this one begins with. That model
-    labels `teacher_share` of each batch.
+    `start_from` names another model of the system type, whose weights this one begins with.
     """
 
     architecture: Literal["ours", "paper"] = "ours"
@@ -26,18 +25,19 @@ class Training(Strict):
     depth: PositiveInt = 3
     searched: bool = False
     start_from: Name | None = None
-    teacher_share: float = Field(0, ge=0, le=1)
 
 
 class ModelSettings(Training):
     """A model reads `moments` moments of each law, or their shapes if null. `ship` lets it answer users.
 
     `reuse` takes the package's shipped model of this name as it is, instead of training one.
+    `resume_shipped` begins from that model's weights.
     """
 
     moments: MomentCount | None = None
     ship: bool = False
     reuse: bool = False
+    resume_shipped: bool = False
 
 
 class Sweep(Training):
@@ -48,7 +48,23 @@ class Sweep(Training):
 
 
 class Search(Training):
-    """Optuna tries `trials` settings of a model with `moments`, starting from the ones given here."""
+    """Optuna tries `trials` settings of a model with `moments`, around the ones given here.
+
+    Trials come in waves of `parallel` jobs, and each wave learns from the results of those before it.
+    """
 
     trials: PositiveInt
+    parallel: PositiveInt = 20
     moments: MomentCount | None = None
+
+    @property
+    def widths(self) -> list[int]:
+        return sorted({-(-self.width // 2), self.width, self.width * 3 // 2})
+
+    @property
+    def depths(self) -> range:
+        return range(max(self.depth - 1, 1), self.depth + 3)
+
+    @property
+    def batch_sizes(self) -> list[int]:
+        return sorted({-(-self.batch_size // 2), self.batch_size, self.batch_size * 2})

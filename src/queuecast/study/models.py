@@ -4,8 +4,9 @@ import hashlib
 import shutil
 import time
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +17,23 @@ from queuecast.errors import QueuecastError
 from queuecast.files import PathLike, atomic, write_json
 from queuecast.neural.models import CARD_FORMAT, CARD_VERSION, SHIPPED, Model
 from queuecast.study.data import open_data, read_manifest
+from queuecast.study.journal import Journal, training_set
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Network
 from queuecast.study.registry import system_type
+from queuecast.study.runs import Run
 from queuecast.study.sources import commit
-from queuecast.study.training import Curves, checkpoint_path, fit
+from queuecast.study.training import Leg, Progress, checkpoint_path, fit_leg
+
+_PARENT_KEYS = ("sha256", "commit", "training_rows", "settings")
 
 
 @dataclass(frozen=True)
 class Job:
-    """What the models of one system type are trained on, and where."""
+    """What the models of one system type are trained on, and where.
+
+    The job stops at the share `until` of a training's steps, and keeps the run's record at `journal`.
+    """
 
     system: str
     domain: Mapping[str, Any]
@@ -34,6 +42,8 @@ class Job:
     seed: int
     device: str = "cpu"
     threads: int = 1
+    until: float = 1.0
+    journal: PathLike | None = None
 
     @classmethod
     def of_rule(cls, rule: Any) -> "Job":
@@ -47,18 +57,43 @@ class Job:
             params.seed,
             params.device,
             rule.threads,
+            params.get("until", 1.0),
+            params.get("journal"),
         )
 
-    def fit(
-        self, settings: ModelSettings, checkpoint: Path | None = None, parent: Model | None = None
-    ) -> tuple[Network, Curves]:
-        torch.set_num_threads(self.threads)
-        torch.manual_seed(self.seed)
-        kind, train = system_type(self.system), open_data(self.train)
-        network = kind.network(settings, train, kind.Domain(**self.domain))
-        if parent is not None:
-            network.start_from(parent, train)
-        return network, fit(network, train, open_data(self.validation), self.seed, self.device, checkpoint)
+    def identity(self) -> tuple[object, ...]:
+        """All of the job that a training's outcome depends on."""
+        return self.seed, self.domain, read_manifest(self.train), read_manifest(self.validation)
+
+    @contextmanager
+    def training(
+        self, run: Run, settings: ModelSettings, code: str, checkpoints: PathLike, parent: Model | None = None
+    ) -> Iterator[tuple[Network, Progress, Journal]]:
+        """Train this job's share. The last job's checkpoints go once the block has stored its results."""
+        checkpoint = checkpoint_path(
+            Path(checkpoints), settings, code, parent and parent.card["sha256"], self.identity()
+        )
+        datasets = [
+            training_set(self.system, self.train, "training"),
+            training_set(self.system, self.validation, "validation"),
+        ]
+        run = replace(run, params=settings.model_dump() | {"seed": self.seed}, datasets=datasets)
+        if not checkpoint.exists():
+            shutil.rmtree(
+                checkpoints, ignore_errors=True
+            )  # those of other settings, whose journal this replaces
+        with Journal(self.journal, run, resume=checkpoint.exists()) as journal:
+            torch.set_num_threads(self.threads)
+            torch.manual_seed(self.seed)
+            kind, train = system_type(self.system), open_data(self.train)
+            network = kind.network(settings, train, kind.Domain(**self.domain))
+            if parent is not None:
+                network.start_from(parent, train)
+            leg = Leg(checkpoint, self.until, journal.note)
+            done = fit_leg(network, train, open_data(self.validation), self.seed, self.device, leg)
+            yield network, done, journal
+        if self.until == 1:
+            shutil.rmtree(checkpoints, ignore_errors=True)
 
 
 def train_model(
@@ -69,18 +104,19 @@ def train_model(
     checkpoints: PathLike,
     card_path: PathLike,
 ) -> None:
-    """Write NAME.onnx and its card, which still lacks the test errors. `code` is the trainer's hash."""
-    started = time.process_time()
-    checkpoint = checkpoint_path(
-        Path(checkpoints),
-        settings,
-        job.seed,
-        job.domain,
-        code,
-        parent and parent.card["sha256"],
-        read_manifest(job.train),
-    )
-    network, curves = job.fit(settings, checkpoint, parent)
+    """Train the job's share. The last job writes NAME.onnx and its card, which still lacks the test errors.
+
+    `code` is the trainer's hash.
+    """
+    run = Run(job.system, Path(card_path).stem, {}, {})
+    with job.training(run, settings, code, checkpoints, parent) as (network, done, journal):
+        if job.until == 1:
+            _store(job, network, done, parent, card_path)
+            journal.finish()
+
+
+def _store(job: Job, network: Network, done: Progress, parent: Model | None, card_path: PathLike) -> None:
+    started, settings, curves = time.process_time(), network.settings, done.curves
     if not np.isfinite(curves["validation_sae"][-1][1]):
         raise QueuecastError(f"training {card_path} diverged: lower its learning_rate")
     train, validation = open_data(job.train), open_data(job.validation)
@@ -98,25 +134,31 @@ def train_model(
         "seed": job.seed,
         "commit": commit(),
         "settings": settings.model_dump(),
-        "cpu_seconds": round(time.process_time() - started),
+        "parent": parent and {key: parent.card[key] for key in _PARENT_KEYS},
+        "cpu_seconds": round(done.cpu_seconds + time.process_time() - started),
         "curves": curves,
         **calibration,
         **network.card(train),
     }
     write_json(card_path, card, CARD_FORMAT, CARD_VERSION)
-    shutil.rmtree(checkpoints, ignore_errors=True)
 
 
-def reuse_model(system: str, card_path: PathLike) -> None:
+def shipped_model(system: str, name: str) -> Model:
+    card = SHIPPED / system / f"{name}.json"
+    if not card.exists():
+        raise QueuecastError(f"cannot reuse or resume {system}/{name}: no such model is shipped")
+    return Model(card)
+
+
+def reuse_model(system: str, card_path: PathLike, journal: PathLike) -> None:
     """Copy the shipped model of this name. Its card keeps the settings, data size and commit that made it."""
-    shipped = SHIPPED / system / Path(card_path).name
-    if not shipped.exists():
-        raise QueuecastError(f"cannot `reuse` {system}/{shipped.stem}: no such model is shipped")
-    model = Model(shipped)
-    with atomic(Path(card_path).with_suffix(".onnx")) as draft:
-        shutil.copyfile(model.path, draft)
-    card = {key: value for key, value in model.card.items() if key != "test"}
-    write_json(card_path, card | {"curves": {}}, CARD_FORMAT, CARD_VERSION)
+    model = shipped_model(system, Path(card_path).stem)
+    with Journal(journal, Run(system, model.name, {"reuse": True}, {})) as record:
+        with atomic(Path(card_path).with_suffix(".onnx")) as draft:
+            shutil.copyfile(model.path, draft)
+        card = {key: value for key, value in model.card.items() if key != "test"}
+        write_json(card_path, card | {"curves": {}}, CARD_FORMAT, CARD_VERSION)
+        record.finish()
 
 
 def export(network: Network, example: torch.Tensor, path: Path) -> None:

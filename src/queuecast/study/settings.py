@@ -48,8 +48,8 @@ class SystemSettings(Strict):
         if self.search is not None and self.search.start_from is not None:
             raise ValueError("a search cannot `start_from` a model")
         for name, model in self.all_models().items():
-            if model.teacher_share and model.start_from is None:
-                raise ValueError(f"{name} has a `teacher_share`, but no model to `start_from`")
+            if model.reuse + model.resume_shipped + (model.start_from is not None) > 1:
+                raise ValueError(f"{name} can have only one of `reuse`, `resume_shipped` and `start_from`")
             if model.start_from is not None:
                 parent = self.all_models().get(model.start_from)
                 sizes = [(m.width, m.depth, m.searched) for m in (model, parent) if m is not None]
@@ -92,6 +92,7 @@ class Config(Strict):
     results: str = "results"
     labeller: Literal["numba", "simpy"] = "numba"
     device: Literal["cpu", "gpu"] = "cpu"
+    max_job_hours: PositiveFloat = 24
     datasets: Datasets = Datasets()
     scales: dict[Name, Scale]
 

@@ -22,6 +22,11 @@ def code_hash(*sources: str) -> str:
     return digest.hexdigest()[:16]
 
 
+def script_hash(script: str) -> str:
+    """The same for one of the workflow's scripts."""
+    return hashlib.sha256(_normalised(Path(script))).hexdigest()[:16]
+
+
 @cache
 def _normalised(file: Path) -> bytes:
     if file.suffix != ".py":

@@ -6,7 +6,7 @@ jobs: 200
 local-cores: 2
 scheduler: greedy
 
-# A failed job is submitted again, with twice the memory and runtime each time.
+# A failed job is submitted again, with twice the memory and runtime each time, up to max_job_hours.
 retries: 2
 keep-going: true
 rerun-incomplete: true
@@ -21,7 +21,9 @@ default-resources:
 # With `--config device=gpu`, training asks for one GPU. If those have a partition of their own:
 # set-resources:
 #   train: {slurm_partition: gpu}
-#   search: {slurm_partition: gpu}
+#   train_part: {slurm_partition: gpu}
+#   trial: {slurm_partition: gpu}
+#   trial_part: {slurm_partition: gpu}
 
 # On a cluster without accounting, Snakemake waits for ever unless it has this:
 # slurm-status-command: squeue

@@ -1,0 +1,7 @@
+"""A changed script reruns its rule, and one that is merely newer does not. Include this after every rule."""
+
+for each in workflow.rules:
+    if each.script:
+        each.set_params(script=script_hash(each.basedir.join(each.script).get_path_or_uri(secret_free=True)))
+    elif command := each.shellcmd or each.run_func_src:
+        each.set_params(script=command)
