@@ -76,7 +76,7 @@ def test_every_model_is_a_run_with_its_data_and_tables_and_loads_as_a_pyfunc(out
     queue = {"arrival": "exponential(mean=2)", "service": "gamma(mean=1, scv=2)"}
     day = {
         "durations": [5.0, 5.0],
-        "arrivals": [queue["arrival"]] * 2,
+        "arrivals": [queue["arrival"], "none"],
         "service": queue["service"],
         "initial": 0,
     }

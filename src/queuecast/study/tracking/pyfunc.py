@@ -115,12 +115,7 @@ class _Schedules(_Alone):
 
     def predict(self, table: pd.DataFrame, params: dict[str, float] | None = None) -> pd.DataFrame:
         """A `step` of 0 leaves the choice to `forecast`."""
-        schedules = [
-            qc.Schedule(
-                list(zip(row.durations, row.arrivals, strict=True)), row.service, row.servers, row.initial
-            )
-            for row in table.itertuples()
-        ]
+        schedules = [self._schedule(row) for row in table.itertuples()]
         step = (params or {}).get("step") or None
         answers = [
             {name: getattr(path, name).tolist() for name in ("times", "mean", "p_queue")}
@@ -128,6 +123,13 @@ class _Schedules(_Alone):
             for path in qc.forecast_many(schedules, step, "neural", models=self._folder.name)
         ]
         return pd.DataFrame(answers, table.index)
+
+    @staticmethod
+    def _schedule(row: Any) -> Any:
+        if len(row.durations) != len(row.arrivals):
+            raise qc.QueuecastError(f"row {row.Index} needs as many arrivals as durations")
+        laws = [None if law == "none" else law for law in row.arrivals]
+        return qc.Schedule(list(zip(row.durations, laws, strict=True)), row.service, row.servers, row.initial)
 
 
 class _Tensors:
