@@ -21,6 +21,7 @@ scales:
           train: {size: 400, shard_size: 400, effort: 300}
           validation: {size: 50, shard_size: 50, effort: 1000}
           test: {size: 50, shard_size: 50, effort: 1000}
+          authors: {size: 30, shard_size: 30, effort: 1000}
         models:
           shape: {steps: 100, width: 32, depth: 1, batch_size: 64, learning_rate: 0.01, ship: true}
           moments-5: {moments: 5, steps: 100, width: 32, depth: 1, batch_size: 64, learning_rate: 0.01, ship: true}
@@ -33,7 +34,7 @@ scales:
         search: {moments: 5, trials: 2, steps: 25, width: 32, depth: 1, batch_size: 64, learning_rate: 0.01}
         models:
           paper: {architecture: paper, moments: 4, steps: 25, batch_size: 64, learning_rate: 0.001}
-        sweep: {moments: [5], ship: [5], searched: true, steps: 200, batch_size: 64}
+        sweep: {moments: [4], ship: [4], searched: true, steps: 200, batch_size: 64}
       unequal:
         splits:
           train: {size: 400, shard_size: 400, effort: 300}
@@ -49,6 +50,7 @@ scales:
           test: {size: 5, shard_size: 5, effort: 2000}
         models:
           shape: {steps: 40, batch_size: 8, width: 32, learning_rate: 0.006, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 10, batch_size: 8, width: 32, learning_rate: 0.001, ship: true}
     studies:
       checks: {laws: 30, kernel_customers: 500000, simpy_customers: 10000}
       call_centre: {trials: 2, customers: 50000}
@@ -63,47 +65,51 @@ scales:
     systems:
       mg1:
         splits:
-          train: {size: 60000, shard_size: 20000, effort: 6000}
+          train: {size: 40000, shard_size: 20000, effort: 6000}
           validation: {size: 500, shard_size: 500, effort: 20000}
-          test: {size: 3000, shard_size: 3000, effort: 20000}
+          test: {size: 1000, shard_size: 1000, effort: 20000}
+          authors: {size: 1000, shard_size: 1000, effort: 20000}
           wide: {size: 100, shard_size: 100, effort: 30000}
         models:
-          shape: {steps: 11000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
+          shape: {steps: 8000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
           paper: {architecture: paper, moments: 5, steps: 2000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
-        sweep: {moments: [2, 5], ship: [2, 5], steps: 1000, width: 64, batch_size: 256, learning_rate: 0.006}
+        sweep: {moments: [2, 5], ship: [2, 5], start_from: shape, steps: 1500, width: 96, depth: 4}
       ggc:
         splits:
           train: {size: 20000, shard_size: 10000, effort: 1500}
           validation: {size: 400, shard_size: 400, effort: 20000}
-          test: {size: 320, shard_size: 320, effort: 20000}
+          test: {size: 96, shard_size: 96, effort: 20000}
+          authors: {size: 256, shard_size: 256, effort: 20000}
           grid: {size: 600, shard_size: 600, effort: 20000}
         search: {moments: 5, trials: 3, steps: 400, width: 64, batch_size: 256, learning_rate: 0.006}
         models:
           shape: {steps: 2000, width: 64, batch_size: 256, learning_rate: 0.006, ship: true}
           paper: {architecture: paper, moments: 4, steps: 1000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
-        sweep: {moments: [2, 3, 5], ship: [2, 3, 5], searched: true, steps: 1000, batch_size: 256}
+        sweep: {moments: [2, 4], ship: [2, 4], searched: true, steps: 1000, batch_size: 256}
       unequal:
         splits:
           train: {size: 12000, shard_size: 6000, effort: 1000}
           validation: {size: 300, shard_size: 300, effort: 15000}
-          test: {size: 320, shard_size: 320, effort: 15000}
+          test: {size: 96, shard_size: 96, effort: 15000}
+          authors: {size: 192, shard_size: 192, effort: 15000}
           grid: {size: 360, shard_size: 360, effort: 15000}
         models:
           shape: {steps: 1500, width: 64, batch_size: 256, learning_rate: 0.006, ship: true}
           paper: {architecture: paper, moments: 4, steps: 1000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
-        sweep: {moments: [2, 5], ship: [2, 5], steps: 1000, width: 64, batch_size: 256, learning_rate: 0.006}
+        sweep: {moments: [2, 4], ship: [2, 4], steps: 1000, width: 64, batch_size: 256, learning_rate: 0.006}
       transient:
         splits:
           train: {size: 4000, shard_size: 4000, effort: 1000}
           validation: {size: 30, shard_size: 30, effort: 20000}
-          test: {size: 20, shard_size: 20, effort: 50000}
+          test: {size: 10, shard_size: 10, effort: 50000}
+          authors: {size: 20, shard_size: 20, effort: 50000}
           grid: {size: 150, shard_size: 150, effort: 20000}
           long: {size: 5, shard_size: 5, effort: 50000}
           wide: {size: 20, shard_size: 20, effort: 30000}
         models:
           shape: {steps: 1200, batch_size: 16, width: 96, learning_rate: 0.006, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 200, batch_size: 16, width: 96, learning_rate: 0.001, ship: true}
           paper: {architecture: paper, moments: 4, steps: 200, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
-        sweep: {moments: [2, 4], steps: 250, batch_size: 16, width: 64, learning_rate: 0.008}
     studies:
       checks: {laws: 500, kernel_customers: 5000000, simpy_customers: 50000}
       call_centre: {trials: 40, customers: 500000}
@@ -197,6 +203,7 @@ scales:
           train: {size: 1200000, shard_size: 20000, effort: 100000}
           validation: {size: 60000, shard_size: 10000, effort: 1500000}
           test: {size: 60000, shard_size: 20000, effort: 1500000}
+          authors: {size: 60000, shard_size: 20000, effort: 1500000}
           wide: {size: 6000, shard_size: 1000, effort: 1500000}
         search: {moments: 5, trials: 100, steps: 20000}
         models:
@@ -208,6 +215,7 @@ scales:
           train: {size: 500000, shard_size: 1000, effort: 1500000}
           validation: {size: 50000, shard_size: 1000, effort: 1500000}
           test: {size: 48000, shard_size: 960, effort: 1500000}
+          authors: {size: 48000, shard_size: 960, effort: 1500000}
           grid: {size: 6000, shard_size: 1000, effort: 1500000}
         search: {moments: 5, trials: 200, steps: 20000}
         models:
@@ -219,6 +227,7 @@ scales:
           train: {size: 500000, shard_size: 1000, effort: 1500000}
           validation: {size: 50000, shard_size: 1000, effort: 1500000}
           test: {size: 48000, shard_size: 960, effort: 1500000}
+          authors: {size: 48000, shard_size: 960, effort: 1500000}
           grid: {size: 3600, shard_size: 900, effort: 1500000}
         search: {moments: 5, trials: 200, steps: 20000}
         models:
@@ -231,12 +240,14 @@ scales:
           train: {size: 720000, shard_size: 4000, effort: 20000}
           validation: {size: 36000, shard_size: 4000, effort: 20000}
           test: {size: 7500, shard_size: 250, effort: 500000}
+          authors: {size: 7500, shard_size: 250, effort: 500000}
           grid: {size: 1500, shard_size: 250, effort: 500000}
           long: {size: 1500, shard_size: 100, effort: 500000}
           wide: {size: 1500, shard_size: 150, effort: 500000}
           day: {size: 100, shard_size: 10, effort: 500000}
         models:
           shape: {steps: 400000, batch_size: 64, width: 192, learning_rate: 0.002, weight_decay: 0.01, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 100000, batch_size: 64, width: 192, learning_rate: 0.0005, ship: true}
         sweep: {architecture: paper, moments: [1, 2, 3, 4, 5], steps: 1350000, searched: true, batch_size: 32, depth: 4, learning_rate: 0.001, weight_decay: 0.00001}
         search: {architecture: paper, moments: 4, trials: 500, steps: 100000, batch_size: 32, depth: 4, learning_rate: 0.001, weight_decay: 0.00001}
     studies:

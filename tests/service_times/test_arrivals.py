@@ -5,6 +5,7 @@ from scipy import integrate, stats
 
 from queuecast.service_times.arrivals import ArrivalProcess
 from queuecast.service_times.contest import fit_arrivals
+from queuecast.service_times.ticks import spread_ties
 from queuecast.study.service.synthetic import Hawkes
 
 
@@ -32,6 +33,25 @@ def test_training_nears_the_likelihood_of_the_true_hawkes_process():
         excited = left + 1.4
     poisson = -np.log(np.diff(test).mean()) - 1
     assert (process.log_likelihood(test) - poisson) / (np.mean(terms) - poisson) == pytest.approx(1, abs=0.1)
+
+
+def test_only_the_stamps_of_a_coarse_clock_are_spread_over_its_tick():
+    rng = np.random.default_rng(0)
+    true = rng.exponential(20, 20_000).cumsum()
+    tick = rng.choice([1, 60], len(true))
+    assert spread_ties(true, rng) is true
+    gaps = np.diff(spread_ties(np.sort(true // tick * tick), rng))
+    assert gaps.min() > 0 and stats.kstest(gaps, "expon", (0, 20)).statistic < 0.015
+
+
+def test_samples_keep_the_rate_of_tied_arrivals_with_quiet_nights():
+    rng = np.random.default_rng(0)
+    arrival = (
+        (rng.exponential(size=6_000) * np.resize(np.repeat([10, 200], [550, 50]), 6_000)).cumsum() // 60 * 60
+    )
+    torch.manual_seed(0)
+    process, _ = fit_arrivals(arrival[:5_000], arrival[5_000:], 100, lambda: None)
+    assert np.diff(process.sample(2_000, 32, rng)).mean() == pytest.approx(np.diff(arrival).mean(), rel=0.1)
 
 
 def test_a_state_depends_on_no_later_arrival():

@@ -37,6 +37,14 @@ def test_the_likelihood_recovers_the_mean_when_most_jobs_are_open():
     assert winner.draw(jobs, 8, rng).mean() == pytest.approx(1, abs=4 / np.sqrt(len(jobs.finished)))
 
 
+def test_an_adversarial_model_learns_from_open_jobs():
+    rng = np.random.default_rng(0)
+    jobs, _ = plain_jobs(np.sort(rng.uniform(0, 2, 4_000)), rng.exponential(1, 4_000)).hold_out(0.5)
+    draws = hold_contest(jobs, ["ate"], 1.5, seed=0).winner.draw(jobs, 8, rng)
+    assert np.mean(jobs.finished > 0.5) < 0.25
+    assert np.mean(draws > 0.5) == pytest.approx(np.exp(-0.5), abs=0.08)
+
+
 def test_nothing_from_the_test_period_reaches_the_past():
     jobs, _ = two_kinds(500)
     now = jobs.arrival[400]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from queuecast.service_times.jobs import plain_jobs
-from queuecast.service_times.scores import crps, ks_distance, score
+from queuecast.service_times.scores import crps, finished_ks, ks_distance, score
 
 counts = st.lists(st.integers(1, 20), min_size=1, max_size=30)
 
@@ -42,3 +42,10 @@ def test_the_true_law_beats_the_law_of_finished_jobs_when_many_are_open():
     biased = score(rng.choice(past.finished, (len(past), 8)), past)
     assert true["ks"] < 0.03 and biased["ks"] > 0.1
     assert true["crps"] < biased["crps"]
+
+
+def test_the_true_law_has_a_small_ks_on_finished_jobs_however_many_are_open():
+    rng = np.random.default_rng(0)
+    jobs, _ = plain_jobs(np.sort(rng.uniform(0, 2, 20_000)), rng.exponential(1, 20_000)).hold_out(0.5)
+    draws = rng.exponential(1, (len(jobs), 8))
+    assert finished_ks(draws, jobs) < 0.03 < 0.1 < finished_ks(draws / 4, jobs)

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from queuecast.distributions.mixture import Mixture
+from queuecast.distributions.named import Gamma
+from queuecast.study.samplers.authors import authors_law
 from queuecast.study.samplers.paper import paper_law, random_class
 from queuecast.study.samplers.storage import pack_laws, unpack_laws
 from queuecast.study.samplers.wide import MAX_PHASES, wide_law
@@ -31,6 +33,18 @@ def test_the_wide_sampler_spans_its_range_with_every_family():
     assert {type(law).__name__ for law in laws} >= {"Gamma", "Lognormal", "Weibull", "Mixture"}
     phases = [len(law.phase_type(MAX_PHASES).alpha) for law in laws[:200] if isinstance(law, Mixture)]
     assert max(phases) > 200
+
+
+def test_the_authors_laws_are_ladders_far_tamer_than_those_of_their_text():
+    rng = np.random.default_rng(1)
+    laws = [authors_law(rng) for _ in range(200)]
+    ladders = [law for law in laws if all(isinstance(part, Gamma) for part in law.laws)]
+    assert len(ladders) / 200 == pytest.approx(2 / 3, abs=0.1)
+    assert [law.mean for law in laws] == pytest.approx([1] * 200)
+    assert 0.9 < np.median([law.scv for law in laws]) < 1.7
+    for law in ladders:
+        ratios = np.exp(np.diff([-np.log(part.mean * part.scv) for part in law.laws]))
+        assert 1 <= ratios[0] <= 1.75 and ratios == pytest.approx(ratios[0])
 
 
 def test_stored_laws_come_back_the_same():

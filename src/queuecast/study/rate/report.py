@@ -30,7 +30,8 @@ def write_report(experiments: PathLike, out: PathLike) -> None:
         _histograms(record, folder / "figures_1_to_4.png")
         _mismatch_figure(tables["figure_5"], folder / "figure_5.png")
         note = (
-            "Tables I and III rest on single data sets, so the paper's and ours differ by sampling error. "
+            "Both sides read waits, and know the service law. Tables I and III rest on single data sets, "
+            "so the paper's and ours differ by sampling error. "
             f"Coverage and Figure 5 use {record['by_p'][0]['data_sets']} data sets a point."
         )
         write_comparison(folder, "The arrival rate from waiting times", _CITATION, _comparisons(tables), note)
@@ -124,7 +125,7 @@ def _comparisons(tables: dict[str, pd.DataFrame]) -> list[Comparison]:
                 f"Table I: estimate of {TRUE_RATE} (deviation over runs), {size}",
                 f"{one.paper_mean} ({one.paper_deviation})",
                 f"{one.mean:.3f} ({one.deviation:.5f})",
-            ),
+            ).as_headline(),
             Comparison(
                 f"Table III: miss with a second server, {size}", str(three.paper_miss), f"{three.miss:.4f}"
             ),
@@ -148,7 +149,7 @@ def _comparisons(tables: dict[str, pd.DataFrame]) -> list[Comparison]:
             "Figure 5: p at which the rate is 10% off",
             str(_PAPER_LIMIT),
             f"{beyond[0]:.2f}" if len(beyond) else "none",
-        ),
+        ).as_headline(),
         Comparison(
             "Coverage of the 95% interval, 1,000 customers", "", f"{tables['coverage']['covered'][1]:.1%}"
         ),

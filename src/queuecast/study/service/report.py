@@ -5,16 +5,19 @@ from collections.abc import Iterable
 import pandas as pd
 
 from queuecast.files import PathLike, atomic, read_json
-from queuecast.study.outputs import Comparison, write_comparison, write_table
+from queuecast.study.outputs import Comparison, errors_beside, write_comparison, write_table
 from queuecast.study.service import tables
 from queuecast.study.service.figures import draw_distributions, draw_queue_length
 from queuecast.study.service.settings import FORMAT, REAL, VERSION
 
 PAPER = "Ojeda et al., Learning Deep Generative Models for Queuing Systems (2021)"
 NOTE = (
-    "Means over the seeds, on the last fifth of each data set. The paper gives neither the parameters of its "
-    "synthetic sets nor its real logs, so its figures are for other data of the same kind."
+    "Both sides read arrivals and covariates. The paper gives neither the parameters of its synthetic sets "
+    "nor its real logs, so its figures are for other data of the same kind. It has no open jobs, so KS is "
+    "here on the finished jobs of the last fifth of each data set. Our ATE is RAS without history and "
+    "recurrence, not the model of Chapfuwa et al."
 )
+_NAMES = {"taxi": "Taxi trips", "issues": "GitHub issues", "questions": "Questions"}
 
 
 def write_report(paths: Iterable[PathLike], folder: PathLike) -> None:
@@ -41,11 +44,15 @@ def _comparisons(table: pd.DataFrame) -> list[Comparison]:
     rows = []
     for name, scores in table.set_index("model").groupby("data", sort=False):
         ras, default = scores.loc["ras"], scores.loc["default"]
-        paper = "not given" if pd.isna(ras["paper_ks"]) else f"{ras['paper_ks']:.3f}"
+        paper, title = (
+            [] if pd.isna(ras["paper_ks"]) else [ras["paper_ks"]],
+            _NAMES.get(str(name), f"Synthetic {name}"),
+        )
+        own = errors_beside(f"{title}: KS of RAS", paper, [ras["ks_finished"]], digits=3)
         gain = f"{default['crps_below_resampling_percent']:.1f}%"
         rows += [
-            Comparison(f"{name}: KS of RAS", paper, f"{ras['ks']:.3f}"),
-            Comparison(f"{name}: KS of the default model", "not given", f"{default['ks']:.3f}"),
-            Comparison(f"{name}: its CRPS below resampling", "not given", gain),
+            own.as_headline() if paper else own,
+            Comparison(f"{title}: KS of our default model", "", f"{default['ks_finished']:.3f}"),
+            Comparison(f"{title}: its CRPS below resampling", "", gain),
         ]
     return rows

@@ -1,5 +1,7 @@
 """The multi-server paper's 32 groups of test queues, and its tables by group."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -27,17 +29,16 @@ def with_groups(scores: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 
 def group_table(
-    system: str, split: str, scores: pd.DataFrame, paper_scores: pd.DataFrame | None
+    system: str, split: str, scores: pd.DataFrame, rivals: Mapping[str, pd.DataFrame]
 ) -> pd.DataFrame:
-    """An experiment's table: each error by group, then its label noise, then the paper's REM."""
+    """Each error by group, then its label noise, then the REM of `rivals` and the paper."""
     grouped, keys = with_groups(scores)
     columns = {"sae": "SAE", "noise": "SAE noise"}
     for level in PERCENTILES:
         columns |= {f"pare_{level:g}": f"PARE {level:g}", f"noise_{level:g}": f"noise {level:g}"}
     columns |= {"rem": "REM", "rem_noise": "REM noise"}
-    if paper_scores is not None:
-        grouped["retrained"] = paper_scores["rem"].to_numpy()
-        columns["retrained"] = "REM, paper's architecture"
+    for name, theirs in rivals.items():
+        grouped[name], columns[name] = theirs["rem"].to_numpy(), f"REM, {name}"
     table = grouped.groupby(keys)[list(columns)].mean().rename(columns=columns)
     table.insert(0, "queues", grouped.groupby(keys).size())
     table = table.reset_index()

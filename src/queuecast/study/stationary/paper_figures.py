@@ -1,9 +1,11 @@
-"""Figures quoted from Sherzer (2025), Tables 3 to 10, in per cent."""
+"""Figures quoted from the M/G/1 paper, and from Tables 3 to 10 of Sherzer (2025)."""
 
 MG1_PAPER = "Sherzer, Senderovich, Baron and Krass, Can machines solve general queueing systems? (2022)"
 MULTI_SERVER_PAPER = (
     "Sherzer, Analyzing homogenous and heterogeneous multi-server queues via neural networks (2025)"
 )
+# The M/G/1 paper's mean SAE, and the percentiles of its SAE in Table 3.
+MG1_SAE, MG1_SAE_PERCENTILES = 0.0009, (0.00022, 0.00043, 0.00087, 0.002, 0.00876, 0.02001)
 
 # REM in each of the 32 groups, in the order of the paper's tables.
 _GROUP_REM = {

@@ -11,13 +11,20 @@ from queuecast.neural.models import Model
 from queuecast.neural.selection import preference
 from queuecast.study.metrics import PERCENTILES
 from queuecast.study.outputs import Comparison, write_comparison, write_table
+from queuecast.study.stationary.comparison import Sides, experiment_rows, mg1_rows
+from queuecast.study.stationary.examples import draw_errors, draw_examples
 from queuecast.study.stationary.groups import baseline_table, group_table
-from queuecast.study.stationary.paper_figures import MEAN_PARE, MG1_PAPER, MULTI_SERVER_PAPER, group_rem
+from queuecast.study.stationary.paper_figures import MG1_PAPER, MULTI_SERVER_PAPER
 
 Scores = Mapping[str, pd.DataFrame]
 _TITLES = {"mg1": "M/G/1", "ggc": "GI/GI/c", "unequal": "Two unequal servers"}
-_SETS = {"test": "Test set (i)", "grid": "Test set (ii)"}
 _EXPERIMENTS = {("ggc", "test"): 1, ("ggc", "grid"): 2, ("unequal", "test"): 3, ("unequal", "grid"): 4}
+_MG1_MOMENTS, _MULTI_SERVER_MOMENTS = 5, 4  # behind the papers' tables
+_MG1_LAWS = {
+    "authors": "on laws drawn and filtered as in the authors' code",
+    "test": "on the far wilder laws of the paper's Algorithms 1 to 3",
+    "wide": "on our own wide laws",
+}
 _SUMMARY = {
     "sae": "SAE",
     "noise": "SAE noise",
@@ -31,24 +38,59 @@ _SUMMARY = {
 
 
 def write_report(system: str, scores: Scores, models: Mapping[str, Model], out: Path) -> None:
-    """The experiments' tables are for the model that `solve` prefers, so no test result chooses it."""
-    main = min(models, key=lambda name: (not models[name].card["answers"], *preference(models[name])))
-    paper = next((name for name, model in models.items() if model.card["architecture"] == "paper"), None)
+    """Each kind of model is represented by the best on validation data, so no test result chooses it."""
     summary = _summary(system, scores, models)
+    like_paper = "authors" if (summary["set"] == "authors").any() else "test"
     write_table(summary, out / "models")
-    _draw_sweep(system, summary, out / "moments.png")
+    _draw_moments(system, summary, like_paper, out / "moments.png")
     calibrated = {name: scores[name] for name, model in models.items() if model.card["answers"]}
     if calibrated:
         write_table(_calibration(calibrated, out / "calibration.png"), out / "calibration")
+    moments = _MG1_MOMENTS if system == "mg1" else _MULTI_SERVER_MOMENTS
+    names = [_best(models, "ours", moments), _best(models, "ours", None), _best(models, "paper", moments)]
+    sets = {
+        str(split): Sides(
+            *(
+                None if name is None else scores[name].query("split == @split", local_dict={"split": split})
+                for name in names
+            )
+        )
+        for split in summary["set"].unique()
+    }
+    # Without a model of the paper's moments, the tables by group are for the best that there is.
+    main = names[0] or min(models, key=lambda name: _rank(models[name]))
+    by_split = dict(list(scores[main].groupby("split")))
     if system == "mg1":
-        rows = _mg1_rows(scores, main)
+        if models[main].card["architecture"] == "ours":
+            draw_examples(models[main], out / "examples.png")
+        draw_errors(by_split[like_paper], out / "errors.png")
+        rows = mg1_rows(sets[like_paper], {_MG1_LAWS[split]: sides for split, sides in sets.items()})
+        note = (
+            f"Both sides read five moments, and have exact labels. Ours are scored {_MG1_LAWS[like_paper]}."
+        )
     else:
         rows = []
-        for split, own in scores[main].groupby("split", sort=False):
-            theirs = None if paper is None else scores[paper].query("split == @split")
-            rows += _experiment(system, str(split), own, theirs, out)
-    note = f"Errors are those of our model {main} unless another is named; PARE and REM are in per cent."
+        for design, split in (("test", like_paper), ("grid", "grid")):
+            if split in sets:
+                rows += _experiment(system, design, by_split[split], sets[split], out)
+        laws = "the families in the authors' code" if like_paper == "authors" else "our own sampler"
+        note = (
+            f"Both sides read four moments. Our test set (i) draws its laws from {laws}, and may be easier "
+            "than theirs. We train on the families of test set (ii), and the paper does not. Our labels are "
+            "shorter than its 60 million customers."
+        )
     write_comparison(out, _TITLES[system], MG1_PAPER if system == "mg1" else MULTI_SERVER_PAPER, rows, note)
+
+
+def _rank(model: Model) -> tuple[bool, float, float]:
+    return not model.card["answers"], *preference(model)
+
+
+def _best(models: Mapping[str, Model], architecture: str, moments: int | None) -> str | None:
+    alike = [
+        name for name, m in models.items() if (m.card["architecture"], m.moments) == (architecture, moments)
+    ]
+    return min(alike, key=lambda name: _rank(models[name]), default=None)
 
 
 def _summary(system: str, scores: Scores, models: Mapping[str, Model]) -> pd.DataFrame:
@@ -67,16 +109,15 @@ def _summary(system: str, scores: Scores, models: Mapping[str, Model]) -> pd.Dat
     return pd.DataFrame(rows).sort_values("set", kind="stable", key=lambda sets: sets != "test")
 
 
-def _draw_sweep(system: str, summary: pd.DataFrame, path: Path) -> None:
-    test = summary[summary["set"] == "test"]
-    sweep = test["model"].str.startswith("sweep-")
+def _draw_moments(system: str, summary: pd.DataFrame, split: str, path: Path) -> None:
+    test = summary[summary["set"] == split]
+    whole = test["moments"] == "shape"
     figure, axes = new_figure(size=(6.4, 3.8))
-    axes.plot(test["moments"][sweep], test["SAE"][sweep], "o-", label="sweep: equal, short training")
-    for index, row in enumerate(test[~sweep].to_dict("records"), 1):
-        if row["moments"] == "shape":
-            axes.axhline(row["SAE"], color=f"C{index}", linestyle="--", label=row["model"])
-        else:
-            axes.plot(row["moments"], row["SAE"], "s", color=f"C{index}", label=row["model"])
+    for architecture, part in test[~whole].groupby("architecture"):
+        label = "ours" if architecture == "ours" else "the paper's architecture, as trained here"
+        axes.plot(part.groupby("moments")["SAE"].min(), "o-", label=label)
+    if whole.any():
+        axes.axhline(test["SAE"][whole].min(), color="C2", linestyle="--", label="ours, whole laws")
     if test["SAE noise"].max() > 0:
         axes.axhline(test["SAE noise"].max(), color="grey", linestyle=":", label="label noise")
     axes.set(xlabel="moments of each law", ylabel="mean test SAE", yscale="log", title=_TITLES[system])
@@ -107,53 +148,13 @@ def _calibration(scores: Scores, path: Path) -> pd.DataFrame:
     return pd.concat(tables)
 
 
-def _pare_rows(system: str, split: str, scores: pd.DataFrame, prefix: str) -> list[Comparison]:
-    return [
-        Comparison(
-            f"{prefix}PARE at {level:g}%",
-            f"{quoted:g}",
-            f"{scores[f'pare_{level:g}'].mean():.2f}",
-            f"{scores[f'noise_{level:g}'].mean():.2f}",
-        )
-        for level, quoted in zip(PERCENTILES, MEAN_PARE[system, split], strict=True)
-    ]
-
-
-def _mg1_rows(scores: Scores, main: str) -> list[Comparison]:
-    rows = []
-    for name, part in scores.items():
-        if not name.startswith("sweep-"):
-            test = part[part["split"] == "test"]
-            rows.append(
-                Comparison(f"SAE on 70 states, {name}", "0.0009", f"{test['sae_first_70'].mean():.5f}", "0")
-            )
-            rows.append(Comparison(f"SAE with the tail, {name}", "", f"{test['sae'].mean():.5f}", "0"))
-    return rows + _pare_rows("mg1", "test", scores[main].query("split == 'test'"), "")
-
-
-def _experiment(
-    system: str, split: str, own: pd.DataFrame, theirs: pd.DataFrame | None, out: Path
-) -> list[Comparison]:
-    name, prefix = f"experiment-{_EXPERIMENTS[system, split]}", f"{_SETS[split]}: "
-    table, quoted = group_table(system, split, own, theirs), group_rem(system, split)["network"]
-    write_table(table, out / name)
+def _experiment(system: str, design: str, own: pd.DataFrame, sides: Sides, out: Path) -> list[Comparison]:
+    name = f"experiment-{_EXPERIMENTS[system, design]}"
+    rivals = {"whole laws": sides.whole, "paper's architecture": sides.retrained}
+    write_table(
+        group_table(system, design, own, {k: v for k, v in rivals.items() if v is not None}), out / name
+    )
     if system == "ggc":
-        write_table(baseline_table(split, own, "rem"), out / f"{name}-baselines-in-system")
-        write_table(baseline_table(split, own, "line"), out / f"{name}-baselines-waiting")
-    worst = table.loc[table["REM"].idxmax()]
-    rows = [
-        Comparison(f"{prefix}SAE", "", f"{own['sae'].mean():.4f}", f"{own['noise'].mean():.4f}"),
-        Comparison(
-            f"{prefix}REM, mean of groups",
-            f"{np.mean(quoted):.2f}",
-            f"{table['REM'].mean():.2f}",
-            f"{table['REM noise'].mean():.2f}",
-        ),
-        Comparison(
-            f"{prefix}REM, worst group",
-            f"{max(quoted):.2f}",
-            f"{worst['REM']:.2f}",
-            f"{worst['REM noise']:.2f}",
-        ),
-    ]
-    return rows + _pare_rows(system, split, own, prefix)
+        write_table(baseline_table(design, own, "rem"), out / f"{name}-baselines-in-system")
+        write_table(baseline_table(design, own, "line"), out / f"{name}-baselines-waiting")
+    return experiment_rows(system, design, sides)

@@ -54,7 +54,13 @@ class GGc(SystemType):
             "neural/stationary.py",
             "approximations/stationary.py",
         ),
-        "report": (f"{_HERE}/report.py", f"{_HERE}/groups.py", f"{_HERE}/paper_figures.py"),
+        "report": (
+            f"{_HERE}/report.py",
+            f"{_HERE}/groups.py",
+            f"{_HERE}/paper_figures.py",
+            f"{_HERE}/comparison.py",
+            f"{_HERE}/examples.py",
+        ),
     }
 
     def sample(self, split: str, rows: range, rng: np.random.Generator, domain: Any) -> Arrays:

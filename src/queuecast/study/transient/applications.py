@@ -15,17 +15,24 @@ from queuecast.figures import COLOURS, new_figure, save_figure
 from queuecast.files import PathLike, atomic
 from queuecast.solving.transient import forecast
 from queuecast.study.data import stage_rng
-from queuecast.study.outputs import Comparison, write_comparison, write_table
+from queuecast.study.metrics import relative_error, sae
+from queuecast.study.outputs import Comparison, errors_beside, write_comparison, write_table
 from queuecast.study.samplers.wide import wide_law
-from queuecast.study.transient.report import CITATION
+from queuecast.study.transient.comparison import CITATION
 from queuecast.study.transient.sampler import PAPER_STATES
 from queuecast.study.transient.scores import errors_over_time
 from queuecast.study.transient.settings import Settings
 from queuecast.systems.schedule import Schedule
 
-# Table 5: the law of both times at mean 1, then the SAE and REM of the paper's network.
-_DUDA = ((exponential(1), 0.03, 1.01), (erlang(1, 2), 0.015, 1.15), (hyperexp(1, 5), 0.08, 2.71))
-_TABLE_9 = {"true laws": "0.027", "four estimated moments": "0.030"}
+# Table 5: the law of both times at mean 1, then the SAE and REM of the paper's network and of Duda's method.
+_TABLE_5 = (
+    (exponential(1), (0.03, 1.01), (0.035, 1.219)),
+    (erlang(1, 2), (0.015, 1.15), (0.039, 0.21)),
+    (hyperexp(1, 5), (0.08, 2.71), (0.286, 15.594)),
+)
+_DUDA_STATES = 7  # Duda reports up to six customers, so the SAE counts no more
+_TABLE_8 = (0.42, 0.26, 3.77, 12.27, 0.03, 0.45, 1.11, 1.66)  # inter-arrival, then service moments
+_TABLE_9 = {"four true moments": "0.027", "four estimated moments": "0.030"}
 
 
 def capacity_problem() -> CapacityProblem:
@@ -49,7 +56,8 @@ def run_applications(settings: Settings, models: PathLike, seed: int, out: PathL
             *_estimated_inputs(settings, models, rng, folder),
         ]
         note = (
-            "Experiment 5 is judged by the exact solver. The capacity example has our own arrival rates and "
+            "Experiment 5 is answered from four moments, and judged by the exact solver. "
+            "The capacity example has our own arrival rates and "
             f"costs. Simulations have {settings.replications:,} replications."
         )
         write_comparison(folder, "Time-varying queues: applications", CITATION, rows, note)
@@ -58,17 +66,27 @@ def run_applications(settings: Settings, models: PathLike, seed: int, out: PathL
 def _diffusion(models: PathLike, out: Path) -> list[Comparison]:
     """Five customers at time 0 and a load of 0.5, over 60 periods."""
     table, rows = [], []
-    for law, paper_sae, paper_rem in _DUDA:
-        schedule = Schedule([(60, law.scaled(2))], law, initial=5)
-        truth = forecast(schedule, 1, "exact")
-        ours = errors_over_time(forecast(schedule, 1, "neural", models=models).pmf, truth.pmf).mean()
-        rival = errors_over_time(diffusion_pmf(schedule, truth.times, 256), truth.pmf).mean()
-        table.append(
-            {"SCV": law.scv, "network SAE": ours.sae, "diffusion SAE": rival.sae}
-            | {"network REM %": ours.rem, "diffusion REM %": rival.rem}
-        )
-        figure = f"Experiment 5, SCV {law.scv:g}: SAE and REM"
-        rows.append(Comparison(figure, f"{paper_sae}, {paper_rem}%", f"{ours.sae:.4f}, {ours.rem:.2f}%"))
+    for law, paper, duda in _TABLE_5:
+        days = [
+            Schedule([(60, known.scaled(2))], known, initial=5) for known in (law, Moments(law.moments(4)))
+        ]
+        truth = forecast(days[0], 1, "exact")
+        answers = {"ours": forecast(days[1], 1, "neural", models=models).pmf}
+        answers["reflected Brownian motion"] = diffusion_pmf(days[0], truth.times, 256)
+        errors = {
+            name: (
+                sae(pmf[:, :_DUDA_STATES], truth.pmf[:, :_DUDA_STATES]).mean(),
+                errors_over_time(pmf, truth.pmf).rem.mean(),
+            )
+            for name, pmf in answers.items()
+        }
+        errors |= {"the paper's network (quoted)": paper, "Duda (quoted)": duda}
+        table += [
+            {"SCV": law.scv, "method": name, "SAE up to 6 customers": first, "REM %": rem}
+            for name, (first, rem) in errors.items()
+        ]
+        figure = f"Experiment 5, SCV {law.scv:g}: SAE up to six customers, and REM %"
+        rows.append(errors_beside(figure, paper, errors["ours"], digits=3))
     write_table(pd.DataFrame(table), out / "experiment5")
     return rows
 
@@ -124,16 +142,22 @@ def _estimated_inputs(
     def observed(law: Distribution) -> Empirical:
         return Empirical(law.sample(rng, settings.samples))
 
-    errors = []
+    errors, moments = [], []
     for _ in range(settings.trials):
         laws = wide_law(rng, 0.1, 6).scaled(1 / rng.uniform(0.5, 1)), wide_law(rng, 0.1, 6)
         initial, samples = rng.dirichlet(np.ones(PAPER_STATES)), [observed(law) for law in laws]
         seen = rng.multinomial(settings.samples, initial) / settings.samples
         inputs: dict[str, tuple] = {
             "true laws": (*laws, initial),
+            "four true moments": (*(Moments(law.moments(4)) for law in laws), initial),
             "four estimated moments": (*(Moments(sample.moments(4)) for sample in samples), seen),
             "the samples themselves": (*samples, seen),
         }
+        moments += [
+            {"law": role, "moment": order + 1, "true": true, "estimated": estimate}
+            for role, law, sample in zip(("inter-arrival", "service"), laws, samples, strict=True)
+            for order, (true, estimate) in enumerate(zip(law.moments(4), sample.moments(4), strict=True))
+        ]
         days = {name: Schedule([(60, a)], s, initial=start) for name, (a, s, start) in inputs.items()}
         truth = forecast(days["true laws"], 1, "simulate", int(rng.integers(2**63)), settings.replications)
         for name, day in days.items():
@@ -141,7 +165,17 @@ def _estimated_inputs(
             errors.append(errors_over_time(answer.pmf, truth.pmf).assign(input=name, noise=truth.error))
     table = pd.concat(errors).groupby("input", sort=False).mean()
     write_table(table.reset_index(), out / "estimated_inputs")
+    write_table(_table_8(pd.DataFrame(moments)), out / "estimated_moments")
     return [
         Comparison(f"SAE from {name}", paper, f"{table.sae[name]:.4f}", f"{table.noise[name]:.4f}")
         for name, paper in _TABLE_9.items()
     ]
+
+
+def _table_8(moments: pd.DataFrame) -> pd.DataFrame:
+    """The first system's true and estimated moments, and the errors over all systems beside the paper's."""
+    errors = relative_error(moments["estimated"].to_numpy(), moments["true"].to_numpy())
+    groups = moments.assign(error=errors).groupby(["law", "moment"])
+    over_all = {"median error %": groups["error"].median(), "worst error %": groups["error"].max()}
+    table = groups.first().rename(columns={"error": "error %"}).assign(**over_all)
+    return table.assign(**{"the paper's error % (quoted)": _TABLE_8}).reset_index()

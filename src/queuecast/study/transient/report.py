@@ -2,68 +2,80 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from queuecast.figures import new_figure, save_figure
 from queuecast.neural.models import Model
-from queuecast.study.outputs import Comparison, write_comparison, write_table
+from queuecast.neural.transient import validation_rank
+from queuecast.study.outputs import write_comparison, write_table
+from queuecast.study.transient.comparison import CITATION, FOUR, comparison_rows, load_band, stretches
 
-CITATION = "Sherzer, Baron, Krass and Resheff (2024), Approximating G(t)/GI/1 queues with deep learning"
-# The paper's Tables 2, 3 and 6: SAE and REM in percent.
-_SET_1 = {"0.5-0.6": (0.044, 2.71), "0.6-0.7": (0.045, 2.26), "0.7-0.8": (0.046, 2.06)}
-_SET_1 |= {"0.8-0.9": (0.047, 1.92), "0.9-1.0": (0.048, 1.82)}
-_SET_2 = {"0.5": (0.037, 1.77), "0.6": (0.038, 1.40), "0.7": (0.040, 1.27)}
-_SET_2 |= {"0.8": (0.041, 1.18), "0.9": (0.042, 1.14), "1.0": (0.044, 1.15)}
-_LONG = {"1-60": (0.042, 2.23), "61-120": (0.05, 2.46), "121-180": (0.055, 2.67)}
-_HEADINGS = {
-    "sae": "SAE",
-    "noise": "label noise",
-    "rem": "REM %",
-    "moments_sae": "SAE from 4 moments",
-    "moments_rem": "REM % from 4 moments",
-    "fluid_rem": "fluid REM %",
-}
+_HEADINGS = {"sae": "SAE", "noise": "label noise", "rem": "REM %", "fluid_rem": "fluid REM %"}
+_HEADINGS |= {"whole_sae": "SAE from whole laws", "whole_rem": "REM % from whole laws"}
 
 
 def write_report(scores: Mapping[str, pd.DataFrame], models: Mapping[str, Model], out: Path) -> None:
-    """The experiments are those of the best model that answers users, or else of the best model."""
-    test = {name: frame[frame.split == "test"] for name, frame in scores.items()}
-    main = min(models, key=lambda name: (not models[name].card["answers"], test[name].sae.mean()))
-    sets = {str(split): frame for split, frame in scores[main].groupby("split")}
-    _sweep(test, models, out)
-    rows = [_comparison("SAE on test set 1", "0.043", test[main], "{sae:.4f}")]
-    groups = [f"{low:.1f}-{low + 0.1:.1f}" for low in np.floor(10 * test[main].load) / 10]
-    rows += _experiment(test[main].assign(load=groups), "load", _SET_1, "Test set 1", out / "experiment1")
-    _plot_over_time(test[main].assign(load=groups), {"load": "Load"}, out / "experiment2.png")
+    """The experiments are answered from the paper's four moments, with whole laws in columns of their own."""
+    main, scored = _main_scores(scores, models)
+    sets = {str(split): frame for split, frame in scored.groupby("split")}
+    first = "authors" if "authors" in sets else "test"
+    _models_table(scores, models, out)
+    _draw_moments({name: frame[frame.split == first] for name, frame in scores.items()}, models, out)
+    for split in {first, "test"}:
+        name = "experiment1" if split == first else "experiment1_our_laws"
+        write_table(_summary(sets[split].assign(load=load_band(sets[split])), ["load"]), out / name)
+    _plot_over_time(
+        sets[first].assign(load=load_band(sets[first])), {"load": "Load"}, out / "experiment2.png"
+    )
     if "grid" in sets:
         grid = sets["grid"].assign(load=sets["grid"].load.map("{:.1f}".format))
-        rows += _experiment(grid, "load", _SET_2, "Test set 2", out / "experiment3")
+        write_table(_summary(grid, ["load"]), out / "experiment3")
         write_table(_summary(grid, ["arrival_scv", "service_scv"]), out / "experiment3_scv")
         groupings = {"load": "Load", "arrival_scv": "Arrival SCV", "service_scv": "Service SCV"}
         _plot_over_time(grid, groupings, out / "experiment4.png")
     if "long" in sets:
-        long = sets["long"].assign(periods=_stretches(sets["long"].time, 60))
-        rows += _experiment(long, "periods", _LONG, "Experiment 6", out / "experiment6")
+        long = sets["long"].assign(periods=stretches(sets["long"].time, 60))
+        write_table(_summary(long, ["periods"]), out / "experiment6")
         _plot_over_time(long, {"split": "Test set"}, out / "experiment6.png")
     if "wide" in sets:
         staff = np.where(sets["wide"].servers == 1, "one", "several")
         write_table(_summary(sets["wide"].assign(servers=staff), ["servers", "start"]), out / "wide")
     if "day" in sets:
         write_table(
-            _summary(sets["day"].assign(periods=_stretches(sets["day"].time, 360)), ["periods"]), out / "day"
+            _summary(sets["day"].assign(periods=stretches(sets["day"].time, 360)), ["periods"]), out / "day"
         )
-    note = f"The model is {main}, trained on {models[main].card['training_rows']:,} schedules."
-    write_comparison(out, "Time-varying queues", CITATION, rows, note)
-
-
-def _stretches(times: pd.Series, length: int) -> pd.Categorical:
-    index = np.ceil(times / length).astype(int) - 1
-    return pd.Categorical.from_codes(
-        index, [f"{i * length + 1}-{(i + 1) * length}" for i in range(index.max() + 1)]
+    laws = "the families in the authors' code" if first == "authors" else "our own sampler"
+    note = (
+        f"Both sides read four moments; our model is {main}. Our test set 1 draws its laws from {laws}, "
+        "with SCVs up to 20 where the paper's reach 106. We train on the families of test set 2 and "
+        "recognise them by their moments; the paper does not. Its SAE includes label noise near 0.028, far "
+        "more than ours, so much of the gap in SAE is not the models'."
     )
+    write_comparison(out, "Time-varying queues", CITATION, comparison_rows(sets, first), note)
+
+
+def _main_scores(scores: Mapping[str, pd.DataFrame], models: Mapping[str, Model]) -> tuple[str, pd.DataFrame]:
+    """The best model on validation data of those scored from four moments, and its errors from them.
+
+    Models that answer users come first, and among them moment models, as in `forecast`.
+    """
+    ranked = sorted(
+        models, key=lambda name: (not models[name].card["answers"], *validation_rank(models[name]))
+    )
+    vague = [name for name in ranked if f"{FOUR}sae" in scores[name] or models[name].moments == 4] or ranked
+    main = min(vague, key=lambda name: (not models[name].card["answers"], models[name].moments is None))
+    scored = scores[main]
+    scored = scored.assign(
+        **{name.removeprefix(FOUR): scored[name] for name in scored if name.startswith(FOUR)}
+    )
+    whole = next((scores[name] for name in ranked if models[name].moments is None), None)
+    if whole is not None:
+        measures = [name for name in whole if name in ("sae", "rem") or name.startswith("pare")]
+        keys = ["split", "row", "time"]
+        scored = scored.join(whole.set_index(keys)[measures].add_prefix("whole_"), on=keys)
+    return main, scored
 
 
 def _summary(scores: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -80,41 +92,31 @@ def _summary(scores: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     )
 
 
-def _comparison(figure: str, paper: str, scores: pd.DataFrame, form: str) -> Comparison:
-    ours = form.format(sae=scores.sae.mean(), rem=scores.rem.mean())
-    return Comparison(figure, paper, ours, f"{scores.noise.mean():.4f}")
-
-
-def _experiment(
-    scores: pd.DataFrame, key: str, paper: Mapping[Any, tuple[float, float]], title: str, path: Path
-) -> list[Comparison]:
-    write_table(_summary(scores, [key]), path)
-    return [
-        _comparison(
-            f"{title}, {key} {name}: SAE and REM",
-            "{}, {}%".format(*paper[name]),
-            group,
-            "{sae:.4f}, {rem:.2f}%",
-        )
-        for name, group in scores.groupby(key)
-    ]
-
-
-def _sweep(test: Mapping[str, pd.DataFrame], models: Mapping[str, Model], out: Path) -> None:
+def _models_table(scores: Mapping[str, pd.DataFrame], models: Mapping[str, Model], out: Path) -> None:
     rows = [
         {"model": name, "architecture": model.card["architecture"], "moments": model.moments or "whole laws"}
-        | {"parameters": model.card["parameters"], "CPU seconds": model.card["cpu_seconds"]}
-        | {"SAE": test[name].sae.mean(), "REM %": test[name].rem.mean()}
+        | {"parameters": model.card["parameters"], "steps": model.card["settings"]["steps"], "set": split}
+        | {"SAE": part.sae.mean(), "REM %": part.rem.mean(), "label noise": part.noise.mean()}
+        | {f"SAE from {key.removesuffix(' sae')}": part[key].mean() for key in part if key.endswith(" sae")}
         for name, model in models.items()
+        for split, part in scores[name].groupby("split")
     ]
     write_table(pd.DataFrame(rows), out / "models")
-    swept = [(row["moments"], row["SAE"]) for row in rows if str(row["model"]).startswith("sweep-")]
-    if swept:
-        figure, panel = new_figure()
-        counts, errors = zip(*sorted(swept), strict=True)
-        panel.plot(counts, errors, "o-")
-        panel.set(xlabel="Moments of each law", ylabel="SAE on test set 1", xticks=counts, ylim=(0, None))
-        save_figure(figure, out / "moments.png")
+
+
+def _draw_moments(test: Mapping[str, pd.DataFrame], models: Mapping[str, Model], out: Path) -> None:
+    figure, panel = new_figure()
+    for name, model in models.items():
+        errors = {int(key.split()[0]): test[name][key].mean() for key in test[name] if key.endswith(" sae")}
+        if model.moments is None:
+            panel.axhline(
+                test[name].sae.mean(), color="grey", linestyle="--", label=f"{name}, from whole laws"
+            )
+        else:
+            panel.plot(pd.Series(errors or {model.moments: test[name].sae.mean()}), "o-", label=name)
+    panel.set(xlabel="Moments of each law", ylabel="SAE on test set 1", xticks=range(1, 6), yscale="log")
+    panel.legend(frameon=False, fontsize="small")
+    save_figure(figure, out / "moments.png")
 
 
 def _plot_over_time(scores: pd.DataFrame, groupings: Mapping[str, str], path: Path) -> None:

@@ -18,6 +18,7 @@ from queuecast.study.transient.sampler import PAPER_STATES
 from queuecast.study.transient.splits import PAPER_SPLITS, stored_schedules
 from queuecast.systems.schedule import Schedule
 
+PAPER_MOMENTS = 4
 _LEAST_MEAN = 0.05  # below it, as in a closed period, no relative error is taken
 
 
@@ -34,21 +35,33 @@ def _rem(mean: np.ndarray, truth: np.ndarray) -> np.ndarray:
 
 
 def score_model(model: Model, sample: Arrays, labels: Arrays) -> pd.DataFrame:
-    """A row for each schedule and time. The paper's network is scored on its own test sets and 51 states."""
+    """A row for each schedule and time. The paper's network is scored on its own test sets and 51 states.
+
+    The plain columns are from all that the model reads, and those that start "N moments" from only so many.
+    """
     schedules, paper = stored_schedules(sample), model.card["architecture"] == "paper"
     if paper and sample["split"] not in PAPER_SPLITS:
         return pd.DataFrame({"sae": np.zeros(0)})
     states = model.domain["states"] if paper else int(sample["states"])
-    answers = [_paper_answer(model, s) for s in schedules] if paper else _answers(model, schedules)
-    vague = []
-    if model.card["answers"]:
-        vague = _answers(
-            model, stored_schedules(sample, [Moments(x.moments(4)) for x in unpack_laws(sample)])
+    most, laws = model.moments, unpack_laws(sample)
+
+    def from_moments(count: int) -> list[np.ndarray]:
+        return _answers(model, stored_schedules(sample, [Moments(law.moments(count)) for law in laws]))
+
+    if paper:
+        answers, fewer = [_paper_answer(model, schedule) for schedule in schedules], {}
+    elif most is None:
+        answers, fewer = _answers(model, schedules), {PAPER_MOMENTS: from_moments(PAPER_MOMENTS)}
+    else:
+        counts = (
+            range(1, most + 1) if sample["split"] in ("test", "authors") else {min(PAPER_MOMENTS, most), most}
         )
+        fewer = {count: from_moments(count) for count in counts}
+        answers = fewer[most]
     frames = []
-    for row, (schedule, counts) in enumerate(zip(schedules, unpack(labels, "counts"), strict=True)):
-        replications, times = int(counts[0].sum()), schedule.report_times(1)
-        truth = lumped(counts / replications, states)
+    for row, (schedule, tallies) in enumerate(zip(schedules, unpack(labels, "counts"), strict=True)):
+        replications, times = int(tallies[0].sum()), schedule.report_times(1)
+        truth = lumped(tallies / replications, states)
         frame = errors_over_time(lumped(answers[row], states), truth).assign(
             row=sample["row"][row],
             time=times,
@@ -59,10 +72,12 @@ def score_model(model: Model, sample: Arrays, labels: Arrays) -> pd.DataFrame:
             service_scv=schedule.service.scv,
             noise=sampling_error(truth, replications),
         )
-        if vague:
-            from_moments = errors_over_time(lumped(vague[row], states), truth)
-            fluid = _rem(fluid_mean(schedule, times), truth)
-            frame = frame.assign(moments_sae=from_moments.sae, moments_rem=from_moments.rem, fluid_rem=fluid)
+        for count, vague in fewer.items():
+            errors = errors_over_time(lumped(vague[row], states), truth)
+            frame = frame.join(
+                (errors if count == PAPER_MOMENTS else errors[["sae"]]).add_prefix(f"{count} moments ")
+            )
+        frame["fluid_rem"] = _rem(fluid_mean(schedule, times), truth)
         frames.append(frame)
     return pd.concat(frames)
 

@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 
 _HERE = "study/transient"
 _LAWS = tuple(f"distributions/{name}.py" for name in ("base", "named", "mixture", "phase_type"))
-_SIMULATOR = tuple(f"simulation/{name}.py" for name in ("transient", "transient_kernel", "alias"))
+_SIMULATOR = tuple(
+    f"simulation/{name}.py"
+    for name in ("transient", "transient_kernel", "transient_runs", "transient_tallies", "alias")
+)
 
 
 class Transient(SystemType):
@@ -45,9 +48,10 @@ class Transient(SystemType):
             f"{_HERE}/scores.py",
             "study/metrics.py",
             "neural/transient.py",
+            "neural/transient_guess.py",
             "approximations/transient.py",
         ),
-        "report": (f"{_HERE}/report.py",),
+        "report": (f"{_HERE}/report.py", f"{_HERE}/comparison.py"),
     }
 
     def sample(self, split: str, rows: range, rng: np.random.Generator, domain: Any) -> Arrays:
