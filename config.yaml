@@ -4,6 +4,7 @@ seed: 1
 results: results    # outputs go to <results>/<scale>/
 labeller: numba     # or simpy, about 1,000 times slower
 device: cpu         # or gpu, for training
+max_job_hours: 24   # the most that any job asks of a cluster; longer training goes on in further jobs
 
 # Paths of real logs. Studies leave out what is null.
 datasets:
@@ -148,8 +149,8 @@ scales:
           grid: {size: 6000, shard_size: 6000, effort: 15000}
         models:
           shape: {reuse: true, steps: 24000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
-          moments-5: {moments: 5, start_from: shape, steps: 2500, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 1000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, resume_shipped: true, steps: 2500, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, resume_shipped: true, steps: 1000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
           moments-4: {moments: 4, start_from: moments-5, steps: 2000, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
           moments-3: {moments: 3, start_from: moments-4, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-2: {moments: 2, start_from: moments-3, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
@@ -164,8 +165,8 @@ scales:
           grid: {size: 3600, shard_size: 3600, effort: 20000}
         models:
           shape-refined: {reuse: true, steps: 23000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.1, ship: true}
-          moments-5: {moments: 5, start_from: shape-refined, steps: 1500, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 1000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, resume_shipped: true, steps: 1500, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, resume_shipped: true, steps: 1000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
           moments-4: {moments: 4, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
           moments-3: {moments: 3, start_from: moments-4, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-2: {moments: 2, start_from: moments-3, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
