@@ -25,7 +25,7 @@ def test_the_density_integrates_to_one_and_matches_the_sampler(slope):
 def test_training_nears_the_likelihood_of_the_true_hawkes_process():
     arrival = Hawkes(0.3, 1.4, 2.0, 0.3).sample(np.random.default_rng(0), 8_000)
     torch.manual_seed(0)
-    process, _ = fit_arrivals(arrival[:5_000], arrival[5_000:6_000], 250, lambda: None)
+    process, _ = fit_arrivals(arrival[:5_000], arrival[5_000:6_000], 250, lambda curve: None)
     test, excited, terms = arrival[6_000:], 1.4, []
     for gap in np.diff(test):
         left = excited * np.exp(-2 * gap)
@@ -50,7 +50,7 @@ def test_samples_keep_the_rate_of_tied_arrivals_with_quiet_nights():
         (rng.exponential(size=6_000) * np.resize(np.repeat([10, 200], [550, 50]), 6_000)).cumsum() // 60 * 60
     )
     torch.manual_seed(0)
-    process, _ = fit_arrivals(arrival[:5_000], arrival[5_000:], 100, lambda: None)
+    process, _ = fit_arrivals(arrival[:5_000], arrival[5_000:], 100, lambda curve: None)
     assert np.diff(process.sample(2_000, 32, rng)).mean() == pytest.approx(np.diff(arrival).mean(), rel=0.1)
 
 

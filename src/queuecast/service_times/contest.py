@@ -17,13 +17,20 @@ from queuecast.service_times.networks import Critic, DensityNetwork, Resampler, 
 from queuecast.service_times.sampler import Sampler, conditions, seeded_torch
 from queuecast.service_times.scores import score
 from queuecast.service_times.ticks import spread_ties
-from queuecast.service_times.training import AdversarialTraining, LikelihoodTraining, Training, random_windows
+from queuecast.service_times.training import (
+    AdversarialTraining,
+    Curve,
+    LikelihoodTraining,
+    Training,
+    random_windows,
+)
 
 VALIDATION_SHARE = 0.15
 MIN_FINISHED = 30
 MAX_VALIDATION_ROWS = 20_000
 BATCH = 256
 Progress = Callable[[str, float], None]  # the model in training, and the share of all steps that is done
+Watch = Callable[[str, Curve, bool], None]  # a model, its curve so far, and whether its training is over
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,12 @@ class Outcome:
 
 
 def hold_contest(
-    jobs: Jobs, names: Sequence[str], effort: float, seed: int, progress: Progress | None = None
+    jobs: Jobs,
+    names: Sequence[str],
+    effort: float,
+    seed: int,
+    progress: Progress | None = None,
+    watch: Watch = lambda name, curve, over: None,
 ) -> Outcome:
     """Train the named models. The lowest validation CRPS wins.
 
@@ -56,9 +68,11 @@ def hold_contest(
     steps["resample"] = 0
     total, done = sum(steps.values()) + max(steps[name] for name in names), 0
 
-    def advance(label: str) -> None:
+    def advance(label: str, curve: Curve) -> None:
         nonlocal done
         done += 1
+        if label in steps:  # the winner's second training has no curve
+            watch(label, curve, False)
         if progress is not None:
             progress(label, done / total)
 
@@ -69,6 +83,7 @@ def hold_contest(
         arrivals, curve = fit_arrivals(
             training.arrival, validation.arrival, steps["arrivals"], partial(advance, "arrivals")
         )
+        watch("arrivals", curve, True)
         course = _Course(training, validation, arrivals)
     entries, draws = {}, min(512, 400_000 // len(validation) + 2)
     for name in names:
@@ -76,6 +91,7 @@ def hold_contest(
             sampler, run = course.train(name, steps[name], partial(advance, name))
         scores = score(sampler.draw(validation, draws, stream("validation")), validation)
         entries[name] = Entry(sampler, scores, run.curve if run else [], run.best_step if run else 0)
+        watch(name, entries[name].curve, True)
     best = min(entries, key=lambda name: np.nan_to_num(entries[name].scores["crps"], nan=np.inf))
     winner = entries[best].sampler
     if MODELS[best].method != "adversarial":
@@ -86,7 +102,7 @@ def hold_contest(
 
 
 def fit_arrivals(
-    training: np.ndarray, validation: np.ndarray, steps: int, advance: Callable[[], None]
+    training: np.ndarray, validation: np.ndarray, steps: int, advance: Callable[[Curve], None]
 ) -> tuple[ArrivalProcess, list[tuple[int, float]]]:
     """The point process of greatest likelihood (equation 4), and its learning curve."""
     process = ArrivalProcess(float(np.ptp(training)) / (len(training) - 1) or 1.0)
@@ -130,7 +146,7 @@ class _Course:
             self.held_out = conditions(validation, self.encoding, arrivals)
 
     def train(
-        self, name: str, steps: int, advance: Callable[[], None], stop: int | None = None
+        self, name: str, steps: int, advance: Callable[[Curve], None], stop: int | None = None
     ) -> tuple[Sampler, Training | None]:
         if name == "resample":
             return Sampler(name, self.encoding, self.arrivals, Resampler(self.pool)), None

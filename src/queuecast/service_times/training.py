@@ -21,6 +21,7 @@ CRITIC_STEPS = 2
 PENALTY_WEIGHT = 1.0
 WINDOWS_PER_BATCH = 32
 AVERAGING = 0.97
+Curve = list[tuple[int, float]]  # (step, validation loss)
 
 
 class Training(pl.LightningModule):
@@ -34,13 +35,13 @@ class Training(pl.LightningModule):
     def __init__(self, result: nn.Module, steps: int, validate: Callable[[], float] | None) -> None:
         super().__init__()
         self.result, self.steps, self.validate = result, steps, validate
-        self.curve: list[tuple[int, float]] = []  # (step, validation loss)
+        self.curve: Curve = []
         self.best_step, self._best_loss = 0, float("inf")
         self._best_weights = deepcopy(result.state_dict())
-        self._advance: Callable[[], None] = lambda: None
+        self._advance: Callable[[Curve], None] = lambda curve: None
 
-    def run(self, advance: Callable[[], None], stop: int | None = None) -> None:
-        """Train, to the end of the schedule or to step `stop`, and call `advance` after every step."""
+    def run(self, advance: Callable[[Curve], None], stop: int | None = None) -> None:
+        """Train, to the end of the schedule or to step `stop`, and give `advance` the curve at each step."""
         self._advance = advance
         with _quiet_lightning(), tempfile.TemporaryDirectory() as root:
             trainer = pl.Trainer(
@@ -65,7 +66,7 @@ class Training(pl.LightningModule):
         self.result.eval()
 
     def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
-        self._advance()
+        self._advance(self.curve)
         step = batch_idx + 1
         if self.validate is None or step * CHECKS // self.steps == batch_idx * CHECKS // self.steps:
             return

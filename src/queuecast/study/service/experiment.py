@@ -1,16 +1,19 @@
 """Trains every model on the past of one data set and scores it on the last fifth."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from queuecast.files import PathLike, write_json
 from queuecast.service_times.catalogue import MODELS
-from queuecast.service_times.contest import Outcome, hold_contest
+from queuecast.service_times.contest import Outcome, Watch, hold_contest
 from queuecast.service_times.jobs import Jobs, plain_jobs
 from queuecast.service_times.sampler import Sampler
 from queuecast.service_times.scores import as_watched, finished_ks, score
 from queuecast.service_times.ticks import spread_ties
+from queuecast.service_times.training import Curve
+from queuecast.study.journal import Series, dataset
 from queuecast.study.runs import Run, write_runs
 from queuecast.study.service.datasets import real_jobs
 from queuecast.study.service.settings import FORMAT, VERSION, Settings
@@ -28,22 +31,36 @@ QUEUE_TIMES = np.linspace(0, 20, 81)
 
 
 def run_data_set(
-    name: str, log: PathLike | None, settings: Settings, first_seed: int, results: PathLike, runs: PathLike
+    name: str,
+    log: PathLike | None,
+    settings: Settings,
+    first_seed: int,
+    results: PathLike,
+    runs: PathLike,
+    journals: PathLike | None = None,
 ) -> None:
     """Write the results of all seeds, and their records for MLflow. Without `log`, `name` is simulated."""
-    real, seeds = None if log is None else real_jobs(name, log), []
+    real, seeds, records = None if log is None else real_jobs(name, log), [], []
     for seed in range(first_seed, first_seed + (1 if name in settings.one_seed else settings.seeds)):
         rng = np.random.default_rng([seed, *name.encode()])
         jobs = synthetic_jobs(name, settings.rows, rng) if real is None else real
-        seeds.append(run_seed(name, jobs, seed, settings))
+        used = dataset(name, log or "simulated", jobs.observed.tobytes(), len(jobs), "training")
+        contest = Run("service", f"{name}-{seed}", {"data": name, "seed": seed}, {}, datasets=[used])
+        with Series(journals, contest) as series:
+            seeds.append(run_seed(name, jobs, seed, settings, partial(_note, series, name, seed)))
+            records += series.finish_with(_records(name, seeds[-1], settings.effort))
     write_json(results, {"data": name, "seeds": seeds}, FORMAT, VERSION)
-    write_runs(runs, [run for result in seeds for run in _records(name, result, settings.effort)])
+    write_runs(runs, records)
 
 
-def run_seed(name: str, jobs: Jobs, seed: int, settings: Settings) -> dict[str, Any]:
+def _note(series: Series, data: str, seed: int, model: str, curve: Curve, over: bool) -> None:
+    series.note_training(f"{data}-{model}-{seed}", {"validation_loss": curve}, over)
+
+
+def run_seed(name: str, jobs: Jobs, seed: int, settings: Settings, watch: Watch) -> dict[str, Any]:
     """Scores, learning curves and the data of the figures, as plain JSON values."""
     past, test = jobs.hold_out(TEST_SHARE)
-    outcome = hold_contest(past, list(MODELS), settings.effort, seed)
+    outcome = hold_contest(past, list(MODELS), settings.effort, seed, watch=watch)
     rng = np.random.default_rng(seed)
     seen = np.log10(test.observed[test.observed > 0])
     edges = 10 ** np.linspace(np.quantile(seen, 0.002) - 0.2, seen.max() + 0.2, 36)
