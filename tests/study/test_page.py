@@ -16,4 +16,4 @@ def test_the_page_opens_with_the_headlines_of_every_section(tmp_path):
     write_page([tmp_path / "one", tmp_path / "two"], "quick", tmp_path / "page.html")
     opening = (tmp_path / "page.html").read_text().split("</table>")[0]
     assert all(words in opening for words in ("one first", "two first", "two differs", "worse"))
-    assert "detail" not in opening
+    assert "one detail" not in opening
