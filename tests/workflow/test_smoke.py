@@ -61,13 +61,16 @@ def runs(out, monkeypatch):
     return dict(found)
 
 
-def test_every_run_has_finished_and_trials_nest_under_their_search(runs):
+def test_every_run_has_finished_and_trainings_nest_under_their_parent(runs):
     assert {run.info.status for run in runs.values()} == {"FINISHED"}
-    search = runs["smoke-ggc-search", "search"].info
-    for name in ("trial-0", "trial-1"):
-        trial = runs["smoke-ggc-search", name]
-        assert trial.data.tags["mlflow.parentRunId"] == search.run_id
-        assert search.start_time <= trial.info.start_time < trial.info.end_time <= search.end_time
+    for experiment, above, name in [
+        ("smoke-ggc-search", "search", "trial-0"),
+        ("smoke-ggc-search", "search", "trial-1"),
+        ("smoke-service", "H-PT-1", "H-PT-ras-1"),
+    ]:
+        parent, run = runs[experiment, above].info, runs[experiment, name]
+        assert run.data.tags["mlflow.parentRunId"] == parent.run_id
+        assert parent.start_time <= run.info.start_time < run.info.end_time <= parent.end_time
 
 
 def test_every_model_is_a_run_with_its_data_and_tables_and_loads_as_a_pyfunc(out, runs):

@@ -17,6 +17,7 @@ rule service_models:
     params:
         settings=SERVICE.model_dump(exclude={"synthetic"}),
         seed=CONFIG.seed,
+        journals=lambda w, output: f"{OUT}/journals/service",
         code=code_hash(
             "service_times",
             "study/service/datasets.py",

@@ -10,4 +10,5 @@ run_data_set(
     snakemake.params.seed,
     snakemake.output.results,
     snakemake.output.runs,
+    snakemake.params.journals,
 )
