@@ -71,9 +71,9 @@ def _uniform(bits: np.uint64) -> float:
 
 @kernel
 def _draw(tables: np.ndarray, law: int, state: np.uint64) -> float:
-    bits, table = _mix(state), np.uint64(law)
-    row = bits & np.uint64(1023)
-    return tables[table, row, np.uint64(1 + (_uniform(bits) >= tables[table, row, 0]))]
+    bits = _mix(state)
+    row = (np.uint64(law) << np.uint64(10) | bits & np.uint64(1023)) * np.uint64(3)
+    return tables[row + _ONE + np.uint64(_uniform(bits) >= tables[row])]
 
 
 @kernel
@@ -95,9 +95,9 @@ def draw(
 ) -> int:
     """Fill the last four arrays, and return the number of customers, which may be more than they hold.
 
-    `tables` holds alias tables of unit mean: patience, the length-biased first gap, then the laws of which
-    period p uses `laws[p]` for its gaps and its service. The runs take the rows of `mean_gaps` in turn, where
-    0 means no arrivals. A run's customers depend only on the seed and its number.
+    `tables` holds alias tables of unit mean, end to end: patience, the length-biased first gap, then the laws
+    of which period p uses `laws[p]` for its gaps and its service. The runs take the rows of `mean_gaps` in
+    turn, where 0 means no arrivals. A run's customers depend only on the seed and its number.
     """
     count, room = 0, len(arrivals)
     for run in range(len(firsts)):
@@ -305,17 +305,22 @@ def count_present(
     last = len(guesses) - 1
     per_part = last / times[-2]
     for run in range(len(firsts)):
+        entry = np.uint64(0)
         for customer in range(np.uint64(firsts[run, 0]), np.uint64(firsts[run, -1])):
             now, stay = arrivals[customer], offered[customer] + services[customer]
             if offered[customer] == BLOCKED:
                 continue
             if len(patience) and offered[customer] > patience[customer] + _tie(now):
                 stay = patience[customer]
-            for time, change in ((now, 1), (now + stay, -1)):
-                point = guesses[np.uint64(min(time * per_part, last))]
-                while time > times[point]:
-                    point += _ONE
-                numbers[run, point] += change
+            while now > times[entry]:
+                entry += _ONE
+            leaving = now + stay
+            exit = guesses[np.uint64(np.int64(min(leaving * per_part, last)))]
+            exit += np.uint64(leaving > times[exit])  # the usual correction, without a branch to mispredict
+            while leaving > times[exit]:
+                exit += _ONE
+            numbers[np.uint64(run), entry] += 1
+            numbers[np.uint64(run), exit] -= 1
         for later in range(1, len(times)):
             numbers[run, later] += numbers[run, later - 1]
     return numbers[:, :-1]

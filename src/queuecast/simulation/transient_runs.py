@@ -95,7 +95,8 @@ class Runs:
         expected = len(runs) * ((rates @ np.diff(self.edges)).mean() + len(schedule.initial))
         room = int(1.02 * expected + 10 * math.sqrt(expected))
         while True:
-            customers = Customers(firsts, np.empty(room), np.empty(room), np.empty(room if patience else 0))
+            block = np.empty((3, room))  # the allocator reuses one large block, and returns small ones
+            customers = Customers(firsts, block[0], block[1], block[2, : room if patience else 0])
             needed = kernels.draw(
                 self._tables,
                 self._laws,
@@ -145,7 +146,7 @@ def _tables(schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
     patience = _unit_table(schedule.patience) if schedule.patience else unused
     first_gap = unused if schedule.restarts else _length_biased_table(schedule.gaps[0])
     laws = [(places[gap], places[law]) for gap, law in zip(schedule.gaps, schedule.services, strict=True)]
-    return np.array([patience, first_gap, *map(_unit_table, places)]), np.array(laws)
+    return np.array([patience, first_gap, *map(_unit_table, places)]).ravel(), np.array(laws)
 
 
 @lru_cache(maxsize=4096)
