@@ -41,7 +41,7 @@ def test_staffing_a_file_reads_the_target_in_its_unit(capsys, monkeypatch):
     answer = json.loads(run(capsys, "staff", *DAY, "--target", "80% under 30s", "--json")[1])
     assert answer["target"]["within"] == 0.5 and max(answer["p_late"]) <= 0.2
     assert answer["clock"][0] == "08:00" and answer["server_time"] == 30 * sum(answer["servers"])
-    assert "Within 0.5 min" in run(capsys, "staff", *DAY, "--target", "80% under 30s")[1]
+    assert "wait at most 30 s" in run(capsys, "staff", *DAY, "--target", "80% under 30s")[1]
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,6 @@ def test_a_caller_who_hangs_up_was_not_answered():
 
 def test_a_limit_on_utilisation_caps_the_occupancy_of_each_period():
     plan = staff_schedule(
-        qc.Schedule.from_rates(20, [10, 3], M), "80% under 1, utilisation under 50%", seed=1
+        qc.Schedule.from_rates(20, [3, 10], M), "80% under 1, utilisation under 50%", seed=1
     )
-    assert plan.servers.tolist() == [20, 6]
+    assert plan.servers.tolist() == [6, 20]

@@ -7,6 +7,7 @@ import typer
 
 from queuecast.cli.options import Method, Models, Patience, Plot, Seed, Service
 from queuecast.cli.output import JsonFlag, print_json, print_warnings
+from queuecast.cli.schedule_options import Aht, Cyclic, Sheet, Volume, Where
 
 
 def command(
@@ -26,7 +27,14 @@ def command(
         str | None,
         typer.Option(help="The time unit of the laws and --step: s, min, h or d. With clock times, min."),
     ] = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    capacity: Annotated[
+        int | None, typer.Option(help="The most customers present, those in service included.")
+    ] = None,
+    cyclic: Cyclic = False,
+    sheet: Sheet = None,
+    volume: Volume = None,
+    aht: Aht = None,
+    where: Where = None,
     step: Annotated[float | None, typer.Option(help="Time between the rows of the forecast.")] = None,
     method: Method = "auto",
     replications: Annotated[int | None, typer.Option(help="How many days a simulation runs.")] = None,
@@ -50,6 +58,11 @@ def command(
         patience=patience,
         gaps=gaps,
         unit=unit,
+        capacity=capacity,
+        cyclic=cyclic or None,
+        volume=volume,
+        aht=aht,
+        where=where or (),
     )
     path = forecast(day.schedule, step, method, seed, replications, models)
     warnings = [*day.warnings, *path.warnings]
@@ -59,7 +72,8 @@ def command(
         summary.save_table(day, path, csv)
     if as_json:
         clock = day.labels(path.times) if day.on_clock else None
-        print_json(path.to_dict() | {"warnings": warnings, "unit": day.unit, "clock": clock})
+        read = {"unit": day.unit, "clock": clock, "columns": day.columns, "sheet": day.sheet}
+        print_json(path.to_dict() | {"warnings": warnings, **read})
     else:
         summary.print_forecast(day, path)
         print_warnings(warnings)

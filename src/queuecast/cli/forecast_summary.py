@@ -19,18 +19,19 @@ def share(value: float) -> str:
     return "-" if np.isnan(value) else percent(min(value, 1.0) if value > 1e-12 else 0.0)
 
 
-def print_heading(day: Timetable) -> None:
+def _print_heading(day: Timetable) -> None:
     schedule = day.schedule
     first, last = day.labels(schedule.edges[[0, -1]])
     console().print(
         f"{len(schedule.rates):,} period(s) from {first} to {last}; mean service time "
-        f"{day.with_unit(number(schedule.service.mean))}",
+        f"{day.with_unit(number(schedule.service.mean))}{' (it varies by period)' * schedule.service_varies}"
+        f"\nColumns: {day.columns_text}",
         soft_wrap=True,
     )
 
 
 def print_forecast(day: Timetable, path: Forecast) -> None:
-    print_heading(day)
+    _print_heading(day)
     accuracy = "" if path.method == "exact" else f" (expected SAE {path.error:.2g})"
     console().print(f"Method: {_METHODS.get(path.method, path.method)}{accuracy}\n\nNumber in system")
     columns = {
@@ -44,26 +45,24 @@ def print_forecast(day: Timetable, path: Forecast) -> None:
     print_table([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
     if path.waits:
         console().print("\nWaits, by period of arrival")
-        print_periods(day, day.schedule.servers, path.waits)
+        _print_periods(day, path.waits)
 
 
-def print_periods(
-    day: Timetable, servers: np.ndarray, waits: PeriodWaits, within: float | None = None
-) -> None:
+def _print_periods(day: Timetable, waits: PeriodWaits) -> None:
     columns = {
         "From": day.labels(day.schedule.edges[:-1]),
         "Arrivals": [f"{count:,.1f}" for count in waits.arrivals],
-        "Servers": [str(count) for count in servers],
+        "Servers": [str(count) for count in day.schedule.servers],
         "Mean wait": [
             "-" if np.isnan(wait) else day.with_unit(f"{wait:,.2f}" if wait >= 0.1 else f"{wait:.2g}")
             for wait in waits.mean_wait
         ],
         "Have to wait": [share(value) for value in waits.p_wait],
     }
-    if within:
-        columns[f"Within {day.with_unit(number(within))}"] = [share(1 - p) for p in waits.p_wait_over(within)]
     if day.schedule.patience:
         columns["Abandon"] = [share(value) for value in waits.p_abandon]
+    if day.schedule.capacity:
+        columns["Turned away"] = [share(value) for value in waits.p_block]
     print_table([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
 
 
@@ -84,7 +83,8 @@ def plot_fan(day: Timetable, path: Forecast, file: Path) -> None:
     """Quantiles of the number in system against the servers, above utilisation and the chance of a queue."""
     from queuecast.figures import COLOURS, new_figure, save_figure
 
-    start, states = day.schedule.initial[None], max(len(day.schedule.initial), path.pmf.shape[1])
+    start = path.pmf[-1:] if day.schedule.cyclic else day.schedule.initial[None]
+    states = max(start.shape[1], path.pmf.shape[1])
     pmf = np.vstack([np.pad(rows, ((0, 0), (0, states - rows.shape[1]))) for rows in (start, path.pmf)])
     servers = np.r_[day.schedule.servers[0], path.servers]
     path = replace(path, times=np.r_[0.0, path.times], pmf=pmf, servers=servers)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from queuecast.cli import options
+from queuecast.cli import options, schedule_options
 from queuecast.cli.output import JsonFlag
 from queuecast.cli.staff_queue import staff_queue
 from queuecast.errors import QueuecastError
@@ -13,17 +13,46 @@ from queuecast.errors import QueuecastError
 
 def command(
     schedule: Annotated[
-        Path | None, typer.Argument(help="A schedule file, to staff each of its periods.")
+        Path | None, typer.Argument(help="A schedule or an interval report, to staff each of its periods.")
     ] = None,
     arrival: options.Arrival = None,
     service: options.Service = None,
     target: options.Targets = None,
     patience: options.Patience = None,
     unit: options.Unit = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
-    cyclic: Annotated[
-        bool, typer.Option("--cyclic", help="The periods repeat: what the last leaves, the first takes on.")
+    sheet: schedule_options.Sheet = None,
+    volume: schedule_options.Volume = None,
+    aht: schedule_options.Aht = None,
+    where: schedule_options.Where = None,
+    cyclic: schedule_options.Cyclic = False,
+    shrinkage: Annotated[
+        str | None, typer.Option(metavar="SHARE", help="Those scheduled but not available, such as 30%.")
+    ] = None,
+    max_occupancy: Annotated[
+        str | None, typer.Option(metavar="SHARE", help="The most that a period's staff may be busy.")
+    ] = None,
+    over: Annotated[
+        str | None,
+        typer.Option(
+            metavar="period|day", help="Where the target holds. Default: period; with --history, day."
+        ),
+    ] = None,
+    shifts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Shift types, of which to find the cheapest mix.")
+    ] = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="The file is many past days: plan each weekday from them.")
     ] = False,
+    confidence: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SHARE", help="With --history, the days that must meet the target. Default: 90%."
+        ),
+    ] = None,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Save the plan as .xlsx, .csv or .html. Repeatable."),
+    ] = None,
     method: options.Method = "auto",
     seed: options.Seed = None,
     models: options.Models = None,
@@ -32,6 +61,19 @@ def command(
     """The fewest servers that meet a waiting target."""
     if not target:
         raise QueuecastError("give a --target, such as '80% under 20s' or 'mean wait under 1 min'")
+    for_file = {
+        "sheet": sheet,
+        "volume": volume,
+        "aht": aht,
+        "where": where or None,
+        "cyclic": cyclic or None,
+        "shrinkage": shrinkage,
+        "max_occupancy": max_occupancy,
+        "over": over,
+        "shifts": shifts,
+        "history": history or None,
+        "confidence": confidence,
+    }
     if schedule is not None:
         steady = {
             "arrival": arrival,
@@ -41,9 +83,11 @@ def command(
         options.refuse(steady, "does not go with a schedule file, which holds the arrivals and is simulated")
         from queuecast.cli.staff_schedule import staff_file  # pandas is slow to import
 
-        staff_file(schedule, target, service, patience, unit, seed, as_json, sheet, cyclic)
+        shared = {"service": service, "patience": patience, "unit": unit, "seed": seed}
+        staff_file(schedule, target, out or (), as_json, **shared, **for_file)
         return
-    options.refuse({"sheet": sheet, "cyclic": cyclic or None}, "needs a schedule file")
+    flags = {name.replace("_", "-"): value for name, value in for_file.items()}
+    options.refuse(flags | {"out": out or None}, "needs a schedule file or an interval report")
     staff_queue(
         arrival=arrival,
         service=service,

@@ -1,43 +1,70 @@
-"""`queuecast staff` on a schedule file."""
+"""`queuecast staff` on a schedule or an interval report."""
 
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from queuecast.cli.forecast_summary import print_heading, print_periods
+import typer
+
 from queuecast.cli.output import console, print_json, print_warnings
-from queuecast.cli.summary import number
-from queuecast.design.schedule_staffing import staff_schedule
-from queuecast.systems.schedule_file import read_schedule
+from queuecast.errors import QueuecastError
+from queuecast.files import same_file
+from queuecast.planning.planner import Plan, checked_ending, plan_staff
+from queuecast.planning.presenting import summary, tables
 
 
-def staff_file(
-    path: Path,
-    target: Sequence[str],
-    service: str | None = None,
-    patience: str | None = None,
-    unit: str | None = None,
-    seed: int | None = None,
-    as_json: bool = False,
-    sheet: str | None = None,
-    cyclic: bool = False,
-) -> None:
-    """Print the servers that each period of the file needs."""
-    day = read_schedule(
-        path, sheet, False, service=service, patience=patience, unit=unit, cyclic=cyclic or None
-    )
-    plan = staff_schedule(day.schedule, target, seed, day.unit or "s")
-    warnings, starts = [*day.warnings, *plan.warnings], day.schedule.edges[:-1]
+def staff_file(path: Path, target: Sequence[str], outs: Sequence[Path], as_json: bool, **flags: Any) -> None:
+    """Print the plan for a file, and save it. `flags` are the arguments of `plan_staff`, or None."""
+    for out in outs:
+        for source in filter(None, (path, flags["shifts"])):
+            if same_file(out, source):
+                raise QueuecastError(f"--out {out} would overwrite the input {source}; choose another name")
+        checked_ending(out)
+    plan = plan_staff(path, target, **{name: value for name, value in flags.items() if value is not None})
+    for out in outs:
+        plan.save(out)
     if as_json:
-        clock = day.labels(starts) if day.on_clock else None
-        print_json(
-            plan.to_dict() | {"warnings": warnings, "unit": day.unit, "starts": starts, "clock": clock}
-        )
+        print_json(plan.to_dict())
+    else:
+        _print(plan)
+
+
+def _print(plan: Plan) -> None:
+    _print_sentences(summary.assumptions(plan))
+    shifts = tables.shifts(plan) if plan.bookings is not None else []
+    for columns in (
+        tables.reported(plan) if plan.comparison else [],
+        tables.periods(plan),
+        shifts,
+        tables.days(plan),
+    ):
+        _print_table([column for column in columns if column.brief])
+    typer.echo()
+    _print_sentences(summary.answers(plan))
+    print_warnings(plan.warnings)
+
+
+def _print_sentences(sentences: dict[str, str]) -> None:
+    for title, text in sentences.items():
+        console().print(f"{title}: {text}", soft_wrap=True)
+
+
+def _print_table(columns: list[tables.Column]) -> None:
+    """Headings wrap and cells never do, so that a wide table stays whole on a narrow terminal."""
+    if not columns:
         return
-    print_heading(day)
-    console().print(f"Target in every period: {plan.target.describe(day.unit)}\n", soft_wrap=True)
-    print_periods(day, plan.servers, plan.waits, plan.target.within)
-    total = day.with_unit(number(plan.server_time))
-    console().print(
-        f"\nServer time: {total}. The waits are from a fresh simulation of this plan.", soft_wrap=True
-    )
-    print_warnings(warnings)
+    cells = [["".join(filter(str.isprintable, text)) for text in column.texts()] for column in columns]
+    headings = [column.brief or "" for column in columns]
+    widths = [max(map(len, [*texts, *title.split()])) for texts, title in zip(cells, headings, strict=True)]
+    one_line = [max(width, len(title)) for width, title in zip(widths, headings, strict=True)]
+    if sum(one_line) + 2 * (len(columns) - 1) <= console().width:
+        widths = one_line
+    wrapped = [textwrap.wrap(title, width) for title, width in zip(headings, widths, strict=True)]
+    depth = max(map(len, wrapped))
+    typer.echo()
+    for row in zip(
+        *([""] * (depth - len(top)) + top + texts for top, texts in zip(wrapped, cells, strict=True)),
+        strict=True,
+    ):
+        typer.echo("  ".join(text.rjust(width) for text, width in zip(row, widths, strict=True)))

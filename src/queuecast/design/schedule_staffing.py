@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from queuecast import progress
+from queuecast.design.schedule_load import busy_servers
 from queuecast.design.targets import Target, parse_target
 from queuecast.errors import QueuecastError, positive, random_generator
 from queuecast.limits import MAX_SERVERS
@@ -86,10 +87,10 @@ def staff_schedule(
             schedule.with_servers(servers), None, _CONFIRMATION * replications, check_seed
         )
         assert forecast.waits
-        missed = strain(goal, forecast.waits) > 1
-        if not missed.any():
+        short = missed(strains(goal, forecast.waits))
+        if not short.any():
             return StaffingPlan(servers, float(servers @ schedule.durations), goal, forecast, forecast.waits)
-        servers, rounds = _checked(servers + missed * 2 ** (rounds // 3)), rounds + 1
+        servers, rounds = checked_servers(servers + short * 2 ** (rounds // 3)), rounds + 1
 
 
 def least_servers(schedule: Schedule, occupancy: float | None) -> np.ndarray:
@@ -99,12 +100,15 @@ def least_servers(schedule: Schedule, occupancy: float | None) -> np.ndarray:
         raise QueuecastError("no period has any arrivals, so there is nothing to staff")
     before_first = load[-1] > 0 if schedule.cyclic else len(schedule.initial) > 1
     least = (load > 0) | np.r_[before_first, load[:-1] > 0]
-    return _checked(np.maximum(least, np.ceil(load / occupancy - 1e-9) if occupancy else 0))
+    if occupancy is None:
+        return least.astype(int)
+    work = np.where(load > 0, np.maximum(load, busy_servers(schedule)), 0)
+    return checked_servers(np.maximum(least, np.ceil(work / occupancy * (1 - 1e-6))))
 
 
 def first_guess(schedule: Schedule, least: np.ndarray) -> np.ndarray:
     """Square-root staffing."""
-    return np.maximum(_checked(np.ceil(schedule.offered + np.sqrt(schedule.offered) / 2)), least)
+    return np.maximum(checked_servers(np.ceil(schedule.offered + np.sqrt(schedule.offered) / 2)), least)
 
 
 def first_strides(schedule: Schedule) -> np.ndarray:
@@ -121,10 +125,15 @@ def search_replications(schedule: Schedule, effort: float = 1.0) -> int:
     return int(np.clip(effort * min(_SEARCH_WORK / work, _MOST_REPLICATIONS), 20, 10 * _MOST_REPLICATIONS))
 
 
-def strain(goal: Target, waits: Any) -> np.ndarray:
-    """As `Target.strain_of`, but 0 where nobody arrives. A cap on utilisation is left to `least_servers`."""
-    figures = _WithoutUtilisation(waits)
-    return np.fmax.reduce(np.broadcast_arrays(*goal.strains(figures).values(), np.zeros_like(waits.p_block)))
+def strains(goal: Target, waits: Any) -> np.ndarray:
+    """`Target.strains` along a first axis, and 0 where nobody arrives. Utilisation is for `least_servers`."""
+    ratios = goal.strains(_WithoutUtilisation(waits)).values()
+    return np.nan_to_num([np.broadcast_to(ratio, waits.p_block.shape) for ratio in ratios])
+
+
+def missed(ratios: np.ndarray) -> np.ndarray:
+    """Where any of the `strains` is over 1 by more than rounding: four in five do meet a target of 80%."""
+    return np.asarray(ratios.max(axis=0) > 1 + 1e-9)
 
 
 class _WithoutUtilisation:
@@ -140,31 +149,32 @@ class _WithoutUtilisation:
 def leanest(servers: np.ndarray, stride: np.ndarray, least: np.ndarray, misses: Misses) -> np.ndarray:
     """From any plan, one in which no period `misses` and none can spare a server."""
     with progress.stage("Searching for the staff"):
-        return _lower(_raise(servers, stride, misses), stride, least, misses)
+        return _lower(raised(servers, stride, misses), stride, least, misses)
 
 
 def _misses_on(trials: Trials, goal: Target) -> Misses:
     def misses(servers: np.ndarray) -> np.ndarray:
         if trials.runs.schedule.with_servers(servers).grows_for_ever:
             return np.ones(len(servers), bool)
-        return strain(goal, trials.by_period(servers)) > 1
+        return missed(strains(goal, trials.by_period(servers)))
 
     return misses
 
 
-def _checked(servers: np.ndarray) -> np.ndarray:
+def checked_servers(servers: np.ndarray) -> np.ndarray:
     if servers.max() > MAX_SERVERS:
         raise QueuecastError(
-            f"period {servers.argmax() + 1} needs more than {MAX_SERVERS:,} servers, which is the limit"
+            f"period {servers.argmax() + 1} needs more than {MAX_SERVERS:,} servers, which is the limit: "
+            "check that the service time is in the schedule's time unit"
         )
     return servers.astype(int)
 
 
-def _raise(servers: np.ndarray, stride: np.ndarray, misses: Misses) -> np.ndarray:
+def raised(servers: np.ndarray, stride: np.ndarray, misses: Misses) -> np.ndarray:
     """Add servers wherever the target is missed, in longer strides as the misses go on."""
     rounds = 0
-    while (missed := misses(servers)).any():
-        servers = _checked(servers + missed * stride * 2 ** (rounds // 3))
+    while (short := misses(servers)).any():
+        servers = checked_servers(servers + short * stride * 2 ** (rounds // 3))
         rounds += 1
     return servers
 
@@ -179,9 +189,9 @@ def _lower(servers: np.ndarray, stride: np.ndarray, least: np.ndarray, misses: M
     while (stride := np.minimum(stride, servers - least)).any():
         for offset in range(_APART):
             cut = np.where(periods % _APART == offset, stride, 0)
-            while cut.any() and (missed := np.flatnonzero(misses(servers - cut))).size:
+            while cut.any() and (short := np.flatnonzero(misses(servers - cut))).size:
                 lowered = np.flatnonzero(cut)
-                blamed = lowered[np.abs(missed[:, None] - lowered).argmin(axis=1)]
+                blamed = lowered[np.abs(short[:, None] - lowered).argmin(axis=1)]
                 cut[blamed], growing[blamed] = 0, False
                 stride[blamed] //= 2
             servers = servers - cut

@@ -18,7 +18,8 @@ BLOCKED = -1.0  # the offered wait of a customer who finds no room
 OCTAVES, PER_OCTAVE = 32, 32  # waits are tallied from 2^-16 to 2^16 mean service times
 WAIT_BINS = OCTAVES * PER_OCTAVE + 2
 WHOLE_BINS = WAIT_BINS // 2  # waits that are multiples of a grain have a bin each, up to so many grains
-ADMITTED, SERVED_IN_TIME, GONE_IN_TIME, GONE, TOTAL_WAIT, TURNED_AWAY = range(6)  # the sums of `sum_waits`
+SUMS = 7  # of `sum_waits`:
+ADMITTED, WAITED, SERVED_IN_TIME, GONE_IN_TIME, GONE, TOTAL_WAIT, TURNED_AWAY = range(SUMS)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ONE = np.uint64(1)
 _NEVER = np.iinfo(np.int64).max
@@ -35,7 +36,7 @@ def wait_grid(grain: float) -> np.ndarray:
 
 
 @kernel
-def _steps_above_one(ratio: float) -> int:
+def _steps_above_one(ratio: float) -> np.int64:
     """The number of the first step of `wait_grid` that is not below `ratio`, from its exponent and 5 bits."""
     return ((np.float64(ratio * (1 - _TIE)).view(np.int64) - np.float64(1.0).view(np.int64)) >> 47) + 1
 
@@ -131,7 +132,7 @@ def draw(
 
 
 @kernel
-def _key(time: float, leaf: np.uint64, leaves: int) -> int:
+def _key(time: float, leaf: np.uint64, leaves: int) -> np.int64:
     """A whole number that sorts as the time does, with the leaf in place of its last bits."""
     return (np.float64(time).view(np.int64) & -leaves) | np.int64(leaf)
 
@@ -267,9 +268,10 @@ def sum_waits(
             if row < 0 or begin == end:
                 continue
             tie = _tie(arrivals[begin])
-            blocked, in_time, gone_in_time, gone, total = 0, 0, 0, 0, 0.0
+            blocked, waited, in_time, gone_in_time, gone, total = 0, 0, 0, 0, 0, 0.0
             for customer in range(begin, end):
                 wait = offered[customer]
+                waited += wait > 0
                 limit = patience[customer] if len(patience) else np.inf
                 leaves, wait = wait > limit + tie, min(wait, limit)
                 blocked += wait == BLOCKED
@@ -279,6 +281,7 @@ def sum_waits(
                 total += max(wait, 0.0)
             own = sums[run % len(sums), row]
             own[ADMITTED] += np.int64(end - begin) - blocked
+            own[WAITED] += waited
             own[SERVED_IN_TIME] += in_time - gone_in_time - blocked
             own[GONE_IN_TIME] += gone_in_time
             own[GONE] += gone

@@ -10,6 +10,7 @@ from queuecast.simulation.transient_runs import Customers, Runs
 from queuecast.systems.schedule import Schedule
 
 _PIECE = 250_000  # customers for one core at a time
+_FEWEST_PIECES = 12  # whose spread gives a standard error
 _MOST_KEPT = 6_000_000  # customers, at up to 24 bytes each; any more are drawn again for each trial
 
 
@@ -23,6 +24,10 @@ class Outcomes:
     def pooled(self, axis: int) -> "Outcomes":
         return Outcomes(self.sums.sum(axis=axis), self.within)
 
+    def grouped(self, firsts: np.ndarray) -> "Outcomes":
+        """With the periods summed in stretches that begin at `firsts`."""
+        return Outcomes(np.add.reduceat(self.sums, firsts, axis=-2), self.within)
+
     @property
     def admitted(self) -> np.ndarray:
         return self.sums[..., kernels.ADMITTED]
@@ -33,6 +38,10 @@ class Outcomes:
     @property
     def mean_wait(self) -> np.ndarray:
         return self._per_customer(kernels.TOTAL_WAIT)
+
+    @property
+    def p_wait(self) -> np.ndarray:
+        return self._per_customer(kernels.WAITED)
 
     @property
     def p_abandon(self) -> np.ndarray:
@@ -63,13 +72,18 @@ class Trials:
         volumes: np.ndarray | None = None,
     ) -> None:
         self.runs, self.within = Runs(schedule, replications, seed, volumes), within
-        self._pieces = self.runs.split(range(self.runs.count), _PIECE)
-        self._keeps = self.runs.count * self.runs.work <= _MOST_KEPT
+        work = self.runs.count * self.runs.work
+        self._pieces = self.runs.split(range(self.runs.count), min(_PIECE, work / _FEWEST_PIECES))
+        self._keeps = work <= _MOST_KEPT
         self._kept: dict[range, Customers] = {}
 
     def by_period(self, servers: np.ndarray) -> Outcomes:
         """The outcomes of each period, over all the runs."""
-        return self._outcomes(servers, each_run=False).pooled(0)
+        return self.by_piece(servers).pooled(0)
+
+    def by_piece(self, servers: np.ndarray) -> Outcomes:
+        """The outcomes by period in each of some independent groups of runs."""
+        return self._outcomes(servers, each_run=False)
 
     def by_run(self, servers: np.ndarray) -> Outcomes:
         """The outcomes by run and period."""
@@ -83,9 +97,10 @@ class Trials:
             if self._keeps:
                 self._kept[piece] = customers
             firsts, arrivals, _, patience = customers
-            sums = np.zeros((len(piece) if each_run else 1, len(servers), kernels.TURNED_AWAY + 1))
+            sums = np.zeros((len(piece) if each_run else 1, len(servers), kernels.SUMS))
             offered = kernels.serve(*customers, *roster)
             kernels.sum_waits(firsts, arrivals, patience, offered, runs.rows, self.within / runs.unit, sums)
+            sums[..., kernels.TOTAL_WAIT] *= runs.unit
             return sums
 
         return Outcomes(np.concatenate(workers.each(run, self._pieces)), self.within)

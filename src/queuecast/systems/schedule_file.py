@@ -1,7 +1,7 @@
 """A schedule from a table or a YAML file."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,17 @@ import numpy as np
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.convert import as_distribution
 from queuecast.errors import QueuecastError
-from queuecast.files import PathLike
 from queuecast.limits import MAX_SERVERS
-from queuecast.systems.schedule import MAX_PERIODS, POISSON, Schedule
-from queuecast.systems.schedule_times import CLOCK_UNIT, Rows, Spans, read_spans
-from queuecast.systems.schedule_yaml import read_yaml
-from queuecast.tables.reader import read_table
+from queuecast.systems.schedule import MAX_PERIODS, POISSON, Schedule, assemble
+from queuecast.systems.schedule_report import Reported, fill_handling, fill_volumes
+from queuecast.systems.schedule_rows import Rows, Source
+from queuecast.systems.schedule_service import ScaledService
+from queuecast.systems.schedule_table import PeriodTable, read_periods
+from queuecast.systems.schedule_times import CLOCK_UNIT
 from queuecast.tables.times import DAY
 from queuecast.units import unit_seconds
 
-MAX_BYTES = 5 * 2**20
-_COUNT = ("arrivals", "expected arrivals", "calls", "customers", "volume", "demand", "count", "contacts")
-_LAW = ("arrival", "inter-arrival", "arrival law")
-_SERVERS = ("servers", "staff", "agents", "server")
+_MOST_PATIENT = 15  # mean service times; a longer mean patience is likely to be in another unit
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,8 @@ class Timetable:
     """A file's schedule, its time unit if that is known, and what to tell its author.
 
     Time 0 of the schedule is `origin` in the file: seconds after midnight if `on_clock`, else a plain number.
+    `closed` marks the periods that stand for breaks between rows. On a clock, each period begins at `local`
+    seconds, counted from 1970 if `dated`. `columns` has the column that was read for each role.
     """
 
     schedule: Schedule
@@ -36,6 +36,17 @@ class Timetable:
     origin: float
     on_clock: bool
     warnings: list[str]
+    closed: np.ndarray
+    local: np.ndarray | None = None
+    dated: bool = False
+    columns: dict[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    reported: Reported | None = None
+
+    @property
+    def columns_text(self) -> str:
+        read = ", ".join(f"{role} {name!r}" for role, name in self.columns.items())
+        return read if self.sheet is None else f"{read}, of the sheet {self.sheet!r}"
 
     def labels(self, times: np.ndarray) -> list[str]:
         """Times of the schedule as the file would write them."""
@@ -55,121 +66,175 @@ class Timetable:
         return f"{amount} {self.unit}" if self.unit else amount
 
 
-def read_schedule(path: PathLike, sheet: str | None = None, staffed: bool = True, **given: Any) -> Timetable:
+def read_schedule(
+    source: Source,
+    sheet: str | None = None,
+    staffed: bool = True,
+    *,
+    volume: str | None = None,
+    aht: str | None = None,
+    where: str | Sequence[str] = (),
+    **given: Any,
+) -> Timetable:
     """`given` may hold service, servers, initial, patience, gaps, capacity, cyclic and unit.
 
-    Any but None overrides the file. Unless `staffed`, the file's servers are not read.
+    Any but None overrides the file. Unless `staffed`, the file's servers do not enter the schedule.
     """
-    rows, settings = _open(Path(path), sheet)
-    given = {key: value for key, value in given.items() if value is not None}
-    settings |= {key: law for key in ("service", "patience") if (law := _one_law(rows, key))} | given
-    if "service" not in settings:
+    table = read_periods(source, sheet, given, volume, aht, where)
+    rows, spans, settings = table.rows, table.spans, table.settings
+    if (count := len(spans.order)) > MAX_PERIODS:
         raise QueuecastError(
-            f"{path} names no service law: add --service, such as 'lognormal(mean=4, scv=1)'"
+            f"{rows.table.name} has {count:,} periods, and a schedule needs 1 to {MAX_PERIODS:,}"
         )
-    if "unit" in settings:
-        unit_seconds(settings["unit"])
     with np.errstate(all="ignore"):
-        spans = read_spans(rows, settings.get("unit"))
-        servers = _servers(rows, settings.get("servers"), "servers" in given) if staffed else None
-        schedule = _build(rows, spans, servers, settings)
+        # A break between two rows becomes a period with no arrivals and the earlier row's servers.
+        breaks = np.r_[np.diff(spans.starts) - spans.durations[:-1], 0.0]
+        lengths = np.c_[spans.durations, np.where(breaks > 1e-4 * spans.durations, breaks, 0)]
+        place, is_break = np.nonzero(lengths)
+        row, closed = spans.order[place], is_break > 0
+        servers = _servers(table, given.get("servers") is not None) if staffed else None
+        rates, laws = _arrivals(table)
+        gaps = [laws[index] for index in row] if laws else None
+        schedule = assemble(
+            lengths[place, is_break],
+            np.where(closed, 0, rates[row]),
+            gaps or [law_in(settings.get("gaps", POISSON), spans.unit)] * len(row),
+            gaps is not None,
+            _service(table, rates, row, given.get("service")),
+            1 if servers is None else servers[row],
+            settings.get("initial", 0),
+            patience_of(table, given.get("patience")),
+            settings.get("capacity"),
+            settings.get("cyclic", False),
+        )
     if staffed and servers is None:
         rows.warnings.append(
-            f"{path} gives no servers, so there is one: add a column 'servers' or --servers."
+            f"{rows.table.name} gives no servers, so there is one: add a column 'servers' or --servers."
         )
     elif staffed:
         rows.warnings += _implausible_load(schedule, spans.unit)
-    return Timetable(schedule, spans.unit, spans.origin, spans.on_clock, [*rows.table.notes, *rows.warnings])
+    rows.warnings += implausible_patience(schedule, spans.unit)
+    local = spans.local
+    if local is not None:
+        local = local[place] + closed * spans.durations[place] * unit_seconds(spans.unit or CLOCK_UNIT)
+    return Timetable(
+        schedule,
+        spans.unit,
+        spans.origin,
+        spans.on_clock,
+        table.warnings,
+        closed,
+        local,
+        spans.dated,
+        table.columns.roles,
+        rows.table.sheet,
+        table.reported.taken(row, ~closed),
+    )
 
 
-def _open(path: Path, sheet: str | None) -> tuple[Rows, dict[str, Any]]:
-    if path.exists() and not path.is_file():
-        raise QueuecastError(f"cannot read {path}: it is a folder or a pipe, not a file")
-    if path.exists() and path.stat().st_size > MAX_BYTES:
-        raise QueuecastError(f"{path} is larger than {MAX_BYTES // 2**20} MB, the limit for a schedule")
-    if path.suffix.lower() in (".yaml", ".yml", ".json"):
-        table, settings = read_yaml(path)
-        rows = Rows(table, "period")
-    else:
-        rows, settings = Rows(read_table(path, sheet), "line"), {}
-    if not 1 <= (count := len(rows.table.rows)) <= MAX_PERIODS:
-        raise QueuecastError(f"{path} has {count:,} periods, and a schedule needs 1 to {MAX_PERIODS:,}")
-    return rows, settings
+def law_in(law: object, unit: str | None) -> Distribution:
+    """A law of a schedule whose time unit is `unit`."""
+    return as_distribution(law)
 
 
-def _one_law(rows: Rows, name: str) -> str | None:
-    """The law in a column, where it may stand once or in every row."""
-    if (column := rows.table.column(name)) is None:
+def patience_of(table: PeriodTable, given: object) -> Distribution | None:
+    texts = None if given is not None else _law_texts(table, "patience")
+    if texts:
+        same = np.array(texts) == texts[0]
+        table.rows.require(same, table.columns.roles["patience"], "the same law in every period")
+    law = texts[0] if texts else table.settings.get("patience")
+    return None if law is None else law_in(law, table.spans.unit)
+
+
+def service_laws(table: PeriodTable, given: object) -> list[Distribution]:
+    """Each row's service law. With handling times, only its shape counts, and that is exponential at need."""
+    rows, unit = table.rows, table.spans.unit
+    if given is None and (texts := _law_texts(table, "service")):
+        return [_law(rows, row, text, unit) for row, text in enumerate(texts)]
+    if "service" not in table.settings and table.handling is None:
+        raise QueuecastError(
+            f"{rows.table.name} names no service law or handling time: add --service, such as "
+            "'lognormal(mean=4, scv=1)', or name its column with --aht"
+        )
+    return [law_in(table.settings.get("service", POISSON), unit)] * len(rows.table.rows)
+
+
+def _service(table: PeriodTable, rates: np.ndarray, row: np.ndarray, given: object) -> object:
+    laws = service_laws(table, given)
+    if table.handling is None:
+        return [laws[index] for index in row]
+    calls = rates * table.spans.durations[table.spans.order.argsort()]
+    seconds = fill_handling(table.rows, table.handling, calls)
+    return ScaledService(laws[0], seconds[row] / unit_seconds(table.spans.unit or CLOCK_UNIT))
+
+
+def _law_texts(table: PeriodTable, role: str) -> list[str] | None:
+    """The laws in a column, where an empty cell repeats the one above, or at the top the first one."""
+    if (column := table.columns.get(role)) is None or table.rows.text(column).eq("").all():
         return None
-    cells = rows.table.frame[column].astype("str").fillna("")
-    first = next((cell for cell in cells if cell), None)
-    rows.require(cells.isin(["", first]).to_numpy(), column, "the same law in every period")
-    return first
+    return list(table.rows.text(column).replace("", None).ffill().bfill())
 
 
-def _servers(rows: Rows, common: Any, override: bool) -> np.ndarray | None:
-    """By row: the file's column, with `common` where a cell is empty or throughout if it is to `override`."""
-    column, count = rows.table.column(*_SERVERS), len(rows.table.rows)
+def _law(rows: Rows, row: int, text: str, unit: str | None) -> Distribution:
+    try:
+        return law_in(text, unit)
+    except QueuecastError as error:
+        raise QueuecastError(f"{rows.where(row)}: {error}") from None
+
+
+def _servers(table: PeriodTable, override: bool) -> np.ndarray | None:
+    """By row: the file's column, with the setting in empty cells, or throughout if it is to `override`."""
+    rows, common, column = table.rows, table.settings.get("servers"), table.columns.get("servers")
+    count = len(rows.table.rows)
     if isinstance(common, list) and len(common) != count:
         raise QueuecastError(f"{rows.table.name} has {count} periods but {len(common)} numbers of servers")
     if column is None or override:
         return None if common is None else np.full(count, common)
+    if rows.pooled:
+        raise QueuecastError("the staff of queues that are added up may overlap: give --servers")
     servers = rows.table.numbers(column)
     if common is not None:
-        servers = np.where(rows.table.frame[column] == "", common, servers)
+        servers = np.where(rows.text(column) == "", common, servers)
+    if table.columns.report and table.volumes is not None:
+        servers = np.where(rows.blank(column) & ~(table.volumes > 0), 0, servers)
+        if (servers % 1 > 0).any():
+            rows.warnings.append(f"{column!r} holds averages, which were rounded to whole servers.")
+            servers = np.where(servers > 0, np.maximum(np.floor(servers + 0.5), 1), servers)
     good = (servers >= 0) & (servers <= MAX_SERVERS) & (servers % 1 == 0)
     rows.require(good, column, f"a whole number from 0 to {MAX_SERVERS:,}")
     return servers
 
 
-def _arrivals(rows: Rows, spans: Spans) -> tuple[np.ndarray, list[Distribution | None] | None]:
-    """In the order of time: the rates, or else the laws."""
-    table = rows.table
-    count, rate, law = table.column(*_COUNT), table.column("rate", "arrival rate"), table.column(*_LAW)
-    found = [column for column in (count, rate, law) if column]
-    if len(found) != 1:
-        raise QueuecastError(
-            f"{table.name} needs just one of the columns 'arrivals' (an expected count), 'rate' and "
-            f"'arrival' (a law); it has {table.listing()}"
-        )
-    values = table.numbers(found[0])
-    if law and not (values > 0).any():
-        return np.zeros(0), [_law(rows, law, row) for row in spans.order]
-    rows.require(values >= 0, found[0], "a number of at least 0")
-    return values[spans.order] / (1 if rate else spans.durations), None
-
-
-def _law(rows: Rows, column: str, row: int) -> Distribution | None:
-    text = str(rows.table.frame[column].iloc[row])
-    try:
-        return None if text.lower() in ("", "-", "0", "none", "nan", "closed") else as_distribution(text)
-    except QueuecastError as error:
-        raise QueuecastError(f"{rows.where(row)}: {error}") from None
-
-
-def _build(rows: Rows, spans: Spans, servers: np.ndarray | None, settings: dict[str, Any]) -> Schedule:
-    """A break between two rows becomes a period with no arrivals and the earlier row's servers."""
-    rates, laws = _arrivals(rows, spans)
-    breaks = np.r_[np.diff(spans.starts) - spans.durations[:-1], 0.0]
-    lengths = np.c_[spans.durations, np.where(breaks > 1e-4 * spans.durations, breaks, 0)]
-    row, is_break = np.nonzero(lengths)
-    durations, staff = lengths[row, is_break], 1 if servers is None else servers[spans.order][row]
-    shared = settings["service"], staff, settings.get("initial", 0), settings.get("patience")
-    options = {"capacity": settings.get("capacity"), "cyclic": settings.get("cyclic", False)}
-    if laws is None:
-        gaps = settings.get("gaps", POISSON)
-        return Schedule.from_rates(durations, rates[row] * (1 - is_break), *shared, gaps, **options)
-    if "gaps" in settings:
+def _arrivals(table: PeriodTable) -> tuple[np.ndarray, list[Distribution] | None]:
+    """By row: the rates, and the laws if the table gives those."""
+    rows, spans = table.rows, table.spans
+    durations = spans.durations[spans.order.argsort()]
+    if table.volumes is not None:
+        return fill_volumes(rows, table.volumes, spans.order) / durations, None
+    (column,) = table.columns.having("rate", "arrival")
+    values = rows.table.numbers(column)
+    if table.columns.get("rate") or (values > 0).any():
+        rows.require(values >= 0, column, "a number of at least 0")
+        return values / (1 if table.columns.get("rate") else durations), None
+    if "gaps" in table.settings:
         raise QueuecastError(f"{rows.table.name} gives each period's arrival law, so gaps does not apply")
-    chosen = [None if closed else laws[index] for index, closed in zip(row, is_break, strict=True)]
-    return Schedule(list(zip(durations, chosen, strict=True)), *shared, **options)
+    texts = rows.text(column)
+    none = texts.str.lower().isin(["", "-", "0", "none", "nan", "closed"]).to_numpy()
+    laws = [_law(rows, row, POISSON if none[row] else text, spans.unit) for row, text in enumerate(texts)]
+    return ~none / np.array([law.mean for law in laws]), laws
 
 
 def _implausible_load(schedule: Schedule, unit: str | None) -> list[str]:
-    load = (
-        schedule.rates @ schedule.durations * schedule.service.mean / (schedule.servers @ schedule.durations)
-    )
-    if load == 0 or 0.03 < load < 3:
+    if schedule.load == 0 or 0.03 < schedule.load < 3:
         return []
     check = f"the laws are in {unit} (--unit)" if unit else "the periods and the laws share one time unit"
-    return [f"The work that arrives is {load:.3g} times what the servers can do. Check that {check}."]
+    return [
+        f"The work that arrives is {schedule.load:.3g} times what the servers can do. Check that {check}."
+    ]
+
+
+def implausible_patience(schedule: Schedule, unit: str | None) -> list[str]:
+    ratio = schedule.patience.mean / schedule.service.mean if schedule.patience else 0
+    if unit is None or ratio < _MOST_PATIENT:
+        return []
+    return [f"The mean patience is {ratio:,.0f} service times. Check that its law is in {unit} (--unit)."]

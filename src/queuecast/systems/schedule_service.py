@@ -1,6 +1,6 @@
 """Service times that differ from period to period."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ def pooled_service(shapes: Sequence[Distribution], means: np.ndarray, arrivals: 
         return shapes[0] if shapes[0].mean == means[0] else shapes[0].with_mean(float(means[0]))
     weights = arrivals if arrivals.any() else np.ones(len(means))
     groups = np.rint(_MOST_POOLED * np.log(means / means.min()) / max(np.ptp(np.log(means)), 1))
-    customers: dict[tuple[Distribution, float], float] = Counter()
+    customers: dict[tuple[Distribution, float], float] = defaultdict(float)
     work = customers.copy()
     for shape, group, mean, weight in zip(shapes, groups, means, weights, strict=True):
         if weight > 0:

@@ -1,52 +1,32 @@
 """When the rows of a schedule's table begin and end."""
 
 import re
-import reprlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
+from queuecast.systems.schedule_columns import Columns
+from queuecast.systems.schedule_rows import Rows
 from queuecast.tables.durations import parse_durations
-from queuecast.tables.reader import Table
 from queuecast.tables.times import CLOCK, DATE, DAY, EXCEL_EPOCH, NUMBER, STAMP, parse_times
 from queuecast.units import unit_seconds
 
 CLOCK_UNIT = "min"
-_START = [
-    *("time", "start", "start time", "from", "begin", "period start", "interval start", "timestamp"),
-    *("datetime", "clock", "interval", "slot", "time slot", "half hour", "hour"),
-]
-_END = ("end", "end time", "to", "until", "period end", "interval end")
 _CLOCK = r"\d{1,2}(?::\d\d){1,2}(?: ?[ap]m)?"
-_RANGE = re.compile(rf"^({_CLOCK}) ?(?:-|–|—|to) ?({_CLOCK})$", re.IGNORECASE)
+_RANGE = re.compile(rf"^((?:\S+ )?{_CLOCK}) ?(?:-|–|—|to) ?({_CLOCK})$", re.IGNORECASE)
+_OFFSET = r"\d:\d\d:\d\d-\d\d:\d\d$"  # 09:00:00-04:00 is a time and its zone, not a range
 _LONGEST_NIGHT_STEP = 8 * 3600  # a clock that goes back has passed midnight, if that makes no longer a step
-
-
-@dataclass
-class Rows:
-    """A table of periods, the word for a row's place in its file, and the warnings so far."""
-
-    table: Table
-    place: str
-    warnings: list[str] = field(default_factory=list)
-
-    def where(self, row: int) -> str:
-        return f"{self.table.name}, {self.place} {self.table.rows[row]}"
-
-    def require(self, good: np.ndarray, column: str, what: str) -> None:
-        if not good.all():
-            row = int(good.argmin())
-            cell = reprlib.repr(str(self.table.frame[column].iloc[row]))
-            raise QueuecastError(f"{self.where(row)}: {reprlib.repr(column)} must be {what}, not {cell}")
+_LAST_MINUTE = 60  # seconds: a report may end its intervals at 09:29 or 09:29:59
 
 
 @dataclass(frozen=True)
 class Spans:
     """The rows in `order` begin at `starts`, counted from the first, and last `durations`, all in `unit`.
 
-    The first begins at `origin`: seconds after midnight if `on_clock`, and otherwise a plain number.
+    If `on_clock`, they begin at `local` seconds on their own clock, which counts from 1970 if `dated`, and
+    `origin` is the first one's time of day. Otherwise `origin` is the first start as written.
     """
 
     order: np.ndarray
@@ -55,12 +35,14 @@ class Spans:
     unit: str | None
     origin: float = 0.0
     on_clock: bool = False
+    local: np.ndarray | None = None
+    dated: bool = False
 
 
-def read_spans(rows: Rows, unit: str | None) -> Spans:
+def read_spans(rows: Rows, columns: Columns, unit: str | None, repeats: bool = False) -> Spans:
+    """With `repeats`, rows may share a time, as they do in a history when the clocks go back."""
     table = rows.table
-    length, end = table.column("duration", "length"), table.column(*_END)
-    start = table.column(*_START) or (None if length else table.column("period", "date", "day"))
+    start, length, end = (columns.get(role) for role in ("time", "duration", "end"))
     if start is None:
         if length is None:
             raise QueuecastError(
@@ -68,34 +50,53 @@ def read_spans(rows: Rows, unit: str | None) -> Spans:
             )
         durations, unit = _durations(rows, length, unit)
         return Spans(np.arange(len(durations)), durations.cumsum() - durations, durations, unit)
-    cells, ends = table.frame[start], None if end is None else table.frame[end]
-    if (ranges := cells.astype("str").str.extract(_RANGE)).notna().all(axis=None):
+    cells, ends, text = table.frame[start], None if end is None else table.frame[end], rows.text(start)
+    if _RANGE.match(text.iloc[0]) and not re.search(_OFFSET, text.iloc[0]):
+        ranges = text.str.extract(_RANGE)
+        rows.require(ranges[0].notna().to_numpy(), start, "a range such as 09:00-09:30, as in the first row")
         cells, ends, end = ranges[0], ranges[1], start
-    local, begins, kind = _starts(rows, start, cells)
+    local, begins, kind = _starts(rows, columns, cells)
     on_clock = kind != NUMBER
     unit = unit or (CLOCK_UNIT if on_clock else None)
     scale = unit_seconds(unit or CLOCK_UNIT) if on_clock else 1.0
     order = np.argsort(begins, kind="stable")
     steps = np.diff(begins[order]) / scale
-    rows.require(np.r_[True, steps > 0][order.argsort()], start, "a time that no other row has")
+    rows.require(np.r_[True, repeats | (steps > 0)][order.argsort()], start, "a time that no other row has")
     if length is not None:
         durations, unit = _durations(rows, length, unit)
         durations = durations[order]
     elif ends is not None and end is not None:
         durations = _until(rows, end, ends, local, on_clock)[order] / scale
+        if on_clock and len(steps):
+            durations = _closed_up(durations, np.r_[steps, _usual(steps)], _LAST_MINUTE / scale)
     else:
-        durations = _between(rows, steps, order)
-    apart = np.r_[True, steps >= durations[:-1] * (1 - 1e-4)]
+        overnight = np.diff(local[order] // DAY) > 0 if kind == STAMP else np.zeros(len(steps), bool)
+        durations = _between(rows, steps, order, overnight | (columns.report and on_clock))
+    apart = np.r_[True, (steps >= durations[:-1] * (1 - 1e-4)) | (steps == 0)]
     rows.require(apart[order.argsort()], start, "no earlier than the end of the period before")
-    origin = local[order[0]] % DAY if on_clock else local[order[0]]
-    return Spans(order, np.r_[0.0, steps.cumsum()], durations, unit, float(origin), on_clock)
+    origin, starts = float(local[order[0]]), np.r_[0.0, steps.cumsum()]
+    if not on_clock:
+        return Spans(order, starts, durations, unit, origin)
+    return Spans(order, starts, durations, unit, origin % DAY, True, local[order], kind == STAMP)
+
+
+def _usual(steps: np.ndarray) -> float:
+    positive = np.sort(steps[steps > 0])
+    return float(positive[(len(positive) - 1) // 2]) if len(positive) else 0.0
+
+
+def _closed_up(durations: np.ndarray, steps: np.ndarray, minute: float) -> np.ndarray:
+    """The durations, made whole if every one ends in the last minute before a usual step."""
+    short = steps[-1] - durations
+    whole = (short > 0).all() and (short <= minute * (1 + 1e-6)).all() and steps[-1] >= 5 * minute
+    return np.full(len(durations), steps[-1]) if whole else durations
 
 
 def _durations(rows: Rows, column: str, unit: str | None) -> tuple[np.ndarray, str | None]:
     cells = rows.table.frame[column]
     values, in_seconds = parse_durations(cells, rows.table.decimal)
     rows.require(values > 0, column, "a positive length of time")
-    two_parts = cells.astype("str").str.fullmatch(r"\d+:\d\d").to_numpy()
+    two_parts = rows.text(column).str.fullmatch(r"\d+:\d\d").to_numpy()
     rows.require(~two_parts, column, "written like 0:30:00 or 30 min, to tell hours from minutes")
     if in_seconds.any():
         unit = unit or CLOCK_UNIT
@@ -112,7 +113,7 @@ def _instants(
     kind = STAMP if times.usual_kind == DATE else times.usual_kind
     if kind == NUMBER and column.strip().lower() == "hour":
         values, kinds, kind = 3600 * values, np.where(kinds == NUMBER, CLOCK, kinds), CLOCK
-    elif kind == NUMBER and _serial_dates(values):
+    elif kind == NUMBER and _serial_dates(values, dates):
         values, kinds, kind = np.rint(values * DAY) + EXCEL_EPOCH, np.full(len(values), STAMP), STAMP
     if (other := times.month_first) is not None:
         spans = [np.nan_to_num(np.ptp(reading), nan=np.inf) for reading in (values, other)]
@@ -124,17 +125,30 @@ def _instants(
     return values, times.offset, kind
 
 
-def _serial_dates(values: np.ndarray) -> bool:
-    """Whether these are a spreadsheet's days: from the years 1982 to 2064, with some under a day apart."""
-    return bool(values.min() > 30_000 and values.max() < 60_000 and (np.diff(np.unique(values)) < 1).any())
+def _serial_dates(values: np.ndarray, dates: bool) -> bool:
+    """Whether these are a spreadsheet's days: from 1982 to 2064, and `dates` or some under a day apart."""
+    close = dates or (np.diff(np.unique(values)) < 1).any()
+    return bool(values.min() > 30_000 and values.max() < 60_000 and close)
 
 
-def _starts(rows: Rows, column: str, cells: pd.Series) -> tuple[np.ndarray, np.ndarray, int]:
+def _packed_clocks(values: np.ndarray) -> bool:
+    """Whether these are times such as 900, 930 and 1000, which step evenly only when read so."""
+    hours, minutes = np.divmod(np.unique(values), 100)
+    if len(hours) < 3 or (minutes % 5).any() or minutes.max() >= 60 or not 1 <= hours.max() <= 24:
+        return False
+    return _usual(np.diff(60 * hours + minutes)) in (15, 30, 60) and len(set(minutes)) in (1, 2, 4)
+
+
+def _starts(rows: Rows, columns: Columns, cells: pd.Series) -> tuple[np.ndarray, np.ndarray, int]:
     """Each start on its own clock, then on one steady clock, and their kind."""
+    column, date = columns.roles["time"], columns.get("date")
     local, leads, kind = _instants(rows, column, cells)
-    if kind == CLOCK and (date := rows.table.column("date")):
-        days, _, day_kind = _instants(rows, date, rows.table.frame[date], dates=True)
-        rows.require(np.full(len(days), day_kind == STAMP), date, "a date")
+    if kind == NUMBER and columns.report and _packed_clocks(local):
+        local, kind = local // 100 * 3600 + local % 100 * 60, CLOCK
+    if kind == CLOCK and date:
+        written = rows.table.frame[date].mask(rows.text(date) == "").ffill()  # a date may head its rows
+        days, _, kind = _instants(rows, date, written, dates=True)
+        rows.require(np.full(len(days), kind == STAMP), date, "a date")
         local = local + days // DAY * DAY
     elif kind == CLOCK:
         steps = np.diff(local)
@@ -154,14 +168,19 @@ def _until(rows: Rows, column: str, cells: pd.Series, starts: np.ndarray, on_clo
     return lengths
 
 
-def _between(rows: Rows, steps: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Each period lasts until the next starts, and the last as long as the one before."""
-    if not len(steps):
+def _between(rows: Rows, steps: np.ndarray, order: np.ndarray, may_skip: np.ndarray) -> np.ndarray:
+    """Each period lasts until the next starts, and the last as long as the one before.
+
+    Where the table `may_skip` intervals, overnight or anywhere in a report, a long step holds a break.
+    """
+    if not (usual := _usual(steps)):
         raise QueuecastError(f"{rows.table.name} has one period, so it needs a column 'duration' or 'end'")
-    if steps.max() > 1.5 * (usual := np.sort(steps)[(len(steps) - 1) // 2]):
+    long = steps > 1.5 * usual
+    lengths = np.where((long & may_skip) | (steps == 0), usual, steps)
+    if (long & ~may_skip).any():
         rows.warnings.append(
-            f"{rows.where(order[steps.argmax()])}: this period lasts {steps.max() / usual:.3g} times as long "
-            "as most, and its arrivals are spread over all of it. If it holds a break, add a row with 0 "
+            f"{rows.where(order[lengths.argmax()])}: this period lasts {lengths.max() / usual:.3g} times as "
+            "long as most, and its arrivals are spread over all of it. If it holds a break, add a row with 0 "
             "arrivals or a column 'end'."
         )
-    return np.r_[steps, steps[-1]]
+    return np.r_[lengths, lengths[-1]]

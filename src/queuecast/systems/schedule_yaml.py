@@ -9,18 +9,38 @@ import pandas as pd
 import yaml
 
 from queuecast.errors import QueuecastError
+from queuecast.systems.schedule import MAX_PERIODS
 from queuecast.tables.delimited import open_text
+from queuecast.tables.numbers import TEXT
 from queuecast.tables.reader import Table
 
 VERSION = 1
 MAX_CHARACTERS = 1_000_000
-_SETTINGS = ("version", "unit", "service", "servers", "initial", "patience", "gaps", "periods")
-_PERIOD_KEYS = ("time", "start", "end", "duration", "arrivals", "rate", "arrival", "servers")
+_LONGEST_VALUE = 4_000  # an alias can repeat it in every period
+_SETTINGS = (
+    "version",
+    "unit",
+    "service",
+    "servers",
+    "initial",
+    "patience",
+    "gaps",
+    "capacity",
+    "cyclic",
+    "periods",
+)
+_PERIOD_KEYS = ("time", "start", "end", "duration", "arrivals", "rate", "arrival", "servers", "service")
 _NOTHING = ("", "~", "null", "none")
+_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlevel = 1
 
 
 class _Loader(yaml.BaseLoader):
-    """Keeps every value as text, so that 9:30 is no base-60 number, and refuses a repeated key."""
+    """Keeps every value as text, so that 9:30 is no base-60 number, and refuses a repeated key.
+
+    An alias is shared, not copied, so whatever reads the result must look no deeper than a schedule goes.
+    """
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         mapping = super().construct_mapping(node, deep)
@@ -34,16 +54,18 @@ def read_yaml(path: Path) -> tuple[Table, dict[str, Any]]:
     content = _mapping(_load(path), _SETTINGS, str(path))
     if (version := content.pop("version", str(VERSION))) != str(VERSION):
         raise QueuecastError(
-            f"{path} has version {reprlib.repr(version)}, and this queuecast reads version {VERSION}"
+            f"{path} has version {_BRIEF.repr(version)}, and this queuecast reads version {VERSION}"
         )
     periods = content.pop("periods", None)
     if not isinstance(periods, list) or not periods:
         raise QueuecastError(f"{path} needs `periods`: a list such as [{{duration: 30, arrivals: 12}}]")
+    if len(periods) > MAX_PERIODS:
+        raise QueuecastError(f"{path} has {len(periods):,} periods, and the limit is {MAX_PERIODS:,}")
     rows = [_period(period, f"{path}, period {number}") for number, period in enumerate(periods, 1)]
-    for key in ("servers", "initial"):
-        if key in content:
-            content[key] = _numbers(content[key], f"{path}: {key}")
-    frame = pd.DataFrame(rows, dtype="str").fillna("")
+    content = {key: _setting(key, value, f"{path}: {key}") for key, value in content.items()}
+    frame = pd.DataFrame(rows, dtype=TEXT).fillna("")
+    if "service" in frame and "service" in content:
+        frame["service"] = frame["service"].replace("", content["service"])
     return Table(frame, np.arange(len(rows)) + 1, np.arange(0), str(path)), content
 
 
@@ -88,8 +110,22 @@ def _period(period: object, where: str) -> dict[str, str]:
     row = _mapping(period, _PERIOD_KEYS, where)
     for key, value in row.items():
         if not isinstance(value, str):
-            raise QueuecastError(f"{where}: {key} must be one value, not {reprlib.repr(value)}")
+            raise QueuecastError(f"{where}: {key} must be one value, not {_BRIEF.repr(value)}")
+        if len(value) > _LONGEST_VALUE:
+            raise QueuecastError(f"{where}: {key} is longer than {_LONGEST_VALUE:,} characters")
     return {key: value.strip() for key, value in row.items()}
+
+
+def _setting(key: str, value: Any, where: str) -> object:
+    if key in ("servers", "initial"):
+        return _numbers(value, where)
+    if not isinstance(value, str):  # aliases can make a short file a huge list, so it is never spelled out
+        raise QueuecastError(f"{where} must be one value, not a list or a mapping")
+    if key == "cyclic":
+        if value.lower() not in _TRUTH:
+            raise QueuecastError(f"{where} must be true or false, not {reprlib.repr(value)}")
+        return _TRUTH[value.lower()]
+    return _numbers(value, where) if key == "capacity" else value
 
 
 def _numbers(value: Any, where: str) -> float | list[float]:
@@ -97,5 +133,5 @@ def _numbers(value: Any, where: str) -> float | list[float]:
         return [float(item) for item in value] if isinstance(value, list) else float(value)
     except (TypeError, ValueError):
         raise QueuecastError(
-            f"{where} must be a number or a list of numbers, not {reprlib.repr(value)}"
+            f"{where} must be a number or a list of numbers, not {_BRIEF.repr(value)}"
         ) from None

@@ -1,0 +1,1 @@
+"""From an interval report to staff and shifts, in a planner's terms."""
