@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from queuecast.errors import QueuecastError
-from queuecast.logs.reading.columns import find_columns, unit_in_name
+from queuecast.logs.reading.columns import choose_columns
+from queuecast.logs.reading.names import unit_in_name
 from queuecast.logs.reading.reader import read_log
 from queuecast.tables.durations import parse_durations
 from queuecast.tables.header import name_key
@@ -68,9 +69,11 @@ def read_waits(
 
 def _columns(table: Table, named: dict[str, str | None]) -> dict[str, str]:
     try:
-        columns = find_columns(table, named)
+        choice = choose_columns(table, named)
+        columns = choice.columns if "arrival" in choice.columns.keys() - choice.guessed else {}
     except QueuecastError:  # a list of waits needs no arrival times
-        columns = {role: table.require(name) for role, name in named.items() if name is not None}
+        columns = {}
+    columns = columns or {role: table.require(name) for role, name in named.items() if name is not None}
     if "wait" in columns or "start" in columns:
         return columns
     others = [column for column in table.frame.columns if column not in columns.values()]

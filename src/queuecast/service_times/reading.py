@@ -30,7 +30,7 @@ class Reading:
 def read_jobs(
     source: Source,
     arrival: str,
-    end: str,
+    end: str | None,
     covariates: Sequence[str],
     *,
     date: str | None = None,
@@ -38,16 +38,22 @@ def read_jobs(
     day_first: bool | None = None,
     unit: str | None = None,
     drop_open: bool = False,
+    duration: str | None = None,
 ) -> Reading:
-    """The jobs to learn from. A duration runs from arrival to end, and so includes any wait."""
+    """The jobs to learn from. Each lasts from its arrival to its `end`, any wait included, or for `duration`."""
+    if (end is None) == (duration is None):
+        raise QueuecastError(
+            "name either the column of ends with --end, or that of durations with --duration"
+        )
     if len(covariates) > MAX_COVARIATES:
         raise QueuecastError(f"at most {MAX_COVARIATES} covariates are allowed, not {len(covariates)}")
-    columns = {"arrival": arrival, "start": arrival, "end": end, "date": date}
+    columns = {"arrival": arrival, "start": arrival, "end": end, "duration": duration, "date": date}
     log = read_log(source, columns, sheet=sheet, day_first=day_first, unit=unit, keep=covariates)
-    if log.columns["end"] in (log.columns["arrival"], *log.kept):
-        raise QueuecastError(f"the end column {end!r} cannot also be the arrival column or a covariate")
-    duration = _durations(log)
-    instant, is_open = log.used & (duration <= 0), log.reason == IN_SERVICE
+    role = "end" if duration is None else "duration"
+    if (column := log.columns[role]) in (log.columns["arrival"], *log.kept):
+        raise QueuecastError(f"the {role} column {column!r} cannot also be the arrival column or a covariate")
+    lengths = _durations(log)
+    instant, is_open = log.used & (lengths <= 0), log.reason == IN_SERVICE
     wanted = (log.used & ~instant) | (is_open & (not drop_open))
     left_out = {name: rows for name, rows in log.set_aside().items() if name != "blank"}
     if not drop_open:
@@ -64,7 +70,7 @@ def read_jobs(
             f"{is_open.sum():,} row(s) have no end and count as still open at the log's last event. "
             "If their ends are merely missing, leave them out with --drop-open."
         )
-    return _reading(log, log.arrival, duration, wanted, warnings)
+    return _reading(log, log.arrival, lengths, wanted, warnings)
 
 
 def read_arrivals(

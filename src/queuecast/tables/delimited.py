@@ -25,6 +25,7 @@ _BLOCK = 2**23
 _SAMPLE_LINES = 300
 _NO_DELIMITER = "\x1f"
 _END = "\x1e"
+_RULER = re.compile(r" *-{2,}(?: +-{2,})+\s*")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -121,6 +122,13 @@ def _delimiter(lines: Sequence[str]) -> str:
     return best
 
 
+def _ruled_spans(lines: Sequence[str]) -> list[slice]:
+    """The columns that a ruler of dashes under the header marks, as `sacct` and SQL shells print it."""
+    ruler = next((line for line in lines[1:5] if _RULER.fullmatch(line)), "")
+    starts = [dashes.start() for dashes in re.finditer("-+", ruler)]
+    return [slice(start, stop) for start, stop in zip(starts, [*starts[1:], None], strict=False)]
+
+
 class DelimitedFile:
     """The header and the blocks of one open text file."""
 
@@ -136,8 +144,12 @@ class DelimitedFile:
             filled += bool(line.strip())
         if "".join(lines[:3]).lstrip().startswith(("{", "[{", "[\n", "<?xml", "<!DOC", "<html")):
             raise QueuecastError(f"{name} is JSON or markup, not a table: save it as CSV, Excel or Parquet")
+        self._spans = _ruled_spans(lines)
+        if self._spans:
+            lines = [self._unruled(line) for line in lines]
         declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0]) if lines else None
         self.delimiter = declared[1] if declared and declared[1].isascii() else _delimiter(lines)
+        self.delimiter = "\t" if self._spans else self.delimiter
         comments = next((i for i, s in enumerate(lines) if s.strip() and not s.startswith("#")), 0)
         shown = [("\n" if i < comments - 1 or (declared and i == 0) else s) for i, s in enumerate(lines)]
         records = list(_split(shown, self.delimiter))
@@ -161,9 +173,19 @@ class DelimitedFile:
             )
         return line
 
+    def _unruled(self, line: str) -> str:
+        """A line of fixed-width cells with tabs between them. The ruler becomes an empty line."""
+        if _RULER.fullmatch(line):
+            return "\n"
+        return "\t".join(line[span].strip().replace("\t", " ") for span in self._spans) + "\n"
+
+    def _block(self) -> str:
+        text = self._file.read(_BLOCK) + self._line()
+        return "".join(map(self._unruled, io.StringIO(text))) if self._spans else text
+
     def blocks(self) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
         """Text cells, and the line on which each row starts."""
-        while text := self._pending + self._file.read(_BLOCK) + self._line():
+        while text := self._pending + self._block():
             self._pending = ""
             quotes = text.count('"')
             rest: list[str] = []

@@ -1,4 +1,4 @@
-"""Lengths of time: plain numbers, 0:01:30, 1m 30s, PT1M30S and "0 days 00:01:30"."""
+"""Lengths of time: plain numbers, 0:01:30, 1m 30s, PT1M30S, 1-00:01:30 and "0 days 00:01:30"."""
 
 import re
 
@@ -13,7 +13,7 @@ _AMOUNT = r"0+(?:[.,]0+)?"
 _PART = re.compile(rf"({_AMOUNT}) ?({'|'.join(sorted(UNITS, key=len, reverse=True))})")
 _SPELLED = re.compile(rf"[-+]?(?:pt?)?(?:{_PART.pattern}\.?,? ?t?)+")
 _COLONS = re.compile(
-    rf"(?:[-+]?(?P<days>0+)(?: days?,? \+?|\.)|[-+])?"
+    rf"(?:[-+]?(?P<days>0+)(?: days?,? \+?|[.-])|[-+])?"
     rf"(?:(?P<hours>0+):)?(?P<minutes>0+):(?P<seconds>{_AMOUNT})"
 )
 

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from queuecast.errors import QueuecastError
-from queuecast.files import PathLike
+from queuecast.files import PathLike, note_input
 from queuecast.tables.delimited import DelimitedFile, open_text
 from queuecast.tables.header import column_names, name_key
 from queuecast.tables.numbers import EITHER, TEXT, as_text, decimal_mark, matches, parse_numbers, text_cells
@@ -94,7 +94,10 @@ Source: TypeAlias = PathLike | pd.DataFrame | Table
 
 def read_table(source: Source, sheet: str | None = None, *, skip_totals: bool = False) -> Table:
     """The whole table. Without `sheet`, a workbook gives its longest one."""
-    parts = list(iter_table(source, sheet, MAX_ROWS, skip_totals=skip_totals))
+    return joined(list(iter_table(source, sheet, MAX_ROWS, skip_totals=skip_totals)))
+
+
+def joined(parts: list[Table]) -> Table:
     return replace(
         parts[0],
         frame=pd.concat([part.frame for part in parts], ignore_index=True),
@@ -118,7 +121,7 @@ def iter_table(
         sheet = _chosen_sheet(source, sheet, notes)
         for frame, lines, suggested in _blocks(source, sheet, notes):
             count += len(frame)
-            _check_rows(count, name)
+            check_rows(count, name)
             if frame.columns.empty:
                 break
             frame, blank = _trimmed(frame)
@@ -155,13 +158,13 @@ def iter_table(
         raise QueuecastError(f"{name} is empty")
 
 
-def sheet_names(source: Source) -> list[str]:
-    """A workbook's sheets, the longest first; nothing for any other source."""
+def sheet_names(source: Source, by_size: bool = True) -> list[str]:
+    """A workbook's sheets, the longest first or in its own order; nothing for any other source."""
     if (path := _workbook(source)) is None:
         return []
-    from queuecast.tables.workbook import sheets_by_size
+    from queuecast.tables.workbook import sheets_by_size, sheets_in_order
 
-    return sheets_by_size(path)
+    return sheets_by_size(path) if by_size else sheets_in_order(path)
 
 
 def _workbook(source: Source) -> Path | None:
@@ -178,14 +181,13 @@ def _chosen_sheet(source: Source, sheet: str | None, notes: list[str]) -> str | 
 
     sheet, others = choose_sheet(path, sheet)
     if others:
-        notes.append(sheets_note(sheet, others))
+        notes.append(sheets_note([sheet], others))
     return sheet
 
 
-def sheets_note(sheet: str, others: list[str]) -> str:
-    return (
-        f"Only the sheet {sheet!r} was read, not {', '.join(map(repr, others))}; choose another with --sheet."
-    )
+def sheets_note(read: list[str], others: list[str]) -> str:
+    chosen = f"sheet {read[0]!r} was" if len(read) == 1 else f"sheets {', '.join(map(repr, read))} were"
+    return f"Only the {chosen} read, not {', '.join(map(repr, others))}; choose another with --sheet."
 
 
 def _first_bytes(path: Path) -> bytes:
@@ -193,14 +195,19 @@ def _first_bytes(path: Path) -> bytes:
         return file.read(4)
 
 
-def _check_rows(count: int, name: object) -> None:
+def check_size(path: Path) -> None:
+    if path.stat().st_size > MAX_BYTES:
+        raise QueuecastError(f"{path} is larger than {MAX_BYTES // 2**30} GB, which is the limit")
+
+
+def check_rows(count: int, name: object) -> None:
     if count > MAX_ROWS:
         raise QueuecastError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit: split it by date")
 
 
 def _blocks(source: Source, sheet: str | None, notes: list[str]) -> Iterator[_Block]:
     if isinstance(source, pd.DataFrame):
-        _check_rows(len(source), "the DataFrame")
+        check_rows(len(source), "the DataFrame")
         indexed = any(source.index.names) or isinstance(source.index, pd.DatetimeIndex)
         frame = source.reset_index(drop=not indexed, allow_duplicates=True)
         frame = frame.set_axis(column_names(list(frame.columns), frame.shape[1]), axis=1)
@@ -211,8 +218,8 @@ def _blocks(source: Source, sheet: str | None, notes: list[str]) -> Iterator[_Bl
     path = Path(source)
     if path.exists() and not path.is_file():
         raise QueuecastError(f"cannot read {path}: it is a folder or a pipe, not a file")
-    if path.stat().st_size > MAX_BYTES:
-        raise QueuecastError(f"{path} is larger than {MAX_BYTES // 2**30} GB, which is the limit")
+    note_input(path)
+    check_size(path)
     mark = _first_bytes(path)
     if mark in _WORKBOOK_MARKS and sheet is not None:
         from queuecast.tables.workbook import read_sheet
@@ -228,7 +235,7 @@ def _parquet_blocks(path: Path) -> Iterator[_Block]:
     from pyarrow.parquet import ParquetFile
 
     with ParquetFile(path) as file:
-        _check_rows(file.metadata.num_rows, path)
+        check_rows(file.metadata.num_rows, path)
         names, done = column_names(file.schema_arrow.names, len(file.schema_arrow)), 0
         for batch in file.iter_batches(250_000) if file.metadata.num_rows else [file.read()]:
             frame = batch.rename_columns(names).to_pandas(ignore_metadata=True)
@@ -242,7 +249,7 @@ def _text_blocks(path: Path, notes: list[str]) -> Iterator[_Block]:
             lines = 0
             while block := binary.read(2**24):
                 lines += block.count(b"\n")
-                _check_rows(lines - 1, path)
+                check_rows(lines - 1, path)
     with open_text(path) as file:
         text = DelimitedFile(file, str(path))
         notes += text.notes

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 MAX_LENGTH = 64
 MISSING = frozenset(
-    ["", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n", "<na>"]
+    ["", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n", "<na>", "unknown"]
 )
 _SPELLINGS = (("[\u00a0\u202f\u2009\t]", " "), ("[−–—]", "-"), ("[年月]", "-"), ("日", " "), (r"[^ -~]", "x"))
 _MASK = np.frombuffer(bytes(range(256)).lower().translate(bytes.maketrans(b"123456789", b"0" * 9)), np.uint8)

@@ -31,6 +31,10 @@ def _open(path: Path) -> CalamineWorkbook:
         raise QueuecastError(f"{path} is damaged, protected or not a workbook ({error})") from None
 
 
+def sheets_in_order(path: Path) -> list[str]:
+    return _open(path).sheet_names
+
+
 def sheets_by_size(path: Path) -> list[str]:
     """The names of the sheets that hold anything, the longest first."""
     book = _open(path)
@@ -45,7 +49,7 @@ def sheets_by_size(path: Path) -> list[str]:
 
 def choose_sheet(path: Path, sheet: str | None) -> tuple[str, list[str]]:
     """The sheet with this name or number, or else the longest one and the others that hold anything."""
-    names = _open(path).sheet_names
+    names = sheets_in_order(path)
     if sheet is None:
         longest, *others = sheets_by_size(path) or names[:1] or [""]
         return longest, others

@@ -5,16 +5,31 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from queuecast.errors import QueuecastError
-from queuecast.logs.reading.columns import unit_in_name
-from queuecast.logs.reading.log import Log
+from queuecast.logs.reading import outcomes
+from queuecast.logs.reading.log import USED, Log
+from queuecast.logs.reading.names import names_the_queue, unit_in_name
 from queuecast.logs.reading.scan import Scan, scan_log
 from queuecast.logs.reading.timeline import Timeline, build_timeline
 from queuecast.tables.reader import Source
-from queuecast.tables.times import EMPTY, UNREADABLE
+from queuecast.tables.times import DAY, EMPTY, UNREADABLE
 from queuecast.units import unit_seconds
 
 MAX_TIME = 1e19
+UNIX_TIMES = (9e8, 3e9)  # seconds: from 1998 to 2065
 _TICKS = (86400.0, 3600.0, 900.0, 300.0, 60.0, 1.0, 0.1, 0.01, 0.001)
+_NO_AGENT = {
+    "no_server",
+    "no server",
+    "no agent",
+    "none",
+    "null",
+    "nan",
+    "n/a",
+    "na",
+    "-",
+    "unknown",
+    "false",
+}
 
 
 def read_log(
@@ -29,27 +44,31 @@ def read_log(
 ) -> Log:
     """Read a log. `columns` names the column of any role in `columns.ROLES`; only arrivals must exist.
 
-    `unit` is that of plain numbers. `where` holds conditions such as "type=PS" that a row must meet. The
-    columns in `keep` come back as they are in `Log.kept`.
+    The outcome may be "COLUMN=A|B", with the labels of those who gave up. `unit` is that of plain numbers.
+    `where` holds conditions such as "type=PS" that a row must meet. The columns in `keep` come back as they
+    are in `Log.kept`.
     """
-    given_unit = None if unit is None else unit_seconds(unit)
-    scan = scan_log(source, columns or {}, sheet, where, keep)
-    if scan.times["arrival"].usual_kind in (EMPTY, UNREADABLE):
-        raise QueuecastError(f"{scan.name} has no rows with an arrival time in {scan.columns['arrival']!r}")
-    with np.errstate(over="ignore", invalid="ignore"):
-        for times in scan.times.values():
-            times.seconds[np.abs(times.seconds) > MAX_TIME] = np.nan
-        line = build_timeline(scan.times, day_first, plain=unit is not None and given_unit != 86400)
+    given_unit, named = None if unit is None else unit_seconds(unit), dict(columns or {})
+    outcome, _, labels = (named.get("outcome") or "").partition("=")
+    scan = scan_log(source, named | {"outcome": outcome.strip() or None}, sheet, where, keep)
+    line = _timeline(scan, day_first, given_unit)
+    own_unit = 1.0 if line.style != "numbers" else given_unit or _own_unit(scan, line.events["arrival"])
+    units = _length_units(scan, line, given_unit, own_unit)
+    lengths = {role: _length(scan, role, line, units.get(role), own_unit) for role in scan.lengths}
+    if "arrival" not in scan.times:
+        line.events["arrival"] = line.events["start"] - lengths["wait"]
     arrival = line.events["arrival"]
-    own_unit = 1.0 if line.style != "numbers" else given_unit or _own_unit(scan, arrival)
-    lengths = {role: _length(scan, role, line, given_unit, own_unit) for role in scan.lengths}
-    has_start, start, end = _service(line.events, lengths)
-    start, end, left = _split_off_abandoners(scan, line, lengths, start, end, has_start)
+    has_start, has_service, start, end = _service(line.events, lengths)
+    has_end = end is not None
+    end = start.copy() if end is None else end
+    meaning = _outcomes(scan, bool(outcome), labels, ~(end > start) if has_end else np.isnan(start))
+    left, gave_up = _split_off_abandoners(line.events, lengths, meaning, start, end, has_start)
     tick = _tick(arrival, end, line.style)
     slack = _slack(end - start, tick, own_unit)
     # A server's clock may lag the queue's by a few seconds; the service time itself stays as stamped.
     faults = [
         ~scan.wanted,
+        scan.job_steps,
         line.unreadable,
         np.isnan(arrival),
         np.isnan(start) & ~np.isnan(end),
@@ -58,94 +77,171 @@ def read_log(
         arrival - start > max(2.5 * slack, min(tick, 60)),
         start - end > slack,
     ]
-    reason = np.select(faults, [np.uint8(code) for code in range(1, len(faults) + 1)], np.uint8(0))
-    np.maximum(end, start, out=end, where=reason == 0)
+    reason = np.select(faults, [np.uint8(code) for code in range(1, len(faults) + 1)], np.uint8(USED))
+    np.maximum(end, start, out=end, where=reason == USED)
     return Log(
         name=scan.name,
         arrival=arrival,
         start=start,
         end=end,
         left=left,
+        gave_up=gave_up,
+        agent=_agents(scan),
         reason=reason,
         has_start=has_start,
+        has_service=has_service,
+        has_end=has_end,
         style=line.style,
         unit=own_unit,
         slack=slack,
         tick=tick,
-        lines=scan.lines,
-        blank_lines=scan.blank_lines,
-        columns=scan.columns,
+        places=scan.places,
+        columns=scan.choice.columns,
+        units=units,
+        gave_up_labels=scan.choice.gave_up,
         listing=scan.listing,
         kept=scan.kept,
         warnings=scan.warnings + line.warnings,
     )
 
 
+def _timeline(scan: Scan, day_first: bool | None, given_unit: float | None) -> Timeline:
+    """Without an arrival column, the starts stand in until the waits are taken from them."""
+    first = "arrival" if "arrival" in scan.times else "start"
+    name, times = scan.choice.columns[first], scan.times | {"arrival": scan.times[first]}
+    if times["arrival"].usual_kind in (EMPTY, UNREADABLE):
+        raise QueuecastError(f"{scan.name} has no rows with an arrival time in {name!r}")
+    if first == "start":
+        times = {role.replace("start", "arrival"): column for role, column in scan.times.items()}
+    with np.errstate(over="ignore", invalid="ignore"):
+        for column in times.values():
+            column.seconds[np.abs(column.seconds) > MAX_TIME] = np.nan
+        plain = (given_unit or unit_in_name(name) or DAY) != DAY
+        line = build_timeline(times, day_first, plain, names_the_queue(name))
+    line.events.setdefault(first, line.events["arrival"])
+    return line
+
+
 def _own_unit(scan: Scan, arrival: np.ndarray) -> float | None:
     """The unit of plain times: in the column's name, or implied by the size of a Unix time."""
-    latest = np.fmax.reduce(arrival)
-    unix = next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 9e8 < latest * unit < 3e9), None)
-    return unit_in_name(scan.columns["arrival"]) or unix
+    latest, (low, high) = np.fmax.reduce(arrival), UNIX_TIMES
+    unix = next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < latest * unit < high), None)
+    names = (name for role, name in scan.choice.columns.items() if role in ("arrival", "start", "end"))
+    return next(filter(None, map(unit_in_name, names)), unix)
 
 
-def _length(scan: Scan, role: str, line: Timeline, given: float | None, own: float | None) -> np.ndarray:
-    """Waits or service times, in the unit of the log's times."""
+def _is_needed(role: str, scan: Scan) -> bool:
+    """Whether a column of lengths stands in for an event."""
+    return (
+        not {"wait": {"arrival", "start"}, "duration": {"start", "end"}}.get(role, {"end"})
+        <= scan.times.keys()
+    )
+
+
+def _length_units(scan: Scan, line: Timeline, given: float | None, own: float | None) -> dict[str, float]:
+    """For each column of plain lengths: the unit in its name, as given, as proven, or else the times' own."""
+    units = {}
+    for role, (values, in_seconds) in scan.lengths.items():
+        name = scan.choice.columns[role]
+        if own is None or not (~in_seconds & (values > 0)).any():
+            continue
+        proven = scan.choice.length_unit if line.style != "numbers" else own
+        units[role] = unit_in_name(name) or given or proven or own
+        if not (unit_in_name(name) or given or proven) and _is_needed(role, scan):
+            line.warnings.append(
+                f"The numbers in {name!r} were read as seconds; if they are not, give --unit."
+            )
+    return units
+
+
+def _length(scan: Scan, role: str, line: Timeline, unit: float | None, own: float | None) -> np.ndarray:
+    """Waits, service times or stays, in the unit of the log's times."""
     values, in_seconds = scan.lengths[role]
-    values[np.abs(values) > MAX_TIME] = np.nan
-    name = scan.columns[role]
-    written = unit_in_name(name) or given
-    needed = {"wait": "start", "duration": "end"}[role] not in line.events
-    if written is None and line.style != "numbers" and needed and (~in_seconds & (values > 0)).any():
-        line.warnings.append(f"The numbers in {name!r} were read as seconds; if they are not, give --unit.")
-    if own is None and needed and in_seconds.any():
-        raise QueuecastError(f"{name!r} has units but the arrival times have none: give theirs with --unit")
-    return values if own is None else values * np.where(in_seconds, 1.0, written or own) / own
+    values[(np.abs(values) > MAX_TIME) | ((values == -1) & ~in_seconds)] = np.nan
+    if own is None and _is_needed(role, scan) and in_seconds.any():
+        raise QueuecastError(
+            f"{scan.choice.columns[role]!r} has units but the arrival times have none: give theirs with --unit"
+        )
+    return values if own is None else values * np.where(in_seconds, 1.0, unit or own) / own
 
 
 def _service(
     events: dict[str, np.ndarray], lengths: dict[str, np.ndarray]
-) -> tuple[bool, np.ndarray, np.ndarray]:
-    """Whether the log tells when service starts, and the starts and ends."""
+) -> tuple[bool, bool, np.ndarray, np.ndarray | None]:
+    """Whether the log tells when service starts and how long it takes, and the starts and ends."""
     arrival, start, end = events["arrival"], events.get("start"), events.get("end")
+    duration = lengths.get("duration")
+    if end is None and "stay" in lengths and (duration is None or (start is None and "wait" not in lengths)):
+        end = arrival + lengths["stay"]
     if start is None and "wait" in lengths:
         start = arrival + lengths["wait"]
-    elif start is None and end is not None and "duration" in lengths:
-        start = end - lengths["duration"]
-        if not (
-            np.abs(start - arrival) > 1e-6 * np.abs(end - arrival)
-        ).any():  # the duration is the whole stay
+    elif start is None and end is not None and duration is not None:
+        start = end - duration
+        if not (np.abs(start - arrival) > 1e-6 * np.abs(end - arrival)).any():  # no wait is on record
             start = None
     has_start = start is not None
-    start = arrival.copy() if start is None else start
-    return has_start, start, start + lengths.get("duration", np.nan) if end is None else end
+    start = arrival.copy() if start is None else start.copy()
+    if end is None and duration is not None:
+        end = start + duration
+    return has_start, end is not None and (has_start or duration is not None), start, end
+
+
+def _outcomes(scan: Scan, named: bool, chosen: str, no_service: np.ndarray) -> np.ndarray | None:
+    """What each row's label means, as `outcomes` numbers it."""
+    if "outcome" not in scan.labels:
+        return None
+    (codes, labels), name = scan.labels["outcome"], scan.choice.columns["outcome"]
+    if chosen:
+        meanings = outcomes.named_meanings(name, labels, [text.strip() for text in chosen.lower().split("|")])
+    else:
+        meanings = outcomes.meanings(name, labels)
+    if named and not any(meanings):
+        meanings = outcomes.meanings_by_service(codes, no_service, len(labels))
+    if gone := [label for label, meaning in zip(labels, meanings, strict=True) if meaning]:
+        scan.choice.gave_up.extend(gone)
+    elif named:
+        scan.warnings.append(
+            f"No label in {name!r} is known to mean giving up. If one does, add it, as in --outcome "
+            f"'{name}=LABEL'. The labels are {outcomes.listing(labels)}."
+        )
+    return np.array([*meanings, outcomes.STAYED], np.uint8)[codes]
+
+
+def _agents(scan: Scan) -> np.ndarray | None:
+    if "agent" not in scan.labels:
+        return None
+    codes, labels = scan.labels["agent"]
+    return np.array([-1 if label in _NO_AGENT else i for i, label in enumerate(labels)] + [-1], np.int32)[
+        codes
+    ]
 
 
 def _split_off_abandoners(
-    scan: Scan,
-    line: Timeline,
+    events: dict[str, np.ndarray],
     lengths: dict[str, np.ndarray],
+    meaning: np.ndarray | None,
     start: np.ndarray,
     end: np.ndarray,
     has_start: bool,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Starts and ends of those who were served, and the times at which the others gave up."""
-    arrival, unserved = line.events["arrival"], np.isnan(start)
-    if scan.gave_up is not None:
-        # One who reached a server and then hung up still took its time.
-        unserved |= scan.gave_up & (~(end > start) | (not has_start))
-    left = line.events.get("left", np.full(len(arrival), np.nan))
+) -> tuple[np.ndarray, np.ndarray]:
+    """When the unserved left, and who is known to have given up. Their `start` and `end` are wiped."""
+    arrival = events["arrival"]
+    labelled = np.zeros(len(arrival), bool)
+    if meaning is not None:  # one who reached a server and then hung up still took its time
+        reached_server = (end > start) & (has_start or "duration" in lengths)
+        labelled = (meaning == outcomes.UNSERVED) | ((meaning == outcomes.GAVE_UP) & ~reached_server)
+    unserved = np.isnan(start) | labelled
+    left = events.get("left", np.full(len(arrival), np.nan))
     # An end without a start is a hang-up if it is labelled or looks so, and otherwise a gap in the record.
-    doubtful = unserved & ~np.isnan(end) & np.isnan(left)
-    if scan.gave_up is not None:
-        doubtful &= ~scan.gave_up
-    if doubtful.any() and _left_before_their_turn(arrival, start, end, doubtful):
-        doubtful[:] = False
-    unserved &= ~doubtful
-    left = np.where(np.isnan(left), end, left)
-    left = np.where(np.isnan(left), arrival + lengths.get("wait", start - arrival), left)
+    doubtful = unserved & ~np.isnan(end) & np.isnan(left) & ~labelled
+    if doubtful.any() and not _left_before_their_turn(arrival, start, end, doubtful):
+        unserved &= ~doubtful
+    # One who has a start but was never served was found to be gone when called.
+    for fallback in (start, end, arrival + lengths.get("wait", np.nan)):
+        left = np.where(left > arrival, left, fallback)
     left[~(unserved & (left > arrival))] = np.nan
     start[unserved] = end[unserved] = np.nan
-    return start, end, left
+    return left, labelled | ~np.isnan(left)
 
 
 def _left_before_their_turn(

@@ -2,40 +2,43 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
-from queuecast.logs.reading.columns import LABELS, LENGTHS, find_columns
+from queuecast.logs.reading.columns import EVENTS, LABELS, LENGTHS, Choice
+from queuecast.logs.reading.log import Places
+from queuecast.logs.reading.schedulers import about_job_sizes, job_steps
+from queuecast.logs.reading.sources import open_log
 from queuecast.tables.durations import parse_durations
 from queuecast.tables.numbers import text_cells
-from queuecast.tables.reader import Source, Table, iter_table, sheet_names
+from queuecast.tables.reader import Source, Table
 from queuecast.tables.times import DATE, EMPTY, NUMBER, STAMP, UNREADABLE, Times, join_times, parse_times
 
-_GAVE_UP = re.compile(
-    r"hang|hung|abandon|reneg|ba[u]?lk|reject|gave.?up|lwbs|left.?without|unanswered|missed"
-)
-_YES = frozenset(["1", "1.0", "true", "yes", "y"])
+_SEPARATE_QUEUES = ("node", "partition")  # as Ciw and SLURM call them
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """The columns by role. `lengths` pairs each one's values with whether they are in seconds."""
+    """The columns by role.
+
+    `lengths` pairs each column's values with whether they are in seconds, and `labels` each row's number
+    (−1 if the cell is empty) with the texts that those numbers stand for.
+    """
 
     name: str
-    columns: dict[str, str]
+    choice: Choice
     listing: str
     times: dict[str, Times]
     lengths: dict[str, tuple[np.ndarray, np.ndarray]]
-    gave_up: np.ndarray | None
+    labels: dict[str, tuple[np.ndarray, list[str]]]
     wanted: np.ndarray
-    lines: np.ndarray
-    blank_lines: np.ndarray
+    job_steps: np.ndarray
+    places: Places
     kept: pd.DataFrame
     warnings: list[str]
 
@@ -56,14 +59,17 @@ def scan_log(
     where: Sequence[str],
     keep: Sequence[str],
 ) -> Scan:
-    warnings: list[str] = []
-    first, rest, columns = _open(source, named, sheet, warnings)
+    opened = open_log(source, named, sheet)
+    first, columns = opened.first, opened.choice.columns
+    _check_readable(first, columns, named)
     filters = [_filter(first, text) for text in where]
     keep = [first.require(name) for name in keep]
-    node = first.column("node") if not any(column == first.column("node") for column, *_ in filters) else None
+    queue = first.column(*_SEPARATE_QUEUES)
     parts: dict[str, list[Any]] = defaultdict(list)
     codes: dict[str, _Codes] = defaultdict(_Codes)
-    for table in chain([first], rest):
+    sheets: dict[str, int] = {}
+    rows = 0
+    for table in opened.parts:
         frame = table.frame
         for role, column in columns.items():
             if role in LABELS:
@@ -75,34 +81,36 @@ def scan_log(
         wanted = np.ones(len(frame), bool)
         for column, equal, values in filters:
             wanted &= text_cells(frame[column]).str.lower().isin(values).to_numpy() == equal
-        if node:
-            codes["node"].of(frame[node])
+        if queue:
+            codes["queue"].of(frame[queue][wanted])
+        if table.sheet is not None:
+            sheets.setdefault(table.sheet, rows)
+        rows += len(frame)
         parts["wanted"].append(wanted)
+        parts["steps"].append(job_steps(table))
         parts["lines"].append(table.rows.astype(np.int32))
         parts["blank"].append(table.blank_lines)
+        parts["totals"].append(table.total_lines)
         parts["kept"].append(frame[keep])
-    if len(codes["node"]) > 1:
+    warnings = opened.warnings + opened.choice.notes + about_job_sizes(first)
+    if len(codes["queue"]) > 1:
         warnings.append(
-            f"The column {node!r} has {len(codes['node'])} values, and all were read as one queue. "
-            f"To analyse one of them, add --where {node}={next(iter(codes['node']))}."
+            f"The column {queue!r} has {len(codes['queue'])} values, and all were read as one queue. "
+            f"To analyse one of them, add --where {queue}={next(iter(codes['queue']))}."
         )
     if keep or where:  # otherwise the encoding of the text makes no difference
-        warnings += first.notes
-    gave_up = None
-    if "outcome" in columns:
-        flag = _GAVE_UP.search(columns["outcome"].lower())
-        meanings = [bool(_GAVE_UP.search(label) or (flag and label in _YES)) for label in codes["outcome"]]
-        gave_up = np.array([*meanings, False])[np.concatenate(parts["outcome"])]
+        warnings += [note for note in first.notes if "Total row" not in note]
+    lines, blank, totals = (np.concatenate(parts[name]) for name in ("lines", "blank", "totals"))
     return Scan(
         first.name,
-        columns,
+        opened.choice,
         first.listing(),
         {role: join_times(parts.pop(role)) for role in columns if role not in LABELS + LENGTHS},
         {role: _joined(parts.pop(role)) for role in columns if role in LENGTHS},
-        gave_up,
+        {role: (np.concatenate(parts[role]), list(codes[role])) for role in columns if role in LABELS},
         np.concatenate(parts["wanted"]),
-        np.concatenate(parts["lines"]),
-        np.concatenate(parts["blank"]),
+        np.concatenate(parts["steps"]),
+        Places(lines, blank, totals, sheets),
         pd.concat(parts["kept"], ignore_index=True),
         warnings,
     )
@@ -112,32 +120,8 @@ def _joined(parts: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.
     return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
 
-def _open(
-    source: Source, named: Mapping[str, str | None], sheet: str | None, warnings: list[str]
-) -> tuple[Table, Iterator[Table], dict[str, str]]:
-    """The first part, the rest, and the roles. Of a workbook, the longest sheet that has the columns."""
-    sheets: Sequence[str | None] = (sheet is None and sheet_names(source)) or [sheet]
-    logs, errors = {}, []
-    for name in sheets:
-        try:
-            rest = iter_table(source, name)
-            first = next(rest)
-            logs[name] = first, rest, find_columns(first, named)
-        except QueuecastError as error:
-            errors.append(error)
-    if not logs:
-        raise errors[0]
-    name, *others = logs
-    if others:
-        listed = ", ".join(map(repr, others))
-        warnings.append(f"Only the sheet {name!r} was read, not {listed}; choose another with --sheet.")
-    first, _, columns = logs[name]
-    _check_readable(first, columns, named)
-    return logs[name]
-
-
 def _check_readable(table: Table, columns: dict[str, str], named: Mapping[str, str | None]) -> None:
-    for role in ("arrival", "start", "end", "left"):
+    for role in EVENTS:
         if role in columns and (role != "left" or named.get(role)):
             cells = table.frame[columns[role]][:2000]
             times = parse_times(cells, table.decimal)
