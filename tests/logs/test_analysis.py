@@ -10,15 +10,8 @@ import queuecast as qc
 from queuecast.design.staffing import erlang_servers
 from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
 from queuecast.logs.analysis import analyze
-from queuecast.logs.modelling.models import ScheduleModel, SteadyModel
 from queuecast.logs.modelling.patience import fit_patience
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped
-
-
-@pytest.fixture(autouse=True)
-def few_replicates(monkeypatch):
-    monkeypatch.setattr(SteadyModel, "replicates", 39)
-    monkeypatch.setattr(ScheduleModel, "replicates", 39)
 
 
 def markov(rows, mean_service, servers, patience=None, seed=1):
@@ -112,6 +105,7 @@ def test_missing_starts_are_worked_out_given_the_servers():
     assert without.predicted is without.observed.mean_wait is None and warns(without, "--servers")
     found = analyze(log.drop(columns="start"), servers=2)
     assert found.observed.mean_wait == pytest.approx((log.start - log.arrival).mean())
+    assert {"mean_wait", "mean_service"} <= set(found.observed.worked_out)
 
 
 def test_no_honest_prediction():
@@ -130,6 +124,7 @@ def test_correlated_service_is_reported_and_not_explained():
     found = analyze(play(rng.exponential(1, 10_000).cumsum(), service, 1))
     assert warns(found, "Service times are autocorrelated")
     assert not found.model.explains_log and "does not explain" in found.warnings[0]
+    assert found.predicted is None and "predicted_mean_wait" not in found.profile
 
 
 def test_a_long_schedule_is_fitted_on_its_end(monkeypatch):

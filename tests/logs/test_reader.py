@@ -143,7 +143,7 @@ def test_ciw_records_with_reneging():
 @pytest.mark.parametrize(
     ("content", "columns", "message"),
     [
-        ("a,b\n1,2\n", {}, "--arrival.*'a', 'b'"),
+        ("a,b\n1,2\n", {}, "(?s)--arrival.*'a', 'b'"),
         ("a,b\n1,2\n", {"arrival": "c"}, "no column 'c'"),
         ("arrival,end\n", {}, "no rows"),
         ("arrival,end\n1,later\n", {}, "line 2: 'later'"),

@@ -16,7 +16,8 @@ def _column(text: str) -> Any:
 
 def command(
     log: Annotated[
-        Path, typer.Argument(help="A CSV, TSV, Excel or Parquet file with a row for each customer.")
+        Path,
+        typer.Argument(help="A table with a row for each customer or event, sacct output, or an SWF file."),
     ],
     arrival: Annotated[str | None, _column("When the customer joined the queue.")] = None,
     start: Annotated[str | None, _column("When service started.")] = None,
@@ -25,6 +26,14 @@ def command(
     wait: Annotated[str | None, _column("The time in the queue, instead of --start.")] = None,
     duration: Annotated[str | None, _column("The length of service, instead of --end.")] = None,
     left: Annotated[str | None, _column("When a customer gave up waiting.")] = None,
+    outcome: Annotated[
+        str | None, _column("Says who gave up. COL=A|B names the labels that mean so.")
+    ] = None,
+    agent: Annotated[str | None, _column("Who served the customer, which tells who was on duty.")] = None,
+    service: Annotated[
+        str | None, typer.Option(metavar="LAW", help="The law of service, for a log of arrivals alone.")
+    ] = None,
+    keep_wild: Annotated[bool, typer.Option("--keep-wild", help="Keep the rows that look mistyped.")] = False,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
     day_first: Annotated[
         bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")
@@ -59,8 +68,6 @@ def command(
     from queuecast.logs.analysis import analyze
     from queuecast.logs.presenting.summary import summary_text
 
-    if html is not None and html.exists() and log.exists() and html.samefile(log):
-        raise QueuecastError(f"--html would overwrite the log {log}: name another file")
     analysis = analyze(
         log,
         arrival=arrival,
@@ -70,6 +77,10 @@ def command(
         wait=wait,
         duration=duration,
         left=left,
+        outcome=outcome,
+        agent=agent,
+        service=service,
+        keep_wild=keep_wild,
         sheet=sheet,
         day_first=day_first,
         unit=unit,

@@ -1,32 +1,29 @@
 """`analyze`: from an event log to what happened, a model of it, what-ifs and staffing."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import replace
 
 import numpy as np
 
+from queuecast import progress
 from queuecast.design.targets import Target, parse_target
+from queuecast.distributions.base import Distribution
+from queuecast.distributions.convert import as_distribution
 from queuecast.errors import QueuecastError, positive, random_generator, whole
 from queuecast.limits import MAX_SERVERS
-from queuecast.logs.modelling import cautions
-from queuecast.logs.modelling.advice import advise
-from queuecast.logs.modelling.fit import Fit, fit_model
-from queuecast.logs.modelling.models import Change, Model, Outcome, ScheduleModel
-from queuecast.logs.modelling.observed import observe
-from queuecast.logs.modelling.periods import Periods, Slots, periods_of, slot_labels, slots_of
-from queuecast.logs.modelling.prediction import Prediction, predict_with_intervals
-from queuecast.logs.modelling.report import ModelSummary, WhatIf
-from queuecast.logs.modelling.servers import occupancy_of
-from queuecast.logs.modelling.traffic import traffic_of
-from queuecast.logs.reading.log import Log
+from queuecast.logs.modelling.inquiry import Questions, inquire
+from queuecast.logs.modelling.models import Change
+from queuecast.logs.reading.columns import command_to_try
+from queuecast.logs.reading.log import EARLY_END, EARLY_START, Log
 from queuecast.logs.reading.reader import read_log
+from queuecast.logs.reading.values import ENOUGH_ROWS
+from queuecast.logs.reading.wild import screened
 from queuecast.logs.result import Analysis
-from queuecast.logs.wording import Clock
 from queuecast.tables.reader import Source
-from queuecast.units import UNITS
+from queuecast.units import UNITS, unit_seconds
 
 MAX_FACTOR = 100
+_WITH_A_LAW = "--service 'lognormal(mean=300, scv=1)' --servers 4"
 
 
 def analyze(
@@ -39,6 +36,10 @@ def analyze(
     wait: str | None = None,
     duration: str | None = None,
     left: str | None = None,
+    outcome: str | None = None,
+    agent: str | None = None,
+    service: object = None,
+    keep_wild: bool = False,
     sheet: str | None = None,
     day_first: bool | None = None,
     unit: str | None = None,
@@ -52,9 +53,11 @@ def analyze(
 ) -> Analysis:
     """Analyse a file or a DataFrame with one row for each customer.
 
-    `arrival` to `left` name columns that do not have usual names: `wait` may stand in for `start`, `duration`
-    for `end`, and `left` is when a customer gave up. `unit` is that of plain numbers. `where` keeps only rows
-    that meet conditions such as "type=PS". `servers` is the number the log was recorded with, if known.
+    `arrival` to `agent` name the columns that are not found unaided: `wait` may stand in for `start`,
+    `duration` for `end`, and `left` is when a customer gave up. `outcome` may add the labels that mean giving
+    up, as in "status=gone|left". `service` is the law of service for a log without one. `unit` is that of
+    plain numbers and of the law. `where` keeps only rows that meet conditions such as "type=PS", and
+    `keep_wild` those that look mistyped. `servers` is the number the log was recorded with, if known.
 
     `demand`, `speed` (both factors) and `add_servers` ask what if. `target`, such as "80% under 20s", asks
     for the servers that meet it at that demand and speed. The same `seed` gives the same figures.
@@ -65,11 +68,18 @@ def analyze(
     if target is not None:
         parse_target(target)
     columns = {"arrival": arrival, "start": start, "end": end, "date": date}
-    columns |= {"wait": wait, "duration": duration, "left": left}
+    columns |= {"wait": wait, "duration": duration, "left": left, "outcome": outcome, "agent": agent}
     conditions = [where] if isinstance(where, str) else where
-    events = read_log(log, columns, sheet=sheet, day_first=day_first, unit=unit, where=conditions)
-    _require_rows(events)
-    return _analysis(events, servers, change, None if target is None else _target(target, events.unit), rng)
+    law = None if service is None else as_distribution(service)
+    with progress.stage("Reading the log"):
+        events = read_log(log, columns, sheet=sheet, day_first=day_first, unit=unit, where=conditions)
+        _require_service(events, law)
+        _require_rows(events)
+        events = screened(events, set_aside=not keep_wild)
+    if law is not None and unit is not None and events.unit is not None:
+        law = law.scaled(unit_seconds(unit) / events.unit)
+    questions = Questions(servers, law, change, None if target is None else _target(target, events.unit))
+    return Analysis(**inquire(events, questions, rng))
 
 
 def _factor(value: object, name: str) -> float:
@@ -83,137 +93,55 @@ def _factor(value: object, name: str) -> float:
 
 def _target(text: str | Sequence[str], unit: float | None) -> Target:
     name = next((name for name, seconds in UNITS.items() if seconds == unit), None)
+    if name is None and unit is not None:  # such as microseconds
+        in_seconds = _target(text, 1.0)
+        mean_wait = in_seconds.mean_wait and in_seconds.mean_wait / unit
+        return replace(in_seconds, within=in_seconds.within / unit, mean_wait=mean_wait)
     if name is None and parse_target(text, "s") != parse_target(text, "h"):
         raise QueuecastError(
             "the target's time has a unit but the log's plain numbers have none: give --unit"
         )
-    return parse_target(text, name or "s")
+    target = parse_target(text, name or "s")
+    others = (
+        target.block,
+        target.time_share,
+        target.mean_time,
+        target.utilisation,
+        target.line_share,
+        target.mean_line,
+    )
+    if any(limit is not None for limit in others):
+        raise QueuecastError(f"a target for a log may limit the waits and abandonment only, unlike: {target}")
+    return target
+
+
+def _require_service(log: Log, law: Distribution | None) -> None:
+    if log.has_end and law is not None:
+        raise QueuecastError(
+            f"{log.name} has its own service times, so --service does not apply; to change them, use --speed"
+        )
+    if not (log.has_end or log.has_start) and law is None:
+        arrival = {"arrival": log.columns["arrival"]}
+        raise QueuecastError(
+            f"{log.name} has arrivals, but no column was found for the end or the length of service. "
+            "Name one, or give the law of service:\n"
+            f"  {command_to_try(log.name, arrival, '--end COLUMN')}\n"
+            f"  {command_to_try(log.name, arrival, '--duration COLUMN')}\n"
+            f"  {command_to_try(log.name, arrival, _WITH_A_LAW)}\n"
+            f"Its columns are {log.listing}"
+        )
 
 
 def _require_rows(log: Log) -> None:
-    if not log.columns.keys() & {"end", "duration"}:
-        raise QueuecastError(
-            f"{log.name} has no column that is named like an end of service: name it with --end, or a column "
-            f"of service times with --duration. Its columns are {log.listing}"
-        )
-    if not log.used.any():
-        reasons = ", ".join(
-            f"{found['rows']:,} {reason.replace('_', ' ')} (first on line {found['first_line']})"
-            for reason, found in log.set_aside().items()
-        )
-        roles = ", ".join(f"{role} {column!r}" for role, column in log.columns.items())
-        raise QueuecastError(f"no row of {log.name} can be used: {reasons}. The columns read were {roles}")
-
-
-def _analysis(
-    log: Log, servers: int | None, change: Change, target: Target | None, rng: np.random.Generator
-) -> Analysis:
-    traffic, clock = traffic_of(log, servers), Clock(log.unit)
-    periods = periods_of(traffic)
-    slots = slots_of(traffic, periods)
-    waits_known = log.has_start or servers is not None
-    observed, profile = observe(traffic, periods, slots, waits_known)
-    fit = fit_model(traffic, occupancy_of(traffic), periods, servers) if waits_known else Fit(traffic)
-    warnings = [*log.warnings, *_about_starts(log, servers), *fit.warnings]
-    warnings += cautions.about_assumptions(fit, clock) + cautions.about_rows(log, traffic)
-    summary = predicted = what_if = staffing = None
-    if (model := fit.model) is not None:
-        rate, explains = len(fit.traffic.arrival) / fit.traffic.open_time, None
-        model_slots = _slots_for(model, periods, slots)
-        if model.stable:
-            predicted, outcome = _predict(model, rate, rng, "", warnings)
-            profile |= _by_slot(model, outcome, model_slots, "predicted")
-            objection = cautions.disagreement(fit.traffic, predicted, clock)
-            explains, warnings = objection is None, [objection, *warnings] if objection else warnings
-        summary = _summary(fit, model, explains)
-        changed, after = model.changed(change), None
-        if change != Change():
-            if changed.stable:
-                after, outcome = _predict(changed, rate * change.demand, rng, " after the change", warnings)
-                profile |= _by_slot(changed, outcome, model_slots, "what_if")
-            else:
-                needed = math.floor(changed.load * int(np.max(changed.servers))) + 1
-                warnings.append(
-                    f"Overload after the change: work would arrive at {changed.load:.0%} of capacity and the "
-                    f"queue would grow without end. It takes at least {needed} servers."
-                )
-            what_if = WhatIf(**asdict(change), predicted=after)
-        if target is not None:
-            staffing = advise(changed, model_slots, target, int(rng.integers(2**63)), warnings)
-    elif target is not None or change != Change():
-        warnings.append("Without a model there is no what-if and no staffing answer.")
-    labels = slot_labels(slots, traffic.day, log.style != "clock")
-    return Analysis(
-        log.name,
-        log.columns,
-        log.unit,
-        log.rows_read,
-        int(log.used.sum()),
-        log.set_aside(),
-        observed,
-        summary,
-        predicted,
-        what_if,
-        staffing,
-        slots.folded,
-        {"label": labels, **{name: values.tolist() for name, values in profile.items()}},
-        warnings,
+    backwards = int(np.isin(log.reason, (EARLY_START, EARLY_END)).sum())
+    if log.used.any() and backwards < max(ENOUGH_ROWS, log.used.sum()):
+        return
+    reasons = ", ".join(
+        f"{found['rows']:,} {reason.replace('_', ' ')} (first on line {found['first_line']})"
+        for reason, found in log.set_aside().items()
     )
-
-
-def _about_starts(log: Log, servers: int | None) -> list[str]:
-    if log.has_start:
-        return []
-    if servers is not None:
-        return [f"The log has no service starts; they were worked out for {servers} server(s) and one line."]
-    return [
-        "The log has no service starts, so waiting cannot be told from service and there is no prediction. "
-        "Name a column with --start or --wait, or give --servers to have the starts worked out."
-    ]
-
-
-def _predict(
-    model: Model, rate: float, rng: np.random.Generator, when: str, warnings: list[str]
-) -> tuple[Prediction, Outcome]:
-    prediction, outcome = predict_with_intervals(model, rate, rng)
-    if prediction.open_ended:
-        warnings.append(
-            f"The load{when} is {model.load:.0%}, and the log is too short to rule out overload: the wait "
-            "could be far above the interval's upper end."
-        )
-    elif when and isinstance(model, ScheduleModel) and model.patience is None and model.load >= 1:
-        warnings.append(
-            f"Overload{when}: at {model.load:.0%} of capacity, the queue grows until a session ends."
-        )
-    return prediction, outcome
-
-
-def _slots_for(model: Model, periods: Periods, slots: Slots) -> Slots:
-    """The report's slots, for a model whose periods may be only the latest of the log's."""
-    if not isinstance(model, ScheduleModel):
-        return slots
-    index = slots.index[np.searchsorted(periods.edges[1:-1], model.periods.middles)]
-    return Slots(np.where(model.periods.open, index, -1), slots.starts, slots.lengths, slots.folded)
-
-
-def _by_slot(model: Model, outcome: Outcome, slots: Slots, prefix: str) -> dict[str, np.ndarray]:
-    if isinstance(model, ScheduleModel) and (waits := outcome.by_period) is not None:
-        wait, gone = (slots.mean(values, waits.arrivals) for values in (waits.mean_wait, waits.p_abandon))
-        servers = slots.mean(model.servers, model.periods.lengths)
-    else:
-        wait, gone, servers = (
-            np.full(len(slots.starts), v) for v in (outcome.mean_wait, outcome.p_abandon, model.servers)
-        )
-    return {f"{prefix}_mean_wait": wait, f"{prefix}_p_abandon": gone, f"{prefix}_servers": servers}
-
-
-def _summary(fit: Fit, model: Model, explains: bool | None) -> ModelSummary:
-    return ModelSummary(
-        "schedule" if isinstance(model, ScheduleModel) else "stationary",
-        int(np.max(model.servers)),
-        bool(np.ptp(model.servers) > 0),
-        model.load,
-        None if model.patience is None else model.patience.median,
-        fit.calibrated,
-        explains,
+    roles = ", ".join(f"{role} {column!r}" for role, column in log.columns.items())
+    problem = (
+        f"most rows of {log.name} run backwards" if log.used.any() else f"no row of {log.name} can be used"
     )
+    raise QueuecastError(f"{problem}: {reasons}. The columns read were {roles}")

@@ -40,7 +40,7 @@ def read_jobs(
     drop_open: bool = False,
     duration: str | None = None,
 ) -> Reading:
-    """The jobs to learn from. Each lasts from its arrival to its `end`, any wait included, or for `duration`."""
+    """The jobs to learn from. Each lasts from arrival to `end`, any wait included, or for `duration`."""
     if (end is None) == (duration is None):
         raise QueuecastError(
             "name either the column of ends with --end, or that of durations with --duration"

@@ -11,7 +11,7 @@ TRIALS = pd.DataFrame({"system": "a", "truth": 2, "low": [1, 3, 0.5, np.nan], "h
 
 
 def test_a_trial_without_an_interval_is_a_miss():
-    assert coverage_table(TRIALS).iloc[-1].tolist()[:5] == ["All", 4, 1, 1, 1]
+    assert coverage_table(TRIALS).iloc[-1].tolist()[:6] == ["All", 4, 1, 1, 1, 1]
 
 
 def test_the_second_week_is_predicted_without_its_waits(tmp_path, monkeypatch):

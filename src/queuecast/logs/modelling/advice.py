@@ -1,20 +1,49 @@
-"""Servers for a waiting target, from a log's model."""
+"""Servers for a waiting target: planned on the model, then held against the log's own customers."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from queuecast import progress
 from queuecast.design.targets import Target
-from queuecast.logs.modelling.models import Model, ScheduleModel, SteadyModel
-from queuecast.logs.modelling.periods import Slots
-from queuecast.systems.schedule import Schedule
+from queuecast.errors import QueuecastError
+from queuecast.limits import MAX_SERVERS
+from queuecast.logs.modelling.customers import Customers, Waits
+from queuecast.logs.modelling.fit import Fit
+from queuecast.logs.modelling.models import STABLE_LOAD, Model, ScheduleModel, SteadyModel
+from queuecast.logs.modelling.plans import Layout, first_plan
+from queuecast.logs.modelling.prediction import simulated
+from queuecast.logs.wording import Clock, share
+
+_CUSTOMERS = 400_000  # of the model, on whom a plan is tried
+_MOST_ROUNDS = 200
+_MODEL_PLAY = 0.1  # the share by which a slot may exceed a limit in the model, which has its own noise
+_MOST_REPLAY_PLAY = 0.5
+_REACHABLE = 0.98  # the delay alone may use up this much of a limit
+_NOTABLE_ABANDONMENT = 0.05
+
+
+@dataclass(frozen=True)
+class PlanReplay:
+    """The log's own customers under a plan. `by_slot` is `share_within` for each row of the profile.
+
+    `repaired` is whether servers were added to the model's plan because it failed these customers.
+    """
+
+    share_within: float
+    mean_wait: float
+    p_abandon: float
+    by_slot: list[float]
+    repaired: bool
 
 
 @dataclass(frozen=True)
 class Advice:
     """`servers` is the number needed, or the peak if `by_slot` gives one for each row of the profile.
 
-    `share_within` is the share who then wait no longer than the target's time.
+    Where weekdays differ, `by_weekday` has such a list for each, and `by_slot` the most that any needs.
+    `share_within` is the share who are in time, as the target counts them.
     """
 
     target: Target
@@ -23,39 +52,131 @@ class Advice:
     mean_wait: float
     share_within: float
     p_abandon: float
+    by_weekday: dict[str, list[int]] | None
+    replay: PlanReplay
 
 
-def advise(model: Model, slots: Slots, target: Target, seed: int, warnings: list[str]) -> Advice:
-    if isinstance(model, SteadyModel):
-        from queuecast.design.staffing import staff
-
-        patience = model.patience and model.patience.law()
-        answer = staff(model.gaps.law, model.service.law, target, patience, method="simulate", seed=seed)
-        warnings += answer.warnings
-        result = answer.result
-        within = 1 - result.p_wait_over(target.within)
-        return Advice(target, answer.servers, None, result.mean_wait, within, result.p_abandon)
-    from queuecast.design.schedule_staffing import staff_schedule
-
-    schedule, places = _typical(model, slots)
-    plan = staff_schedule(schedule, target, seed)
-    waits = plan.waits
-    figures = map(waits.overall, (waits.mean_wait, 1 - waits.p_wait_over(target.within), waits.p_abandon))
-    if slots.folded:
-        warnings.append("The staffing plan is for the log's average day; for a busier one, raise --demand.")
-    return Advice(target, int(plan.servers.max()), plan.servers[places].tolist(), *figures)
-
-
-def _typical(model: ScheduleModel, slots: Slots) -> tuple[Schedule, np.ndarray]:
-    """One period for each slot at its mean rate, and a closure wherever two slots do not touch."""
-    lengths = model.periods.lengths
-    rates = slots.total(model.rates * lengths) / np.maximum(slots.total(lengths), slots.lengths)
-    pauses = np.r_[np.diff(slots.starts) - slots.lengths[:-1], 0]
-    pauses = np.where(pauses > 0.01 * slots.lengths, np.minimum(pauses, 1000 * model.service.law.mean), 0)
-    durations = np.c_[slots.lengths, pauses].ravel()
-    kept = durations > 0
-    patience = model.patience and model.patience.law()
-    schedule = Schedule.from_rates(
-        durations[kept], np.c_[rates, 0 * rates].ravel()[kept], model.service.law, 1, 0, patience, model.gaps
+def out_of_reach(own: Customers, target: Target, clock: Clock) -> str | None:
+    """Why no number of servers meets the target, if none does."""
+    floor = own.served_at_once()
+    if own.delay is None or target.strain_of(floor) <= _REACHABLE:
+        return None
+    figures = [f"the mean wait would be {clock.time(floor.mean_wait)}"]
+    if target.share is not None:
+        figures.append(f"{share(target.share_within(floor))} would be in time")
+    if floor.p_abandon:
+        figures.append(f"{share(floor.p_abandon)} would give up")
+    return (
+        f"The target cannot be met by any number of servers. With one always free, {' and '.join(figures)}: "
+        "shorten the delay, or relax the target."
     )
-    return schedule, (kept.cumsum() - 1)[::2]
+
+
+def advise(
+    fit: Fit, model: Model, own: Customers, target: Target, rng: np.random.Generator, warnings: list[str]
+) -> Advice | None:
+    """`model` and `own` are the fit's, after any change in demand or speed."""
+    customers = model.customers(rng, _CUSTOMERS)
+    layout = Layout.of(fit) if isinstance(model, ScheduleModel) else Layout.single(fit)
+    with progress.stage("Planning the servers"):
+        if isinstance(model, ScheduleModel):
+            plan = first_plan(model, layout, _for_the_queue(target, own), int(rng.integers(2**63)))
+            plan = _raised(plan, layout, customers, target, lambda _: _MODEL_PLAY)
+        else:
+            plan = np.array([_fewest(model, customers, target)])
+        repaired = None if plan is None else _raised(plan, layout, own, target, _chance(target))
+    if plan is None or repaired is None:
+        warnings.append(
+            "No plan was found that meets the target both in the model and in a replay of the log."
+        )
+        return None
+    servers = layout.servers(repaired)
+    expected, replayed = simulated(model, customers, servers), own.served_by(servers)
+    by_slot = target.share_within(replayed.by(fit.slots.index, len(fit.slots.starts)))
+    was_repaired = bool((repaired != plan).any())
+    replay = PlanReplay(
+        target.share_within(replayed), replayed.mean_wait, replayed.p_abandon, by_slot.tolist(), was_repaired
+    )
+    if target.abandon is None and not target.answered and expected.p_abandon > _NOTABLE_ABANDONMENT:
+        warnings.append(
+            f"{expected.p_abandon:.0%} of customers abandon, and their short waits count towards the target. "
+            "To limit that, add a target such as 'abandonment under 5%'."
+        )
+    return Advice(
+        target,
+        int(repaired.max()),
+        layout.by_slot(repaired) if isinstance(model, ScheduleModel) else None,
+        expected.mean_wait,
+        target.share_within(expected),
+        expected.p_abandon,
+        layout.by_weekday(repaired),
+        replay,
+    )
+
+
+def _for_the_queue(target: Target, own: Customers) -> Target:
+    """About what the queue must achieve, so that delay and queue together meet the target."""
+    if own.delay is None:
+        return target
+    floor = own.served_at_once()
+    if target.share is not None:
+        time_left = target.within - float(own.delay[own.delay <= target.within].mean())
+        target = replace(target, share=target.share / target.share_within(floor), within=max(time_left, 0))
+    if target.mean_wait is not None:
+        target = replace(target, mean_wait=target.mean_wait - floor.mean_wait)
+    return target if target.abandon is None else replace(target, abandon=target.abandon - floor.p_abandon)
+
+
+def _fewest(model: SteadyModel, customers: Customers, target: Target) -> int:
+    """The least count that meets the target: doubling steps from the square-root rule, then bisection."""
+    fails, passes = 0 if model.needs.patience else int(model.offered / STABLE_LOAD), MAX_SERVERS + 1
+    trial, step = max(round(model.offered + np.sqrt(model.offered)), fails + 1), 1
+    while passes - fails > 1:
+        if not fails < trial < passes:
+            trial = (fails + passes) // 2
+        if target.met_by(simulated(model, customers, trial)):
+            passes, trial = trial, trial - step
+        else:
+            fails, trial = trial, trial + step
+        step *= 2
+    if max(passes, fails) > MAX_SERVERS:
+        raise QueuecastError(f"even {MAX_SERVERS:,} servers, the most allowed, miss the target ({target})")
+    return passes
+
+
+def _chance(target: Target) -> Callable[[np.ndarray], np.ndarray]:
+    """By what share so many customers may exceed a limit by chance: one standard error, up to a ceiling."""
+    rarest = min(1 - (target.share or 0.5), target.abandon or 0.5)
+    return lambda count: np.minimum(np.sqrt((1 - rarest) / rarest / np.maximum(count, 1)), _MOST_REPLAY_PLAY)
+
+
+def _raised(
+    plan: np.ndarray,
+    layout: Layout,
+    customers: Customers,
+    target: Target,
+    play: Callable[[np.ndarray], np.ndarray | float],
+) -> np.ndarray | None:
+    """The plan with servers added until all customers together meet the target, and each slot's nearly do."""
+
+    def strains(waits: Waits) -> np.ndarray:
+        return np.nan_to_num(target.strain_of(waits.by(layout.cell, len(plan))))
+
+    floor = customers.served_at_once()
+    counts, least = floor.by(layout.cell, len(plan)).arrivals, strains(floor)
+    allowed = np.maximum(1, least) + play(counts)  # a slot is not blamed for the delay
+    for rounds in range(_MOST_ROUNDS):
+        waits = customers.served_by(layout.servers(plan))
+        strain = strains(waits)
+        missed = strain > allowed
+        if not missed.any():
+            if target.met_by(waits):
+                return plan
+            curable = (strain - least) * (
+                strain > np.minimum(1, strain[strain > least].max(initial=0) * 0.999)
+            )
+            missed = curable * counts >= 0.8 * np.max(curable * counts)
+        plan = plan + missed * np.maximum(plan * min(rounds, 10) // 100, 1)
+        if plan.max() > MAX_SERVERS:
+            break
+    return None

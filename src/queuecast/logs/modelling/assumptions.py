@@ -17,8 +17,8 @@ _LEAST_CORRELATION = 0.08
 class Checks:
     """A correlation is that of neighbours, and 0 unless it is both significant and large enough to matter.
 
-    `gap_scv` is the SCV of inter-arrival times around the local rate. `overtaken` is the share of those who
-    waited whose successor was served first.
+    `gap_scv` is the SCV of inter-arrival times around the local rate, with its standard error. `overtaken` is
+    the share of those who waited whose successor was served first.
     """
 
     rate_changes: bool
@@ -26,10 +26,11 @@ class Checks:
     gap_correlation: float
     service_correlation: float
     gap_scv: float
+    gap_scv_error: float
     overtaken: float
 
 
-def check_assumptions(traffic: Traffic, periods: Periods) -> Checks:
+def check_assumptions(traffic: Traffic, periods: Periods, delayed: bool) -> Checks:
     gaps, day = traffic.gaps, traffic.day if traffic.daily else None
     served = ~np.isnan(traffic.service)
     times, closings = traffic.arrival[:-1][~traffic.breaks], traffic.sessions[:, 1]
@@ -39,10 +40,25 @@ def check_assumptions(traffic: Traffic, periods: Periods) -> Checks:
     if traffic.tick > 0.3 * gaps.mean():  # rounding alone makes neighbouring gaps disagree
         gap_correlation = max(gap_correlation, 0.0)
     service_changes, service_correlation = _drift(traffic.services, traffic.arrival[served], day, 0.1)
+    scv, error = _local_scv(traffic, periods)
+    if not rate_changes:
+        scv, error = float(gaps.var() / max(gaps.mean() ** 2, 1e-300)), 2 / np.sqrt(len(gaps))
+    # After a delay, the order in which customers reached the queue is not on record.
+    overtaken = 0.0 if delayed else _overtaken(traffic)
+    return Checks(rate_changes, service_changes, gap_correlation, service_correlation, scv, error, overtaken)
+
+
+def correlation_of_gaps(traffic: Traffic, periods: Periods, rates: np.ndarray) -> float:
+    """As in `Checks`, but on the clock of expected arrivals, where a changing rate plays no part."""
+    expected = np.interp(traffic.arrival, periods.edges, np.r_[0.0, (rates * periods.lengths).cumsum()])
+    gaps = np.diff(expected)[~traffic.breaks]
+    return _drift(gaps, expected[1:][~traffic.breaks], None)[1]
+
+
+def _overtaken(traffic: Traffic) -> float:
+    served = ~np.isnan(traffic.service)
     starts, waits = (traffic.arrival + traffic.wait)[served], traffic.wait[served]
-    overtaken = np.sum(np.diff(starts) < -2.5 * traffic.slack) / max(np.sum(waits > 0), 1)
-    scv = _local_scv(traffic, periods) if rate_changes else float(gaps.var() / max(gaps.mean() ** 2, 1e-300))
-    return Checks(rate_changes, service_changes, gap_correlation, service_correlation, scv, float(overtaken))
+    return float(np.sum(np.diff(starts) < -2.5 * traffic.slack) / max(np.sum(waits > 0), 1))
 
 
 def _drift(
@@ -92,12 +108,26 @@ def _lag_one(centred: np.ndarray) -> float:
     return float(centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300))
 
 
-def _local_scv(traffic: Traffic, periods: Periods) -> float:
-    """The SCV of gaps within periods, by Greenwood's statistic, scaled to be 1 for Poisson arrivals."""
-    times, gaps = traffic.arrival[:-1][~traffic.breaks], traffic.gaps
-    count, total, squares = (periods.total(times, values) for values in (None, gaps, gaps**2))
-    full = (count >= 5) & (total > 0)
+def _local_scv(traffic: Traffic, periods: Periods) -> tuple[float, float]:
+    """The SCV of the gaps that lie within periods, and its standard error if arrivals are Poisson.
+
+    Given their sum, n gamma gaps of SCV c have Greenwood's statistic n Σ shares² − 1 = (n − 1)/(n/c + 1) on
+    average. That holds however a period was picked, which matters in a thin log: there the periods with
+    enough arrivals are the lucky ones, and the gap that runs out of one is far longer than those inside.
+    """
+    arrival = traffic.arrival
+    if traffic.tick:  # rounded stamps would look like bursts
+        arrival = np.sort(arrival + traffic.tick * np.random.default_rng(0).random(len(arrival)))
+    period = periods.of(arrival)
+    inside = np.diff(period) == 0
+    gaps, period = np.diff(arrival)[inside], period[1:][inside]
+    count, total, squares = (np.bincount(period, values) for values in (None, gaps, gaps**2))
+    full = (count >= 2) & (total > 0)
     if not full.any():
-        return 1.0
+        return 1.0, np.inf
     n = count[full]
-    return max(float(np.sum((n + 1) * (n * squares[full] / total[full] ** 2 - 1)) / np.sum(n - 1)), 0.0)
+    found = np.sum((n + 1) * (n * squares[full] / total[full] ** 2 - 1))
+    sizes, times = np.unique(n, return_counts=True)
+    trials = np.geomspace(1e-3, 100, 400)
+    expected = ((sizes**2 - 1) / (sizes / trials[:, None] + 1)) @ times
+    return float(np.interp(found, expected, trials)), float(2 / np.sqrt(np.sum(n - 1)))

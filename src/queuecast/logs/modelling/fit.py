@@ -4,143 +4,190 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from queuecast.distributions.named import Gamma
+from queuecast.distributions.base import Distribution
 from queuecast.limits import MAX_SERVERS
-from queuecast.logs.modelling.assumptions import Checks, check_assumptions
-from queuecast.logs.modelling.models import Model, Sample, ScheduleModel, SteadyModel
+from queuecast.logs.modelling.agents import Duty, find_duty
+from queuecast.logs.modelling.assumptions import Checks, check_assumptions, correlation_of_gaps
+from queuecast.logs.modelling.customers import Customers
+from queuecast.logs.modelling.delay import find_delay
+from queuecast.logs.modelling.models import Model, Needs, Sample, ScheduleModel, SteadyModel
 from queuecast.logs.modelling.patience import fit_patience
-from queuecast.logs.modelling.periods import Periods, arrival_rates, cut
-from queuecast.logs.modelling.servers import Occupancy, Staff, capacity_bounds, find_staff, whole_servers
+from queuecast.logs.modelling.periods import Periods, Slots, cut
+from queuecast.logs.modelling.rates import arrival_rates, pools
+from queuecast.logs.modelling.replay import own_customers, replayable
+from queuecast.logs.modelling.rosters import Evidence, Roster, choose_roster
+from queuecast.logs.modelling.servers import Staff, find_staff, occupancy_of
 from queuecast.logs.modelling.traffic import Traffic
+from queuecast.logs.modelling.week import Week, find_week
 
 MIN_ROWS = 30
 FEW_ROWS = 200
-MAX_PERIODS = 5_000
+MAX_PERIODS = 200_000
 MAX_ARRIVALS = 1_000_000
-_MAX_SERVICES = 4e6  # the open time of a schedule, in mean service times
+_LAW_DRAWS = 200_000
+_SHORT_SESSION = 10  # times the queue's memory
+_NEARLY_POISSON = 0.15  # the largest difference of the gaps' SCV from 1
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model of `traffic`: of the whole log, or of a long log's latest part.
+
+    `own` are those customers, in the same order. `staff` is what their overlaps show, if the log has starts.
+    """
+
+    model: Model
+    traffic: Traffic
+    periods: Periods
+    slots: Slots
+    week: Week
+    own: Customers
+    roster: Roster
+    staff: Staff | None
+    checks: Checks
 
 
 @dataclass
-class Fit:
-    """`model` is None if no honest one exists. It describes `traffic`: all, or a long log's latest part."""
+class Fitter:
+    """`servers` and the `law` of service are what the user gave. `warnings` grows as the fit goes on."""
 
-    traffic: Traffic
-    model: Model | None = None
-    staff: Staff | None = None
-    checks: Checks | None = None
-    calibrated: bool = False
+    servers: int | None
+    law: Distribution | None
+    rng: np.random.Generator
     warnings: list[str] = field(default_factory=list)
 
-
-def fit_model(traffic: Traffic, occupancy: Occupancy, periods: Periods, servers: int | None) -> Fit:
-    fit, rows = Fit(traffic), len(traffic.services)
-    if rows < MIN_ROWS:
-        fit.warnings.append(f"Too few rows for a prediction: {rows} can be used, and it takes {MIN_ROWS}.")
-        return fit
-    if traffic.mean_service <= 0 or not traffic.gaps.any():
-        fit.warnings.append("No prediction: the service times, or the times between arrivals, are all zero.")
-        return fit
-    fit.staff = staff = find_staff(traffic, occupancy, servers)
-    fit.checks = checks = check_assumptions(traffic, periods)
-    if staff.count > MAX_SERVERS:
-        fit.warnings.append(
-            f"No prediction: {staff.count:,} are served at once; the limit is {MAX_SERVERS:,}."
-        )
-        return fit
-    service = Sample.of(traffic.services + staff.changeover)
-    steady = SteadyModel(
-        Sample.of(traffic.gaps), service, staff.count, fit_patience(traffic.wait, traffic.gone)
-    )
-    per_session = len(traffic.arrival) / len(traffic.sessions)
-    short = per_session < 10 * steady.memory
-    changing = checks.rate_changes or staff.varies
-    if rows < FEW_ROWS:
-        fit.warnings.append(f"Only {rows} rows can be used, which is too few for precise figures.")
-    if not steady.stable and not staff.varies:
-        overload = f"Overload: work arrives at {steady.load:.0%} of what {staff.count} server(s) can do"
-        if len(traffic.sessions) == 1 and per_session >= FEW_ROWS and not changing:
-            fit.warnings.append(
-                f"{overload}. The queue grows without end: there is no steady state to predict."
+    def fit(self, traffic: Traffic, periods: Periods, slots: Slots) -> Fit | None:
+        """None if no honest model exists."""
+        rows = len(traffic.services)
+        if rows < MIN_ROWS:
+            self.warnings.append(
+                f"Too few rows for a prediction: {rows} can be used, and it takes {MIN_ROWS}."
             )
-            fit.model = steady
+            return None
+        if traffic.mean_service <= 0 or not traffic.gaps.any():
+            self.warnings.append(
+                "No prediction: the service times, or the times between arrivals, are all zero."
+            )
+            return None
+        if rows < FEW_ROWS:
+            self.warnings.append(f"Only {rows} rows can be used, which is too few for precise figures.")
+        fit = self._steady(traffic, periods, slots)
+        if fit is None or not self._needs_schedule(fit):
             return fit
-        fit.warnings.append(f"{overload}, so the queue grows for as long as a session lasts.")
-    from_empty = short and (len(traffic.sessions) > 1 or rows < FEW_ROWS or per_session < steady.memory)
-    if not (changing or from_empty):
-        fit.model = steady
-        if short or rows < FEW_ROWS:
-            fit.warnings.append(
-                "The log is short for a queue this busy and may not have reached a steady state. The "
-                "prediction is for the long run, so it can differ from what was observed."
+        if (latest := _latest(traffic, periods)) is not traffic:
+            self.warnings.append(
+                f"The log is too long to simulate whole, so the model is of its latest "
+                f"{len(latest.arrival):,} arrivals."
             )
-        return fit
-    if rows < FEW_ROWS or (from_empty and not changing):
-        fit.warnings.append(
-            f"A session of about {per_session:,.0f} customers is too short to be a steady state. The "
-            "prediction is for such a session, starting with an empty queue, and not for the long run."
+            own_periods = cut(latest.sessions, periods.step)
+            fit = self._steady(latest, own_periods, slots.for_part(periods, own_periods))
+        return fit and _with_schedule(fit)
+
+    def _steady(self, traffic: Traffic, periods: Periods, slots: Slots) -> Fit | None:
+        """All that is fitted, with a steady state for its model."""
+        stamped = traffic.waits_from == "log" and self.law is None
+        delay = find_delay(traffic, self.rng) if stamped else None
+        queue = delay.taken_from(traffic) if delay else traffic
+        queued = np.where(delay.lost, np.nan, traffic.wait - delay.times) if delay else traffic.wait
+        needs = Needs(self._service(traffic), fit_patience(queued, traffic.gone & (queued > 0)), delay)
+        own = own_customers(traffic, periods, needs, self.rng)
+        staff, count = None, self.servers or _plenty(traffic)
+        if stamped:
+            occupancy = occupancy_of(queue)
+            staff = find_staff(queue, occupancy, self.servers)
+            count = staff.count
+        if count > MAX_SERVERS:
+            self.warnings.append(
+                f"No prediction: {count:,} are served at once; the limit is {MAX_SERVERS:,}."
+            )
+            return None
+        roster = Roster(np.full(len(periods.open), count), staff.changeover if staff else 0.0, "given")
+        if staff and self.servers is None:
+            evidence = Evidence(
+                queue, occupancy, periods, own, np.where(replayable(traffic), traffic.wait, np.nan)
+            )
+            roster = choose_roster(evidence, staff, self._duty(evidence))
+        if roster.changeover:
+            needs = replace(needs, service=Sample(needs.service.values + roster.changeover))
+            own = replace(own, service=own.service + roster.changeover)
+        model = SteadyModel(Sample(traffic.gaps), needs, int(roster.servers.max()))
+        week, checks = (
+            find_week(traffic, periods, slots),
+            check_assumptions(traffic, periods, delay is not None),
         )
-    _fit_schedule(fit, steady, occupancy, periods)
-    return fit
+        return Fit(model, traffic, periods, slots, week, own, roster, staff, checks)
+
+    def _service(self, traffic: Traffic) -> Sample:
+        if self.law is None:
+            return Sample(traffic.services)
+        draws = self.law.sample(self.rng, _LAW_DRAWS)
+        return Sample(draws * (self.law.mean / draws.mean()), given=True)
+
+    def _duty(self, evidence: Evidence) -> Duty | None:
+        if evidence.queue.agent is None:
+            return None
+        duty = find_duty(evidence.queue, evidence.occupancy, evidence.periods)
+        if isinstance(duty, str):
+            self.warnings.append(f"The agent column does not tell who was on duty, because {duty}.")
+            return None
+        return duty
+
+    def _needs_schedule(self, fit: Fit) -> bool:
+        traffic, steady = fit.traffic, fit.model
+        few, one_session = len(traffic.services) < FEW_ROWS, len(traffic.sessions) == 1
+        per_session = len(traffic.arrival) / len(traffic.sessions)
+        short = per_session < _SHORT_SESSION * steady.memory
+        changing = fit.checks.rate_changes or fit.roster.varies or fit.week.kinds > 1
+        if not steady.stable and not fit.roster.varies:
+            overload = (
+                f"Overload: work arrives at {steady.load:.0%} of what {steady.servers} server(s) can do"
+            )
+            if one_session and not few and not changing:
+                self.warnings.append(
+                    f"{overload}. The queue grows without end: there is no steady state to predict."
+                )
+                return False
+            self.warnings.append(f"{overload}, so the queue grows for as long as a session lasts.")
+        from_empty = short and (not one_session or few or per_session < steady.memory)
+        if not (changing or from_empty):
+            if short or few:
+                self.warnings.append(
+                    "The log is short for a queue this busy and may not have reached a steady state. The "
+                    "prediction is for the long run, so it can differ from what was observed."
+                )
+            return False
+        if few or not changing:
+            self.warnings.append(
+                f"A session of about {per_session:,.0f} customers is too short to be a steady state. The "
+                "prediction is for such a session, starting with an empty queue, and not for the long run."
+            )
+        return True
 
 
-def _fit_schedule(fit: Fit, steady: SteadyModel, occupancy: Occupancy, periods: Periods) -> None:
-    assert fit.staff is not None and fit.checks is not None
-    traffic = _latest(fit.traffic, periods)
-    if traffic is not fit.traffic:
-        fit.warnings.append(
-            f"The log is too long to simulate whole, so the prediction is for its latest "
-            f"{len(traffic.arrival):,} arrivals, whose observed mean wait is {np.nanmean(traffic.wait):.4g}."
-        )
-        fit.traffic, periods = traffic, cut(traffic.sessions, periods.step)
-    scv = fit.checks.gap_scv
-    if abs(scv - 1) < max(0.15, 6 / np.sqrt(len(traffic.arrival))):
+def _plenty(traffic: Traffic) -> int:
+    """Servers to stand in where the log has none, and only staffing is asked."""
+    offered = len(traffic.arrival) * traffic.mean_service / traffic.open_time
+    return int(np.ceil(offered + np.sqrt(offered)))
+
+
+def _with_schedule(fit: Fit) -> Fit:
+    traffic, periods, scv = fit.traffic, fit.periods, fit.checks.gap_scv
+    if abs(scv - 1) < max(_NEARLY_POISSON, 3 * fit.checks.gap_scv_error):
         scv = 1.0
-    model = ScheduleModel(
-        periods,
-        arrival_rates(traffic, periods, scv),
-        periods.total(traffic.arrival),
-        np.full(len(periods.open), fit.staff.count),
-        Gamma(1.0, float(np.clip(scv, 1e-3, 100))),
-        steady.service,
-        steady.patience,
-    )
-    if fit.staff.varies:
-        model, fit.calibrated = _with_capacity(model, traffic, occupancy)
-    fit.model = model
+    scv = float(np.clip(scv, 1e-3, 100))
+    rates, counts = arrival_rates(traffic, periods, scv, fit.week), periods.total(traffic.arrival)
+    pool = pools(traffic, periods, fit.week)
+    checks = fit.checks
+    if checks.gap_correlation > 0:
+        checks = replace(checks, gap_correlation=max(correlation_of_gaps(traffic, periods, rates), 0.0))
+    model = ScheduleModel(periods, rates, counts, pool, fit.roster.servers, scv, fit.model.needs)
+    return replace(fit, model=model, checks=checks)
 
 
 def _latest(traffic: Traffic, periods: Periods) -> Traffic:
     """As much of the log's end as a schedule can hold."""
-    counts, lengths = periods.total(traffic.arrival), periods.lengths * periods.open
-    limits = (
-        (np.ones(len(counts)), MAX_PERIODS),
-        (counts, MAX_ARRIVALS),
-        (lengths, _MAX_SERVICES * traffic.mean_service),
-    )
-    fitting = min(int(np.searchsorted(cost[::-1].cumsum(), limit, "right")) for cost, limit in limits)
+    counts = periods.total(traffic.arrival)
+    fitting = min(MAX_PERIODS, int(np.searchsorted(counts[::-1].cumsum(), MAX_ARRIVALS, "right")))
     if fitting >= len(counts):
         return traffic
     return traffic.between(min(periods.edges[-1 - max(fitting, 1)], traffic.arrival[-MIN_ROWS]), np.inf)
-
-
-def _with_capacity(
-    model: ScheduleModel, traffic: Traffic, occupancy: Occupancy
-) -> tuple[ScheduleModel, bool]:
-    """The servers that the log shows. If its two bounds differ, the mix of them that gives its mean wait."""
-    low, high = capacity_bounds(traffic, occupancy, model.periods)
-
-    def mixed(weight: float) -> ScheduleModel:
-        return replace(model, servers=whole_servers(low + weight * (high - low), model.periods))
-
-    def wait(weight: float) -> float:
-        waits = mixed(weight).waits(0, 3e5)
-        return waits.overall(waits.mean_wait)
-
-    observed = float(np.nanmean(traffic.wait))
-    if model.counts @ high < 1.08 * model.counts @ low or wait(0) < 1.1 * observed:
-        return mixed(0), False
-    least, most = 0.0, 1.0
-    for _ in range(7):
-        weight = (least + most) / 2
-        least, most = (weight, most) if wait(weight) > observed else (least, weight)
-    return mixed((least + most) / 2), True

@@ -1,23 +1,23 @@
-"""The two models of a log: a queue in steady state, and a schedule of periods. Both are simulated."""
+"""The two models of a log: a queue in steady state, and a schedule of periods. Both draw customers."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.empirical import Empirical
 from queuecast.errors import QueuecastError
+from queuecast.logs.modelling.customers import LOST, Customers
+from queuecast.logs.modelling.delay import Delay
 from queuecast.logs.modelling.patience import Patience
 from queuecast.logs.modelling.periods import Periods
-from queuecast.results.forecast import PeriodWaits
 from queuecast.simulation.estimates import relaxation
-from queuecast.simulation.stationary import simulate
-from queuecast.simulation.transient import replication_work, simulate_schedule
-from queuecast.systems.queue import Queue
-from queuecast.systems.schedule import Schedule
 
 MAX_LOAD = 0.995  # a bootstrap replicate beyond this load is taken at it
+STABLE_LOAD = 0.9999
 LARGEST_RESAMPLE = 40_000
+_WARM_UP = 10  # times the queue's memory
 
 
 @dataclass(frozen=True)
@@ -30,167 +30,194 @@ class Change:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """What one simulation gave. `noise` is its sampling variance as a share of that of the log itself."""
+class Sample:
+    """Observed times, each as likely as any other. Those that stand for a `given` law are not in doubt."""
 
-    mean_wait: float
-    p_wait: float
-    p_abandon: float
-    wait_90: float
-    utilisation: float
-    noise: float = 0.0
-    by_period: PeriodWaits | None = None
+    values: np.ndarray
+    given: bool = False
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self.values.mean())
+
+    @cached_property
+    def scv(self) -> float:
+        return float(self.values.var() / self.mean**2)
+
+    @cached_property
+    def law(self) -> Distribution:
+        return Empirical(*Empirical(self.values).cells())
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return self.values[rng.integers(len(self.values), size=count)]
+
+    def scaled(self, factor: float) -> "Sample":
+        return self if factor == 1 else Sample(self.values * factor, self.given)
+
+    def resampled(self, rng: np.random.Generator, share: float) -> "Sample":
+        if self.given:
+            return self
+        values = self.draw(rng, max(round(len(self.values) * share), 1))
+        return Sample(values) if values.any() else self
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """`size` observations, held as at most 1,024 weighted atoms."""
+class Needs:
+    """What customers bring, apart from their time of arrival."""
 
-    law: Empirical
-    size: int
+    service: Sample
+    patience: Patience | None = None
+    delay: Delay | None = None
 
-    @classmethod
-    def of(cls, values: np.ndarray) -> "Sample":
-        return cls(Empirical(*Empirical(values).cells()), len(values))
+    def faster(self, speed: float) -> "Needs":
+        return replace(self, service=self.service.scaled(1 / speed))
 
-    def scaled(self, factor: float) -> "Sample":
-        return Sample(Empirical(self.law.values * factor, self.law.probabilities), self.size)
+    def resampled(self, rng: np.random.Generator, share: float) -> "Needs":
+        delay = self.delay and self.delay.resampled(rng, max(round(len(self.delay.times) * share), 1))
+        return Needs(
+            self.service.resampled(rng, share), self.patience and self.patience.resampled(rng, share), delay
+        )
 
-    def resampled(self, rng: np.random.Generator, share: float = 1.0) -> Distribution:
-        weights = rng.multinomial(max(round(self.size * share), 1), self.law.probabilities)
-        return Empirical(self.law.values, weights) if weights @ self.law.values > 0 else self.law
+    def of(
+        self, arrival: np.ndarray, period: np.ndarray, edges: np.ndarray, rng: np.random.Generator
+    ) -> Customers:
+        count = len(arrival)
+        patience = None if self.patience is None else self.patience.outlasting(np.zeros(count), rng)
+        delay = self.delay and self.delay.resampled(rng, count)
+        if delay and delay.lost.any():
+            patience = np.where(delay.lost, LOST, np.inf if patience is None else patience)
+        times = None if delay is None else delay.times
+        return Customers(arrival, self.service.draw(rng, count), patience, times, period, edges)
 
 
 @dataclass(frozen=True, eq=False)
 class SteadyModel:
     gaps: Sample
-    service: Sample
+    needs: Needs
     servers: int
-    patience: Patience | None
 
-    replicates = 119
+    @property
+    def size(self) -> int:
+        """The customers on which the model rests."""
+        return len(self.gaps.values)
+
+    @property
+    def offered(self) -> float:
+        """The servers that the work would keep busy."""
+        reach_the_queue = 1 - self.needs.delay.lost.mean() if self.needs.delay else 1.0
+        return float(reach_the_queue * self.needs.service.mean / self.gaps.mean)
 
     @property
     def load(self) -> float:
-        return self.service.law.mean / self.gaps.law.mean / self.servers
+        return self.offered / self.servers
 
     @property
     def stable(self) -> bool:
-        return self.patience is not None or self.load < 0.9999
+        return self.needs.patience is not None or self.load < STABLE_LOAD
 
     @property
     def memory(self) -> float:
         """Roughly the number of customers who pass while the queue forgets its state."""
-        line = float(relaxation(min(self.load, 0.9999), self.gaps.law.scv + self.service.law.scv))
-        if self.patience is not None:
-            line = min(line, 2 * self.patience.exponential_mean / self.gaps.law.mean)
-        return line + self.servers * self.load
+        line = float(relaxation(min(self.load, STABLE_LOAD), self.gaps.scv + self.needs.service.scv))
+        if self.needs.patience is not None:
+            line = min(line, 2 * self.needs.patience.exponential_mean / self.gaps.mean)
+        return line + self.offered
 
     @property
     def resample_share(self) -> float:
         """Replicates are this share of a long log, so that short simulations can tell them apart."""
-        return min(LARGEST_RESAMPLE / self.gaps.size, 1.0)
+        return min(LARGEST_RESAMPLE / self.size, 1.0)
 
     def changed(self, change: Change) -> "SteadyModel":
-        if self.servers + change.add_servers < 1:
-            raise QueuecastError(f"there are {self.servers} server(s), so {-change.add_servers} cannot go")
-        gaps, service = self.gaps.scaled(1 / change.demand), self.service.scaled(1 / change.speed)
-        return SteadyModel(gaps, service, self.servers + change.add_servers, self.patience)
+        servers = int(changed_servers(np.array(self.servers), change.add_servers))
+        return SteadyModel(self.gaps.scaled(1 / change.demand), self.needs.faster(change.speed), servers)
 
-    def run(self, rng: np.random.Generator) -> Outcome:
-        customers = self._affordable(np.clip(max(20 * self.gaps.size, 2000 * self.memory), 2e6, 2e7))
-        queue = Queue(self.gaps.law, self.service.law, self.servers, self.patience and self.patience.law())
-        result = simulate(queue, customers, int(rng.integers(2**63)))
-        figures = result.mean_wait, result.p_wait, result.p_abandon, result.wait_quantile(0.9)
-        return Outcome(*figures, min(self.load * (1 - result.p_abandon), 1), self.gaps.size / customers)
+    def resampled(self, rng: np.random.Generator) -> tuple["SteadyModel", bool]:
+        """The model of a resampled log, and whether it was overloaded and has been eased."""
+        share, highest = self.resample_share, max(MAX_LOAD, self.load)
+        model = SteadyModel(self.gaps.resampled(rng, share), self.needs.resampled(rng, share), self.servers)
+        if self.needs.patience is None and model.load > highest:
+            return replace(model, gaps=model.gaps.scaled(model.load / highest)), True
+        return model, False
 
-    def replicate(self, rng: np.random.Generator) -> tuple[float, float, bool]:
-        """The mean wait and abandonment of a resampled log's model, and whether that model was overloaded."""
-        share = self.resample_share
-        gaps, service = self.gaps.resampled(rng, share), self.service.resampled(rng, share)
-        load = service.mean / gaps.mean / self.servers
-        overloaded = self.patience is None and load > max(MAX_LOAD, self.load)
-        if overloaded:
-            gaps = gaps.scaled(load / max(MAX_LOAD, self.load))
-        memory = (
-            float(relaxation(min(load, MAX_LOAD), gaps.scv + service.scv)) if self.patience is None else 0
-        )
-        customers = self._affordable(np.clip(max(10 * share * self.gaps.size, 200 * memory), 4e4, 4e5))
-        queue = Queue(gaps, service, self.servers, self.patience and self.patience.law(rng, share))
-        result = simulate(queue, customers, int(rng.integers(2**63)))
-        return result.mean_wait, result.p_abandon, overloaded
-
-    def _affordable(self, customers: float) -> int:
-        return int(customers / max(self.servers / 200, 1))
+    def customers(self, rng: np.random.Generator, count: float) -> Customers:
+        """One run. Those of its warm-up are in period 1, and the rest in period 0."""
+        warm_up = int(min(_WARM_UP * self.memory, count / 4))
+        arrival = self.gaps.draw(rng, int(count) + warm_up).cumsum()
+        period = (np.arange(len(arrival)) < warm_up).view(np.int8)
+        return self.needs.of(arrival, period, np.array([0, arrival[-1] + 1]), rng)
 
 
 @dataclass(frozen=True, eq=False)
 class ScheduleModel:
-    """Every period of the log, with its own rate and servers. `counts` are the arrivals that were seen."""
+    """Every period of the log, with its own rate and servers, and gamma gaps whose SCV is `gap_scv`.
+
+    `counts` are the arrivals that were seen. The periods of one `pool` share what is known of their rates.
+    """
 
     periods: Periods
     rates: np.ndarray
     counts: np.ndarray
+    pool: np.ndarray
     servers: np.ndarray
-    gaps: Distribution
-    service: Sample
-    patience: Patience | None
+    gap_scv: float
+    needs: Needs
 
     stable = True
     resample_share = 1.0
+    memory = 0.0
 
     @property
-    def replicates(self) -> int:
-        return 79 if len(self.rates) <= 1500 and self.counts.sum() < 300_000 else 39
+    def size(self) -> int:
+        return int(self.counts.sum())
 
     @property
     def loads(self) -> np.ndarray:
-        return self.rates * self.service.law.mean / self.servers
+        return self.rates * self.needs.service.mean / np.maximum(self.servers, 1e-9)
 
     @property
     def load(self) -> float:
         server_time = (self.servers * self.periods.lengths)[self.periods.open].sum()
-        return float(self.rates @ self.periods.lengths * self.service.law.mean / server_time)
+        return float(self.rates @ self.periods.lengths * self.needs.service.mean / server_time)
 
     def changed(self, change: Change) -> "ScheduleModel":
-        if self.servers.max() + change.add_servers < 1:
-            raise QueuecastError(
-                f"there are {self.servers.max()} server(s), so {-change.add_servers} cannot go"
-            )
-        servers, service = (
-            np.maximum(self.servers + change.add_servers, 1),
-            self.service.scaled(1 / change.speed),
-        )
-        return replace(self, rates=self.rates * change.demand, servers=servers, service=service)
+        servers, needs = changed_servers(self.servers, change.add_servers), self.needs.faster(change.speed)
+        return replace(self, rates=self.rates * change.demand, servers=servers, needs=needs)
 
-    def waits(self, seed: object, customers: float, rng: np.random.Generator | None = None) -> PeriodWaits:
-        """Simulate about so many customers, in whole replications. With `rng` the estimates are resampled."""
-        rates, service = self.rates, self.service.law if rng is None else self.service.resampled(rng)
-        if rng is not None:
-            shape = np.maximum(self.counts, 1) / max(self.gaps.scv, 0.01)
-            rates = rates * rng.gamma(shape) / shape
-        lengths, is_open = self.periods.lengths, self.periods.open
-        # A long closure is shortened: it need only let the queue empty.
-        lengths = np.where(is_open, lengths, np.minimum(lengths, 1000 * service.mean))
-        patience = self.patience and self.patience.law(rng)
-        schedule = Schedule.from_rates(lengths, rates, service, self.servers, 0, patience, self.gaps)
-        replications = max(int(customers / replication_work(schedule)), 2)
-        waits = simulate_schedule(schedule, schedule.horizon, replications, seed).waits
-        assert waits is not None
-        return waits
+    def resampled(self, rng: np.random.Generator) -> tuple["ScheduleModel", bool]:
+        shape = np.maximum(np.bincount(self.pool, self.counts), 1) / max(self.gap_scv, 0.01)
+        rates = self.rates * (rng.gamma(shape) / shape)[self.pool]
+        return replace(self, rates=rates, needs=self.needs.resampled(rng, 1.0)), False
 
-    def run(self, rng: np.random.Generator) -> Outcome:
-        waits = self.waits(rng, max(4e6, 20 * self.counts.sum()))
-        mean, p_wait, p_abandon = map(waits.overall, (waits.mean_wait, waits.p_wait, waits.p_abandon))
-        low, high = 0.0, 10 * mean if p_wait > 0.1 else 0.0  # by Markov's inequality
-        while high - low > 0.01 * high:
-            middle = (low + high) / 2
-            low, high = (middle, high) if waits.overall(waits.p_wait_over(middle)) > 0.1 else (low, middle)
-        return Outcome(mean, p_wait, p_abandon, high, min(self.load * (1 - p_abandon), 1), by_period=waits)
+    def customers(self, rng: np.random.Generator, count: float) -> Customers:
+        """About so many, in whole runs through the periods."""
+        expected = np.r_[self.rates * self.periods.lengths, 0.0]  # nobody arrives in the pause after a run
+        runs = max(round(count / max(expected.sum(), len(expected) / 4)), 1)
+        work = (2 * expected.sum() + 20) * self.needs.service.mean + self.needs.service.values.max()
+        edges = np.r_[0.0, np.tile(np.r_[self.periods.lengths, work], runs).cumsum()]
+        due = np.r_[0.0, np.tile(expected, runs).cumsum()]
+        points = self._renewals(rng, due[-1])
+        counts = np.diff(np.searchsorted(points, due))
+        period = np.repeat(np.tile(np.arange(len(expected), dtype=np.int32), runs), counts)
+        return self.needs.of(np.interp(points, due, edges), period, edges, rng)
 
-    def replicate(self, rng: np.random.Generator) -> tuple[float, float, bool]:
-        waits = self.waits(rng, np.clip(12 * self.counts.sum(), 4e4, 1e6), rng)
-        return waits.overall(waits.mean_wait), waits.overall(waits.p_abandon), False
+    def _renewals(self, rng: np.random.Generator, until: float) -> np.ndarray:
+        """The points before `until` of a renewal process of rate 1."""
+        count = int(until + 8 * np.sqrt(self.gap_scv * until) + 8 * self.gap_scv + 8)
+        if self.gap_scv == 1:
+            gaps = rng.standard_exponential(count)
+        else:
+            gaps = rng.gamma(1 / self.gap_scv, self.gap_scv, count)
+            gaps[0] *= rng.random()
+        points = gaps.cumsum()
+        return points[: np.searchsorted(points, until)]
 
 
 Model = SteadyModel | ScheduleModel
+
+
+def changed_servers(servers: np.ndarray, added: int) -> np.ndarray:
+    """Where there were any, one always remains."""
+    if servers.max() + added < 1:
+        raise QueuecastError(f"there are {servers.max()} server(s), so {-added} cannot go")
+    return np.where(servers > 0, np.maximum(servers + added, 1), 0)

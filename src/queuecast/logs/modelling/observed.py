@@ -1,7 +1,7 @@
 """What a log shows by itself, overall and through the day."""
 
-from dataclasses import dataclass
-from typing import SupportsFloat
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +13,16 @@ from queuecast.logs.modelling.traffic import Traffic, time_spent
 class Observed:
     """Waits run to service or abandonment. Rates and mean numbers are over the time inside sessions.
 
-    Figures that need service starts are None if the log has none.
+    A figure is None if the log cannot tell it. Those named in `worked_out` were not observed: they follow
+    from the log only if one line, first come first served, led to the number of servers that was given.
     """
 
     arrivals: int
     sessions: int
     open_time: float
     arrival_rate: float
-    mean_time_in_system: float
-    mean_in_system: float
+    mean_time_in_system: float | None
+    mean_in_system: float | None
     p_abandon: float
     mean_wait: float | None = None
     mean_wait_served: float | None = None
@@ -31,11 +32,10 @@ class Observed:
     mean_service: float | None = None
     service_scv: float | None = None
     mean_busy: float | None = None
+    worked_out: list[str] = field(default_factory=list)
 
 
-def observe(
-    traffic: Traffic, periods: Periods, slots: Slots, waits_known: bool
-) -> tuple[Observed, dict[str, np.ndarray]]:
+def observe(traffic: Traffic, periods: Periods, slots: Slots) -> tuple[Observed, dict[str, np.ndarray]]:
     """The overall figures, and those of each slot."""
     arrival, served = traffic.arrival, ~np.isnan(traffic.service)
     counted = np.where(served | traffic.gone, traffic.wait, np.nan)
@@ -52,34 +52,45 @@ def observe(
     profile = {
         "arrivals": arrivals.astype(int),
         "arrival_rate": arrivals / time,
-        "mean_in_system": (busy + queued) / time,
         "p_abandon": mean_of(traffic.gone),
     }
-    figures: dict[str, SupportsFloat] = {}
-    if waits_known:
-        profile |= {
-            "mean_wait": mean_of(counted),
-            "mean_service": mean_of(traffic.service),
-            "mean_busy": busy / time,
-        }
-        figures = {
+    of_waits: dict[str, Any] = {}
+    of_service: dict[str, Any] = {}
+    of_stays: dict[str, Any] = {}
+    if traffic.waits_from:
+        profile["mean_wait"] = mean_of(counted)
+        of_waits = {
             "mean_wait": waits.mean(),
             "mean_wait_served": counted[served].mean(),
-            "p_wait": np.mean(waits > 1e-6 * traffic.mean_service),
+            "p_wait": np.mean(waits > traffic.instant),
             "wait_90": np.quantile(waits, 0.9),
             "max_wait": waits.max(),
+        }
+    if traffic.service_from in ("log", "ends"):
+        profile |= {"mean_service": mean_of(traffic.service), "mean_busy": busy / time}
+        of_service = {
             "mean_service": traffic.mean_service,
             "service_scv": services.var() / max(traffic.mean_service**2, 1e-300),
             "mean_busy": busy.sum() / time.sum(),
         }
+    if traffic.stays_known:
+        profile["mean_in_system"] = (busy + queued) / time
+        of_stays = {
+            "mean_time_in_system": (waits.sum() + services.sum()) / len(waits),
+            "mean_in_system": (busy + queued).sum() / time.sum(),
+        }
+    worked_out = {"ends": of_waits | of_service, "services": of_waits | of_stays}.get(
+        traffic.waits_from or "", {}
+    )
+    figures: dict[str, Any] = dict.fromkeys(("mean_time_in_system", "mean_in_system"))
+    figures |= {name: float(value) for name, value in (of_waits | of_service | of_stays).items()}
     observed = Observed(
-        len(arrival),
-        len(traffic.sessions),
-        traffic.open_time,
-        len(arrival) / traffic.open_time,
-        float((waits.sum() + services.sum()) / len(waits)),
-        float((busy + queued).sum() / time.sum()),
-        float(traffic.gone.mean()),
-        **{name: float(value) for name, value in figures.items()},
+        arrivals=len(arrival),
+        sessions=len(traffic.sessions),
+        open_time=traffic.open_time,
+        arrival_rate=len(arrival) / traffic.open_time,
+        p_abandon=float(traffic.gone.mean()),
+        worked_out=list(worked_out),
+        **figures,
     )
     return observed, profile

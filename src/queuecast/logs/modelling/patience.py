@@ -1,6 +1,6 @@
 """How long customers are willing to wait, from waits that mostly ended in service."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,25 +33,38 @@ class Patience:
     @property
     def median(self) -> float | None:
         """None if more than half outlast the longest wait that was seen."""
-        time = float(self._time_at(np.array([np.log(2)]), self.events)[0])
+        time = float(self._time_at(np.array([np.log(2)]))[0])
         return time if time <= self.longest_wait else None
 
-    def _cumulative(self, events: np.ndarray) -> np.ndarray:
-        return np.r_[0.0, (np.diff(self.edges) * (events / self.exposure)[:-1]).cumsum()]
+    @property
+    def _cumulative(self) -> np.ndarray:
+        """The cumulative hazard at each edge."""
+        return np.r_[0.0, (np.diff(self.edges) * (self.events / self.exposure)[:-1]).cumsum()]
 
-    def _time_at(self, hazard: np.ndarray, events: np.ndarray) -> np.ndarray:
-        known = self._cumulative(events)
-        beyond = np.maximum(hazard - known[-1], 0) * self.exposure[-1] / events[-1]
+    def _time_at(self, hazard: np.ndarray) -> np.ndarray:
+        known = self._cumulative
+        beyond = np.maximum(hazard - known[-1], 0) * (self.exposure[-1] / self.events[-1])
         return np.interp(hazard, known, self.edges) + beyond
 
-    def law(self, rng: np.random.Generator | None = None, share: float = 1.0) -> Empirical:
-        """The law on a fine grid. With `rng`, a bootstrap replicate from this `share` of the log."""
-        events = self.events if rng is None else np.maximum(rng.gamma(share * self.events) / share, 1e-3)
-        known = self._cumulative(events)
+    def resampled(self, rng: np.random.Generator, share: float) -> "Patience":
+        """A bootstrap replicate from this `share` of the log."""
+        return replace(self, events=np.maximum(rng.gamma(share * self.events) / share, 1e-3))
+
+    def outlasting(self, waits: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """For each wait, a patience drawn from those that are longer."""
+        hazard = rng.standard_exponential(len(waits))
+        if waits.any():
+            beyond = np.maximum(waits - self.edges[-1], 0) * self.events[-1] / self.exposure[-1]
+            hazard += np.interp(waits, self.edges, self._cumulative) + beyond
+        return self._time_at(hazard)
+
+    def law(self) -> Empirical:
+        """The law on a fine grid."""
+        known = self._cumulative
         inner = np.interp(np.arange(_ATOMS * (len(known) - 1)) / _ATOMS, np.arange(len(known)), known)
         hazard = np.r_[inner, known[-1] + np.r_[0, np.geomspace(1e-3, 14, 200)]]
         middle = (hazard[1:] + hazard[:-1]) / 2
-        return Empirical(self._time_at(middle, events), -np.diff(np.exp(-hazard)))
+        return Empirical(self._time_at(middle), -np.diff(np.exp(-hazard)))
 
 
 def fit_patience(wait: np.ndarray, gone: np.ndarray) -> Patience | None:

@@ -1,10 +1,19 @@
 """A model's prediction, with bootstrap intervals."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from queuecast.logs.modelling.models import Model, Outcome
+from queuecast import progress, workers
+from queuecast.logs.modelling.customers import Customers, Waits
+from queuecast.logs.modelling.models import Model, ScheduleModel
+
+REPLICATES = 60
+_LEVEL = 2.0  # Student's 97.5% point for that many
+_PIECE = 1_000_000  # customers
+_CUSTOMERS = (600_000, 6_000_000)  # the fewest and the most for a prediction
+_REPLICATE_CUSTOMERS = (20_000, 300_000)
 
 
 @dataclass(frozen=True)
@@ -25,35 +34,83 @@ class Prediction:
     utilisation: float
 
 
-def predict_with_intervals(
-    model: Model, arrival_rate: float, rng: np.random.Generator
-) -> tuple[Prediction, Outcome]:
-    """Resample the log's times, simulate each resample, and take percentiles."""
-    outcome = model.run(rng)
-    waits, abandons, overloads = np.array([model.replicate(rng) for _ in range(model.replicates)]).T
-    shrink = np.sqrt(model.resample_share * (1 + outcome.noise))
-    low, high = _interval(outcome.p_abandon, abandons, shrink)
-    in_system = arrival_rate * (outcome.mean_wait + (1 - outcome.p_abandon) * model.service.law.mean)
-    prediction = Prediction(
-        outcome.mean_wait,
-        _interval(outcome.mean_wait, waits, shrink),
-        bool(overloads.mean() >= 0.025 and shrink > 0.5),
-        outcome.p_wait,
-        outcome.wait_90,
-        outcome.p_abandon,
-        (low, min(high, 1.0)),
-        in_system,
-        outcome.utilisation,
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The simulated customers' waits, and how far chance in the log moves the share who queue."""
+
+    waits: Waits
+    share_doubt: float
+
+
+def simulated(model: Model, customers: Customers, servers: np.ndarray | int | None = None) -> Waits:
+    """The waits of a model's customers, without those of a warm-up."""
+    waits = customers.served_by(model.servers if servers is None else servers)
+    if isinstance(model, ScheduleModel):
+        return waits
+    warm = slice(np.count_nonzero(waits.period), None)
+    return Waits(waits.wait[warm], waits.gone[warm], waits.period[warm])
+
+
+def run(model: Model, rng: np.random.Generator, count: float) -> Waits:
+    pieces = math.ceil(count / max(_PIECE, 30 * min(model.memory, _PIECE / 10)))
+    streams = rng.spawn(pieces)
+    return Waits.joined(
+        workers.each(lambda own: simulated(model, model.customers(own, count / pieces)), streams)
     )
-    return prediction, outcome
+
+
+def predict(model: Model, arrival_rate: float, rng: np.random.Generator) -> tuple[Prediction, Outcome]:
+    """Simulate the model; then resample the log's times, and simulate each resample."""
+    with progress.stage("Simulating the model", total=REPLICATES) as advance:
+        waits = run(model, rng, np.clip(max(20 * model.size, 2000 * model.memory), *_CUSTOMERS))
+
+        def replicate(own: np.random.Generator) -> tuple[float, float, float, bool]:
+            advance(1)
+            return _replicate(model, own)
+
+        means, abandons, shares, overloads = np.array(workers.each(replicate, rng.spawn(REPLICATES))).T
+    # The spread of replicates from m of the log's n rows is too wide by sqrt(n/m).
+    shrink = np.sqrt(model.resample_share * (1 + model.size / len(waits.wait)))
+    low, high = _interval(waits.p_abandon, abandons, shrink)
+    service, stay = model.needs.service.mean, 1 - waits.p_abandon
+    prediction = Prediction(
+        waits.mean_wait,
+        _interval(waits.mean_wait, means, shrink),
+        bool(overloads.mean() >= 0.025 and shrink > 0.5),
+        waits.p_wait_over(1e-6 * service),
+        waits.quantile(0.9),
+        waits.p_abandon,
+        (low, min(high, 1.0)),
+        arrival_rate * (waits.mean_wait + stay * service),
+        min(model.load * stay, 1.0),
+    )
+    return prediction, Outcome(waits, float(_LEVEL * shrink * shares.std()))
+
+
+def _replicate(model: Model, rng: np.random.Generator) -> tuple[float, float, float, bool]:
+    """A resampled model's mean wait, abandonment and share who queue, and whether it was overloaded."""
+    resampled, overloaded = model.resampled(rng)
+    wanted = max(5 * model.resample_share * model.size, 100 * resampled.memory)
+    customers = resampled.customers(rng, np.clip(wanted, *_REPLICATE_CUSTOMERS))
+    if not len(customers.arrival):
+        return 0.0, 0.0, 0.0, False
+    waits = simulated(resampled, customers)
+    longest_delay = (
+        0.0 if model.needs.delay is None else float(np.quantile(model.needs.delay.times[:1000], 0.9))
+    )
+    return waits.mean_wait, waits.p_abandon, waits.p_wait_over(longest_delay), overloaded
 
 
 def _interval(estimate: float, replicates: np.ndarray, shrink: float) -> tuple[float, float]:
-    """The replicates' spread about their median, as ratios, applied to the estimate.
-
-    The m-out-of-n bootstrap's spread is too wide by sqrt(n/m); `shrink` undoes that on the log scale.
-    """
-    low, median, high = np.quantile(np.nan_to_num(replicates), [0.025, 0.5, 0.975], method="weibull")
+    """The replicates' spread on the log scale, below and above their median, applied to the estimate."""
+    median = float(np.median(replicates))
     if median <= 0 or estimate <= 0:
-        return 0.0, float(max(high, estimate))
-    return float(estimate * (low / median) ** shrink), float(estimate * (high / median) ** shrink)
+        return 0.0, float(max(replicates.max(), estimate))
+    logs = np.log(np.maximum(replicates / median, 1e-3))
+    spread = float(logs.std(ddof=1))
+    below, above = (
+        max(spread, np.sqrt(2 * np.mean(side**2))) for side in (logs.clip(max=0), logs.clip(min=0))
+    )
+    return float(estimate * np.exp(-_LEVEL * shrink * below)), float(
+        estimate * np.exp(_LEVEL * shrink * above)
+    )

@@ -6,29 +6,39 @@ from typing import Any
 from queuecast.logs.modelling.advice import Advice
 from queuecast.logs.modelling.observed import Observed
 from queuecast.logs.modelling.prediction import Prediction
+from queuecast.logs.modelling.replay import Replay
 
 
 @dataclass(frozen=True)
 class ModelSummary:
-    """`kind` is "stationary" or "schedule". `servers` is the most in any period, and `load` the mean."""
+    """`kind` is "stationary" or "schedule". `servers` is the most in any period, and `load` the mean.
+
+    Both are None if the log does not show its servers, and `servers_from` otherwise says how it does, as
+    `Roster.source`. `explains_log` is None if the log has no waits to test the model against. `delay` is the
+    mean part of the wait that no staff removes, and `mean_service` includes any pause between customers.
+    """
 
     kind: str
-    servers: int
+    servers: int | None
     servers_vary: bool
-    load: float
+    load: float | None
     median_patience: float | None
     calibrated: bool
     explains_log: bool | None
+    delay: float
+    servers_from: str | None
+    mean_service: float
 
 
 @dataclass(frozen=True)
 class WhatIf:
-    """`predicted` is None if the changed queue is overloaded."""
+    """`predicted` is None if the changed queue is overloaded. `replay` is of the log's own customers."""
 
     demand: float
     speed: float
     add_servers: int
     predicted: Prediction | None
+    replay: Replay | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,6 +47,7 @@ class Report:
 
     `unit_seconds` is the length of that unit if it is known. `profile` holds equally long lists, with one
     entry for each hour of the day if `by_time_of_day`, and otherwise for each stretch of the log.
+    `column_units` has the seconds in the unit of each column of lengths that holds plain numbers.
     """
 
     source: str
@@ -53,6 +64,9 @@ class Report:
     by_time_of_day: bool
     profile: dict[str, list[Any]]
     warnings: list[str]
+    sheets: list[str]
+    column_units: dict[str, float]
+    gave_up_labels: list[str]
 
     def to_dict(self) -> dict[str, Any]:
         """What `queuecast analyze --json` prints."""

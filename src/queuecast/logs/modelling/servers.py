@@ -19,6 +19,9 @@ class Occupancy:
     busy: np.ndarray
     queued: np.ndarray
 
+    def busy_at(self, times: np.ndarray) -> np.ndarray:
+        return self.busy[np.searchsorted(self.times, times, "right") - 1]
+
     def by_period(self, periods: Periods) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The time with a queue, the mean number busy during it (0 if none), and the most ever busy."""
         spans = np.diff(self.times) * self.queued[:-1]

@@ -1,13 +1,27 @@
 """The customers of a log in order of arrival, the sessions they fall into, and the counts over time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from queuecast.logs.reading.log import EARLY_END, EARLY_START, IN_SERVICE, NEVER_SERVED, NO_START, USED, Log
+from queuecast.distributions.base import Distribution
+from queuecast.logs.reading.log import (
+    EARLY_END,
+    EARLY_START,
+    IN_SERVICE,
+    MISTYPED,
+    NEVER_SERVED,
+    NO_START,
+    USED,
+    Log,
+)
+from queuecast.logs.reading.reader import UNIX_TIMES
+from queuecast.simulation.transient import replay_waits
+from queuecast.tables.times import DAY
 
-_HOUR = 3600.0
+_ARRIVED = (USED, NO_START, IN_SERVICE, EARLY_START, EARLY_END, MISTYPED)
+_COLUMNS = ("arrival", "wait", "service", "gone", "busy_for", "agent")
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +30,11 @@ class Traffic:
 
     `gone` marks those who gave up, after `wait`. `sessions` has a (start, end) row for each stretch of
     observation; `breaks` marks the gaps between arrivals that lie between two sessions. `day` is the length
-    of a day if the times tell the time of day.
+    of a day if the times tell the time of day, and `dated` whether they tell the date too.
+
+    `waits_from` is "log", or says what they were worked out from: "ends" or "services". `service_from` is
+    "log", "ends", or "law" if they were drawn from one. Where either is None, its times are placeholders, of
+    which the sum is the stay if `stays_known`.
     """
 
     arrival: np.ndarray
@@ -24,11 +42,16 @@ class Traffic:
     service: np.ndarray
     gone: np.ndarray
     busy_for: np.ndarray  # `service`, or the time so far for those still being served at the end
+    agent: np.ndarray | None
     breaks: np.ndarray
     sessions: np.ndarray
     day: float | None
+    dated: bool
     slack: float
     tick: float
+    waits_from: str | None
+    service_from: str | None
+    stays_known: bool
 
     @cached_property
     def gaps(self) -> np.ndarray:
@@ -42,6 +65,11 @@ class Traffic:
     @cached_property
     def mean_service(self) -> float:
         return float(self.services.mean())
+
+    @property
+    def instant(self) -> float:
+        """A wait up to this is a rounding error of the arithmetic."""
+        return 1e-6 * self.mean_service
 
     @property
     def open_time(self) -> float:
@@ -66,29 +94,34 @@ class Traffic:
     def between(self, start: float, stop: float) -> "Traffic":
         """Those who arrived from `start` until just before `stop`; there must be one."""
         low, high = np.searchsorted(self.arrival, [start, stop])
-        columns = (self.arrival, self.wait, self.service, self.gone, self.busy_for)
-        arrival, wait, service, gone, busy = (column[low:high] for column in columns)
-        breaks = self.breaks[low : high - 1]
-        sessions = _sessions(arrival, breaks)
-        return Traffic(arrival, wait, service, gone, busy, breaks, sessions, self.day, self.slack, self.tick)
+        part, breaks = self._rows(slice(low, high)), self.breaks[low : high - 1]
+        return replace(part, breaks=breaks, sessions=_sessions(part.arrival, breaks))
+
+    def reordered(self, arrival: np.ndarray, wait: np.ndarray) -> "Traffic":
+        """The same customers in the same sessions, with other arrivals and waits."""
+        return replace(self, arrival=arrival, wait=wait)._rows(np.argsort(arrival, kind="stable"))
+
+    def _rows(self, rows: np.ndarray | slice) -> "Traffic":
+        columns = {name: getattr(self, name) for name in _COLUMNS}
+        return replace(self, **{name: None if c is None else c[rows] for name, c in columns.items()})
 
 
-def traffic_of(log: Log, servers: int | None = None) -> Traffic:
-    """If the log has no service starts, they are worked out for `servers` first-come first-served servers."""
-    gone = (log.reason == NEVER_SERVED) & ~np.isnan(log.left)
-    rows = np.flatnonzero(gone | np.isin(log.reason, (USED, NO_START, IN_SERVICE, EARLY_START, EARLY_END)))
-    rows = rows[np.argsort(log.arrival[rows], kind="stable")]
-    tied = np.diff(log.arrival[rows]) == 0
-    if tied.any():  # so that the order of the file's rows makes no difference
-        places = np.flatnonzero(np.r_[tied, False] | np.r_[False, tied])
-        same = rows[places]
-        rows[places] = same[np.lexsort((log.left[same], log.end[same], log.start[same], log.arrival[same]))]
-    arrival, start, end, reason, gone = (c[rows] for c in (log.arrival, log.start, log.end, log.reason, gone))
-    used = reason == USED
-    if not log.has_start and servers is not None and used.sum() > servers:
-        # Customer k starts on arrival or at the (k − c)-th departure, whichever is later.
-        freed = np.r_[np.full(servers, -np.inf), np.sort(end[used])[:-servers]]
-        start[used] = np.minimum(np.maximum(arrival[used], freed), end[used])
+def traffic_of(
+    log: Log,
+    servers: int | None = None,
+    law: Distribution | None = None,
+    rng: np.random.Generator | None = None,
+) -> Traffic:
+    """Missing services are drawn from `law`. Missing starts are worked out for one line to `servers`."""
+    rows = _in_order_of_arrival(log)
+    arrival, start, end, reason = (column[rows] for column in (log.arrival, log.start, log.end, log.reason))
+    used, gone = reason == USED, reason == NEVER_SERVED
+    waits_from, service_from = "log" if log.has_start else None, "log" if log.has_service else None
+    if law is not None:
+        end, service_from = start + law.sample(np.random.default_rng(rng), len(rows)), "law"
+    elif not log.has_start and log.has_end and servers is not None:
+        start[used], end[used] = _worked_out(arrival[used], end[used], servers, log.has_service)
+        waits_from, service_from = ("services", "log") if log.has_service else ("ends", "ends")
     service = np.where(used, end - start, np.nan)
     so_far = log.last_time - start
     unfinished = (reason == IN_SERVICE) & (so_far <= np.fmax.reduce(service))
@@ -96,11 +129,55 @@ def traffic_of(log: Log, servers: int | None = None) -> Traffic:
     wait[gone] = log.left[rows[gone]] - arrival[gone]
     # A service stamped before its arrival is moved up to it, and must not then outlast its stamped end.
     busy_for = np.where(unfinished, so_far, service + np.minimum(start - arrival, 0))
-    unix = log.unit is not None and arrival[0] * log.unit > 9e8
-    day = 24 * _HOUR / log.unit if log.unit and (log.style != "numbers" or unix) else None
+    unix = log.unit is not None and arrival[0] * log.unit > UNIX_TIMES[0]
+    day = DAY / log.unit if log.unit and (log.style != "numbers" or unix) else None
     breaks = find_breaks(arrival, day)
-    sessions = _sessions(arrival, breaks)
-    return Traffic(arrival, wait, service, gone, busy_for, breaks, sessions, day, log.slack, log.tick)
+    return Traffic(
+        arrival=arrival,
+        wait=wait,
+        service=service,
+        gone=gone,
+        busy_for=busy_for,
+        agent=None if log.agent is None else log.agent[rows],
+        breaks=breaks,
+        sessions=_sessions(arrival, breaks),
+        day=day,
+        dated=day is not None and log.style != "clock",
+        slack=log.slack,
+        tick=log.tick,
+        waits_from=waits_from,
+        service_from=service_from,
+        stays_known=log.has_end and (waits_from is not None or not log.has_service),
+    )
+
+
+def _in_order_of_arrival(log: Log) -> np.ndarray:
+    """The rows of those who joined the queue.
+
+    Where the log says when most of those left who gave up, the rest of them left before they had joined it.
+    """
+    gone = (log.reason == NEVER_SERVED) & log.gave_up
+    timed = gone & ~np.isnan(log.left)
+    rows = np.flatnonzero((timed if 4 * timed.sum() >= gone.sum() else gone) | np.isin(log.reason, _ARRIVED))
+    rows = rows[np.argsort(log.arrival[rows], kind="stable")]
+    tied = np.diff(log.arrival[rows]) == 0
+    if tied.any():  # so that the order of the file's rows makes no difference
+        places = np.flatnonzero(np.r_[tied, False] | np.r_[False, tied])
+        same = rows[places]
+        rows[places] = same[np.lexsort((log.left[same], log.end[same], log.start[same], log.arrival[same]))]
+    return rows
+
+
+def _worked_out(
+    arrival: np.ndarray, end: np.ndarray, servers: int, is_service: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and ends, if from `arrival` to `end` is the service alone, or else the whole stay."""
+    if is_service:
+        wait = replay_waits(arrival, end - arrival, arrival[[0, -1]], np.array([servers]))
+        return arrival + wait, end + wait
+    # Customer k starts on arrival or at the (k − c)-th departure, whichever is later.
+    freed = np.r_[np.full(servers, -np.inf), np.sort(end)][: len(end)]
+    return np.minimum(np.maximum(arrival, freed), end), end
 
 
 def find_breaks(arrival: np.ndarray, day: float | None) -> np.ndarray:

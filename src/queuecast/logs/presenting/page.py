@@ -28,6 +28,7 @@ def write_page(analysis: Report, path: PathLike) -> None:
         analysis=analysis,
         name=PurePath(analysis.source).name,
         answers=_answers(analysis),
+        reading=summary.reading_sentences(analysis),
         rows=summary.rows_sentence(analysis),
         model=summary.model_sentence(analysis),
         comparison=summary.comparison(analysis),
@@ -41,18 +42,20 @@ def _answers(analysis: Report) -> dict[str, str]:
     clock, seen, what_if = Clock(analysis.unit_seconds), analysis.observed, analysis.what_if
     text = summary.traffic_sentence(analysis)
     if seen.mean_wait is not None:
-        text += f" The average wait is {clock.time(seen.mean_wait)}"
+        verb = "works out at" if seen.worked_out else "is"
+        text += f" The average wait {verb} {clock.time(seen.mean_wait)}"
         text += f", and {share(seen.p_abandon)} give up." if seen.p_abandon else "."
     answers = {"What happened": text}
-    if what_if is not None:
+    if what_if is not None and what_if.replay is not None:
         text = "The servers could not keep up, and the queue would grow without end."
         if after := what_if.predicted:
             likely = clock.interval(*after.mean_wait_interval)
             text = f"The average wait would be {clock.time(after.mean_wait)} (likely {likely})"
             text += f", and {share(after.p_abandon)} would give up." if after.p_abandon else "."
+        text += f" The log's own customers, replayed, would wait {clock.time(what_if.replay.mean_wait)}."
         answers[f"What if: {summary.change_words(what_if)}"] = text
     if analysis.staffing is not None:
-        answers["Staffing"] = summary.staffing_sentence(analysis, analysis.staffing)
+        answers["Staffing"] = " ".join(summary.staffing_sentences(analysis, analysis.staffing))
     return answers
 
 
@@ -91,7 +94,7 @@ def _chart(analysis: Report, key: str, scale: float, lines: Mapping[str, object]
         scale * np.array(analysis.profile[key])[shown],
         0.85,
         color="#b9c4cf",
-        label="Observed",
+        label="Worked out" if key in analysis.observed.worked_out else "Observed",
     )
     for name, values in lines.items():
         if values is not None:
@@ -117,8 +120,6 @@ def _chart(analysis: Report, key: str, scale: float, lines: Mapping[str, object]
 
 def _profile(analysis: Report) -> list[list[str]]:
     profile, clock = dict(analysis.profile), Clock(analysis.unit_seconds)
-    if analysis.staffing and analysis.staffing.by_slot:
-        profile["needed"] = analysis.staffing.by_slot
     known: list[tuple[str, str, Callable[[float], str]]] = [
         ("Arrivals", "arrivals", number),
         ("Service", "mean_service", clock.time),
@@ -126,10 +127,17 @@ def _profile(analysis: Report) -> list[list[str]]:
         ("Model's wait", "predicted_mean_wait", clock.time),
         ("What-if wait", "what_if_mean_wait", clock.time),
         ("Servers busy", "mean_busy", "{:.1f}".format),
-        ("Servers needed", "needed", number),
     ]
+    if analysis.staffing:
+        for days, plan in summary.plans(analysis.staffing).items():
+            profile[f"needed {days}"] = plan
+            known.append((f"Servers needed {days}".strip(), f"needed {days}", number))
+        if analysis.staffing.target.share is not None:
+            profile["replayed"] = analysis.staffing.replay.by_slot
+            known.append(("In time when replayed", "replayed", share))
     columns = [["From", *profile["label"]]]
     for title, key, say in known:
         if key in profile:
+            title += " (worked out)" * (key in analysis.observed.worked_out)
             columns.append([title, *("" if math.isnan(value) else say(value) for value in profile[key])])
     return [list(row) for row in zip(*columns, strict=True)]

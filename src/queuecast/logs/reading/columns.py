@@ -84,7 +84,7 @@ def _choose_events(table: Table, columns: Mapping[str, Column], choice: Choice) 
         found["arrival"] = usual[0]  # reading it will say what is wrong with it
         return
     chosen = {role: column.name for role, column in events.columns.items() if role not in given}
-    choice.guessed = {role for role, name in chosen.items() if not suggests(name, role)}
+    choice.guessed = events.unnamed
     if any(events.rivals.get(role) for role in choice.guessed):
         if not any(name_score(column) for column in events.columns.values()):
             raise _no_choice(

@@ -13,6 +13,8 @@ from queuecast.tables.times import CLOCK, DATE, NUMBER, STAMP
 
 ORDERED = ("arrival", "start", "end")
 _MOST_CANDIDATES = 12
+_FEWEST_ROWS = 3
+_NEARLY_ALL = 0.98
 # A reading's score is the sum of what the names suggest, each up to 3, and of these:
 _FOR_EACH_EVENT = 0.5
 _FOR_A_MATCHING_LENGTH = 1.5
@@ -32,6 +34,7 @@ class Events:
 
     columns: dict[str, Column]
     rivals: dict[str, list[str]]
+    unnamed: set[str]  # the roles for which only the values speak
 
 
 def choose_events(
@@ -56,9 +59,14 @@ def choose_events(
             if chosen and other and not np.array_equal(chosen.values, other.values, equal_nan=True):
                 rivals.setdefault(ORDERED[changed[0]], []).append(other.name)
     found = {role: column for role, column in zip(ORDERED, best, strict=True) if column}
+    unnamed = {
+        role for role, column in found.items() if role not in given and not suggests(column.name, role)
+    }
     if "arrival" not in given:
         found["arrival"] = _complete_twin(found["arrival"], [c for c in free if c not in best])
-    return Events(found, {r: [n for n in names if n != found[r].name] for r, names in rivals.items()})
+    return Events(
+        found, {r: [n for n in names if n != found[r].name] for r, names in rivals.items()}, unnamed
+    )
 
 
 def name_score(column: Column) -> float:
@@ -119,7 +127,15 @@ class _Judge:
             )
             if length and self._matches(first, second, length):
                 score += _FOR_A_MATCHING_LENGTH
+            elif self._displaces_a_length(second_role, second):
+                return None
         return score
+
+    def _displaces_a_length(self, role: str, column: Column) -> bool:
+        """Whether only its values speak for an event, while a column is named as the length up to it."""
+        length = {"start": "wait", "end": "duration"}[role]
+        rivals = [other for other in self._lengths[length] if suggests(other.name, length) >= LIKELY]
+        return bool(rivals) and column.name not in self._settled and not suggests(column.name, role)
 
     def _for_name(self, role: str, column: Column) -> float:
         score = _FOR_EACH_EVENT + suggests(column.name, role) + _FOR_WHOLE_DAYS * (column.kind == DATE)
@@ -148,12 +164,12 @@ class _Judge:
         named = all(c.name in self._settled or suggests(c.name, role) for role, c in events)
         if any(_named_as_length(column) and column.name not in self._settled for _, column in events):
             # "Service time" may be the clock time of service, but then it behaves like one.
-            return step.follows and step.backwards <= _MOST_BACKWARDS[False] and step.rows >= 5
+            return step.follows and step.backwards <= _MOST_BACKWARDS[False] and step.rows >= _FEWEST_ROWS
         if step.rows < ENOUGH_ROWS and usual:
             return True
         if step.backwards > _MOST_BACKWARDS[named and step.follows or usual]:
             return False
-        return step.follows or usual or (named and not step.plain)
+        return (step.follows and step.rows >= _FEWEST_ROWS) or usual or (named and not step.plain)
 
     def _matches_a_length(self, first: Column, second: Column, role: str) -> bool:
         step = self._step(first, second)
@@ -165,7 +181,8 @@ def _complete_twin(arrival: Column, others: list[Column]) -> Column:
     """A time of joining the queue may be missing for those who did not queue; another column may have all."""
     for other in others:
         step = step_between(arrival, other)
-        if step and step.rows >= ENOUGH_ROWS and other.missing < arrival.missing / 10:
-            if np.sum(np.abs(step.lengths) <= step.error / 5) >= 0.98 * step.rows:
-                return other
+        if step is None or step.rows < ENOUGH_ROWS or other.missing >= arrival.missing / 10:
+            continue
+        if np.sum(np.abs(step.lengths) <= step.error / 5) >= _NEARLY_ALL * step.rows:
+            return other
     return arrival

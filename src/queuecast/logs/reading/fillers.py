@@ -65,7 +65,7 @@ def settle_arrivals(
         return []
     arrival[direct] = start[direct]
     return [
-        f"{direct.sum():,} row(s) have a start but no time of joining the queue, and were read as served at once."
+        f"{direct.sum():,} row(s) have a start but never joined the queue, and were read as served at once."
     ]
 
 

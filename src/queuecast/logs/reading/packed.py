@@ -59,7 +59,7 @@ def _has_many_decimals(sample: np.ndarray) -> bool:
 
 
 def _on_whole_seconds(sample: np.ndarray) -> bool:
-    """Whole seconds, as fractions of a day, give themselves away, unless they have three decimals or fewer."""
+    """Whole seconds, as fractions of a day, give themselves away, unless they have few decimals."""
     error = np.abs(sample * DAY - np.round(sample * DAY)).max()
     return _has_many_decimals(sample) and len(sample) > 4 and bool(error < 0.05)
 

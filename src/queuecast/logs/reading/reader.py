@@ -160,7 +160,7 @@ def _length(scan: Scan, role: str, line: Timeline, unit: float | None, own: floa
     values[(np.abs(values) > MAX_TIME) | ((values == -1) & ~in_seconds)] = np.nan
     if own is None and _is_needed(role, scan) and in_seconds.any():
         raise QueuecastError(
-            f"{scan.choice.columns[role]!r} has units but the arrival times have none: give theirs with --unit"
+            f"{scan.choice.columns[role]!r} has units but the arrival times have none: add --unit"
         )
     return values if own is None else values * np.where(in_seconds, 1.0, unit or own) / own
 

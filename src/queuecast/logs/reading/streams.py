@@ -100,7 +100,7 @@ def by_customer(table: Table, stream: Stream) -> tuple[Table, list[str]]:
 
 
 def _customers(events: pd.DataFrame) -> np.ndarray:
-    """A number for each visit. An id may be used again, as tickets are: its next arrival begins a new visit."""
+    """A number for each visit. An id may be used again, as tickets are: its next arrival begins another."""
     ids = pd.factorize(events.who)[0]
     first_event = events.what[~events.who.duplicated()].mode().iloc[0]
     visit = (events.what == first_event).groupby(ids).cumsum().clip(lower=1).to_numpy()

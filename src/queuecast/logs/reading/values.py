@@ -147,7 +147,7 @@ def step_between(first: Column, second: Column) -> Step | None:
         return Step(lengths, 0, 0.0, False, error, plain)
     early = lengths[known] < -(max(error, 0.02 * np.median(np.abs(lengths[known]))) if plain else error)
     origins = (_on_clock(first) if on_clock else first.values)[known]
-    follows = not (on_clock or plain) or _spread(lengths[known]) < 0.7 * _spread(origins)
+    follows = _spread(lengths[known]) < 0.7 * _spread(origins)
     return Step(lengths, int(known.sum()), float(early.mean()), bool(follows), error, plain)
 
 

@@ -9,12 +9,11 @@ from queuecast.distributions.convert import as_distribution
 from queuecast.exact.stationary import exact_size, solve_exact
 from queuecast.logs.analysis import analyze
 from queuecast.simulation.stationary import simulate
-from queuecast.simulation.transient import simulate_schedule
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped
 from queuecast.systems.queue import Queue
-from queuecast.systems.schedule import Schedule
 
 _TRUTH_CUSTOMERS = 20_000_000
+_TRUTH_CUSTOMERS_OF_LOGS = 2_000_000
 _WARM_UP = 1_000
 
 
@@ -40,22 +39,34 @@ class Steady:
 
 @dataclass(frozen=True)
 class Daily:
+    """Poisson arrivals `per_hour` from `opens` o'clock. Each passes any `delay`, and then queues."""
+
     per_hour: tuple[float, ...]
     service: str
     servers: int
     days: int
+    opens: int = 8
+    delay: str | None = None
 
     def truth(self) -> float:
-        day = Schedule.from_rates(3600, np.divide(self.per_hour, 3600), self.service, self.servers)
-        waits = simulate_schedule(day, day.horizon, int(_TRUTH_CUSTOMERS / sum(self.per_hour)), 0).waits
-        assert waits is not None
-        return waits.overall(waits.mean_wait)
+        """From logs of the same length, since each starts empty."""
+        rng, total, customers = np.random.default_rng(0), 0.0, 0
+        while customers < _TRUTH_CUSTOMERS_OF_LOGS:
+            log = self._seconds(rng)
+            total, customers = total + (log.start - log.arrival).sum(), customers + len(log)
+        return total / customers
 
     def log(self, rng: np.random.Generator) -> pd.DataFrame:
-        arrival = daily_arrivals(rng, self.per_hour, self.days)
-        return stamped(play(arrival, as_distribution(self.service).sample(rng, len(arrival)), self.servers))
+        return stamped(self._seconds(rng))
+
+    def _seconds(self, rng: np.random.Generator) -> pd.DataFrame:
+        arrival = daily_arrivals(rng, self.per_hour, self.days, self.opens)
+        service = as_distribution(self.service).sample(rng, len(arrival))
+        delay = None if self.delay is None else as_distribution(self.delay).sample(rng, len(arrival))
+        return play(arrival, service, self.servers, delay=delay)
 
 
+WARD = (2.5, 1.5, 1, 1, 0.5, 0.5, 0.5, 1, 1.5, 2, 2, 2.5, 2.5, 2.5, 2.5, 3, 3, 3.5, 4, 4, 4.5, 5, 5, 4.5)
 _POISSON = "exponential(mean=1)"
 SYSTEMS: dict[str, Steady | Daily] = {
     "M/M/1, load 0.5, 500 rows": Steady(_POISSON, "exponential(mean=0.5)", 1, 500),
@@ -76,6 +87,22 @@ SYSTEMS: dict[str, Steady | Daily] = {
     "Daily peak to load 1, 3 servers, 10 days of 290 rows": Daily(
         (20, 35, 54, 50, 30, 42, 38, 21), "lognormal(mean=200, scv=0.6)", 3, 10
     ),
+    "Long and thin, 2 servers, 300 days of 22 rows": Daily(
+        (0.3,) * 8 + (1.2,) * 16, "gamma(mean=3600, scv=0.5)", 2, 300, opens=0
+    ),
+    "Overnight ward, 12 servers, 40 days of 60 rows": Daily(
+        WARD, "lognormal(mean=10000, scv=0.5)", 12, 40, opens=0
+    ),
+    "A menu before the queue, 4 servers, 10 days of 380 rows": Daily(
+        (30, 50, 60, 55, 45, 55, 50, 35),
+        "lognormal(mean=200, scv=1)",
+        4,
+        10,
+        delay="uniform(low=20, high=60)",
+    ),
+    "Triage before the queue, 2 servers, 60 days of 50 rows": Daily(
+        (5,) * 10, "gamma(mean=1000, scv=0.5)", 2, 60, delay="gamma(mean=300, scv=0.7)"
+    ),
 }
 
 
@@ -95,6 +122,7 @@ def coverage_table(trials: pd.DataFrame) -> pd.DataFrame:
     """Coverage by system and over all. A trial without a prediction counts as a miss."""
     marked = trials.assign(
         covered=(trials.low <= trials.truth) & (trials.truth <= trials.high),
+        refused=trials.low.isna(),
         below=trials.high < trials.truth,
         above=trials.low > trials.truth,
         width=trials.high / trials.low,
@@ -103,6 +131,7 @@ def coverage_table(trials: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "Trials": ("covered", "size"),
         "Covered": ("covered", "sum"),
+        "No prediction": ("refused", "sum"),
         "Interval too low": ("below", "sum"),
         "Interval too high": ("above", "sum"),
         "Median upper/lower": ("width", "median"),

@@ -29,7 +29,7 @@ def write_report(trials: pd.DataFrame, hours: pd.DataFrame | None, path: PathLik
                 )
                 for _, row in scores[:-1].iterrows()
             ]
-        note = "Logs are simulated from ten known systems. The call centre's is Guedj and Mandelbaum's."
+        note = "Logs are simulated from known systems. The call centre's is Guedj and Mandelbaum's."
         write_comparison(folder, "From a log to a prediction", "No paper reports these figures.", rows, note)
 
 

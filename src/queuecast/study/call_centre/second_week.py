@@ -12,13 +12,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from queuecast.distributions.named import exponential
 from queuecast.errors import QueuecastError
 from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
 from queuecast.files import PathLike
-from queuecast.logs.modelling.models import Sample, ScheduleModel
+from queuecast.logs.modelling.models import Needs, Sample, ScheduleModel
 from queuecast.logs.modelling.patience import Patience, fit_patience
-from queuecast.logs.modelling.periods import Periods, arrival_rates, cut, ratio
+from queuecast.logs.modelling.periods import Periods, cut, ratio
+from queuecast.logs.modelling.prediction import run
+from queuecast.logs.modelling.rates import arrival_rates
 from queuecast.logs.modelling.servers import whole_servers
 from queuecast.logs.modelling.traffic import Traffic, time_spent, traffic_of
 from queuecast.logs.reading.reader import read_log
@@ -75,10 +76,9 @@ class Laws:
 
     def schedule(self, week: Week, limit: float, customers: int, seed: int) -> Figures:
         servers = whole_servers(week.on_duty(limit), week.quarters)
-        model = ScheduleModel(
-            week.quarters, week.rates, week.counts, servers, exponential(1), self.service, self.patience
-        )
-        waits = model.waits(seed, customers)
+        quarters, needs = np.arange(len(servers)), Needs(self.service, self.patience)
+        model = ScheduleModel(week.quarters, week.rates, week.counts, quarters, servers, 1.0, needs)
+        waits = run(model, np.random.default_rng(seed), customers).by(quarters, len(quarters))
         wait, gone = (week.hourly(waits.arrivals * figure) for figure in (waits.mean_wait, waits.p_abandon))
         return ratio(wait, week.hourly(waits.arrivals)), ratio(gone, week.hourly(waits.arrivals))
 
@@ -98,7 +98,7 @@ class Laws:
         return wait, gone
 
     def _steady(self, rate: float, servers: int, abandonment: bool) -> np.ndarray:
-        mean, longest = self.service.law.mean, self.patience.longest_wait
+        mean, longest = self.service.mean, self.patience.longest_wait
         if rate == 0:
             return np.zeros(2)
         if abandonment:
@@ -121,7 +121,7 @@ def predict_second_week(path: PathLike, customers: int, seed: int) -> pd.DataFra
     patience = fit_patience(first.wait, first.gone)
     if patience is None:
         raise QueuecastError(f"{path} has too few callers who hung up in its first week")
-    laws = Laws(Sample.of(first.services), patience)
+    laws = Laws(Sample(first.services), patience)
     past, future = Week.of(first, calls[calls.start < split]), Week.of(second, calls[calls.start >= split])
     means = np.nanmean(first.wait), first.gone.mean()
     models: dict[str, Callable[[Week, float], Figures]] = {

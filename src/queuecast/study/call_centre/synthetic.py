@@ -9,9 +9,22 @@ import pandas as pd
 
 
 def play(
-    arrival: np.ndarray, service: np.ndarray, servers: int, patience: np.ndarray | None = None
+    arrival: np.ndarray,
+    service: np.ndarray,
+    servers: int,
+    patience: np.ndarray | None = None,
+    delay: np.ndarray | None = None,
 ) -> pd.DataFrame:
-    """The log of a first-come first-served queue that starts empty. `arrival` is sorted."""
+    """The log of a first-come first-served queue that starts empty. `arrival` is sorted.
+
+    With a `delay`, each customer joins the queue so long after arriving.
+    """
+    if delay is not None:
+        order = np.argsort(arrival + delay)
+        log = play(
+            (arrival + delay)[order], service[order], servers, None if patience is None else patience[order]
+        )
+        return log.assign(arrival=arrival[order]).sort_values("arrival", ignore_index=True)
     free, starts = [-math.inf] * servers, []
     limits = np.full(len(arrival), np.inf) if patience is None else patience
     for arrives, lasts, limit in zip(arrival.tolist(), service.tolist(), limits.tolist(), strict=True):
@@ -27,6 +40,23 @@ def play(
         if patience is None
         else log.assign(abandoned=(arrival + limits) + np.where(np.isnan(starts), 0, np.nan))
     )
+
+
+def waits_under(arrival: np.ndarray, service: np.ndarray, by_hour: Sequence[int]) -> np.ndarray:
+    """The waits if service starts only while fewer are being served than that hour of the day has servers."""
+    ends: list[float] = []
+    now, waits = 0.0, []
+    for arrives, lasts in zip(arrival.tolist(), service.tolist(), strict=True):
+        now = max(now, arrives)
+        while True:
+            while ends and ends[0] <= now:
+                heapq.heappop(ends)
+            if len(ends) < by_hour[int(now // 3600 % 24)]:
+                break
+            now = min([(now // 3600 + 1) * 3600, *ends[:1]])
+        heapq.heappush(ends, now + lasts)
+        waits.append(now - arrives)
+    return np.array(waits)
 
 
 def daily_arrivals(

@@ -1,0 +1,129 @@
+"""Whether a model explains its log.
+
+There are two tests. The log's own customers, replayed with the model's servers, must wait as they did: that
+tests the servers and the order of service, and chance hardly enters. The model's customers must wait as
+the log's did too: that tests the laws. It allows for chance, but only up to fixed limits.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from queuecast.logs.modelling.customers import Waits
+from queuecast.logs.modelling.delay import Delay
+from queuecast.logs.modelling.periods import Slots
+from queuecast.logs.modelling.prediction import Outcome, Prediction
+from queuecast.logs.modelling.traffic import Traffic
+from queuecast.logs.wording import Clock, share
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """By how much the shares who wait may differ, and by what factor the times."""
+
+    share: float
+    factor: float
+
+
+REPLAY = Tolerance(0.07, 1.35)
+TIGHTEST, LOOSEST = Tolerance(0.04, 1.15), Tolerance(0.15, 2.0)  # for the model, without and with chance
+_QUIET = 0.1  # the share who wait
+_CHANCE = 1.2  # times the half-width of the model's 95% interval
+_MOST_MISPLACED = 0.25  # the share of all waiting that a replay may put in the wrong hours
+_PARTS_OF_THE_DAY = 4
+_LUCK = 3  # customers
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """Holds waits against those `seen`. `slots` groups their periods."""
+
+    seen: Waits
+    traffic: Traffic
+    slots: Slots
+    delay: Delay | None
+    clock: Clock
+
+    @cached_property
+    def _threshold(self) -> float:
+        """Waits up to here are the stamps' error or the delay. No stamped wait equals it."""
+        tick = self.traffic.tick
+        time = self.traffic.slack + (np.quantile(self.delay.times, 0.9) if self.delay else 0.0)
+        return float((time // tick + 0.5) * tick if tick else time + self.traffic.instant)
+
+    @cached_property
+    def _share_waiting(self) -> float:
+        return self.seen.p_wait_over(self._threshold)
+
+    @property
+    def _luck(self) -> float:
+        return _LUCK / len(self.seen.wait)
+
+    @property
+    def _margin(self) -> float:
+        """A stamp's error is no evidence, and nor is a few customers' luck in a quiet queue."""
+        service, quiet = self.traffic.mean_service, self._share_waiting < _QUIET
+        return min(self.traffic.slack, 0.02 * service) + self.traffic.tick / 2 + quiet * self._luck * service
+
+    def against_replay(self, replayed: Waits) -> str | None:
+        """How the replay differs from the log, if it does."""
+        return self._difference(replayed, REPLAY, (0.9, 0.5)) or self._hours(replayed)
+
+    def against_model(self, predicted: Prediction, outcome: Outcome, slots: Slots | None) -> str | None:
+        """How the model differs from the log, if it does. `slots` groups the model's periods, if any."""
+        low, high = predicted.mean_wait_interval
+        chance = (high / low) ** (_CHANCE / 2) if low > 0 else np.inf
+        tolerance = Tolerance(
+            min(TIGHTEST.share + _CHANCE * outcome.share_doubt, LOOSEST.share),
+            min(TIGHTEST.factor * chance, LOOSEST.factor),
+        )
+        waits = outcome.waits
+        return self._difference(waits, tolerance, (0.9,)) or self._quarters(waits, slots, tolerance)
+
+    def _difference(self, other: Waits, tolerance: Tolerance, levels: tuple[float, ...]) -> str | None:
+        seen, time, waiting = self.seen, self.clock.time, other.p_wait_over(self._threshold)
+        if abs(waiting - self._share_waiting) > max(tolerance.share, self._luck):
+            longer = f" over {time(self._threshold)}" if self.delay else ""
+            return f"{share(waiting)} waiting{longer} where {share(self._share_waiting)} did"
+        for level in levels:
+            # A quantile leaps where hardly more wait than lie beyond it, so there its level has some play.
+            play = tolerance.share / 2 if self._share_waiting < 1 - level + 2 * LOOSEST.share else 0.01
+            wait, found = other.quantile(level), seen.quantile(level)
+            if self._apart(wait, seen.quantile(level - play), seen.quantile(level + play), tolerance):
+                return f"{level:.0%} waiting at most {time(wait)} where that figure was {time(found)}"
+        if self._apart(other.mean_wait, seen.mean_wait, seen.mean_wait, tolerance):
+            return f"a mean wait of {time(other.mean_wait)} where {time(seen.mean_wait)} was observed"
+        fewer, more = sorted((other.p_abandon, seen.p_abandon))
+        if more > tolerance.factor * fewer + 0.01 + self._luck:
+            return f"{share(other.p_abandon)} giving up where {share(seen.p_abandon)} did"
+        return None
+
+    def _apart(self, time: float, least: float, most: float, tolerance: Tolerance) -> bool:
+        return not least / tolerance.factor - self._margin <= time <= most * tolerance.factor + self._margin
+
+    def _hours(self, replayed: Waits) -> str | None:
+        """The waiting in each slot."""
+        seen, again = (waits.by(self.slots.index, len(self.slots.starts)) for waits in (self.seen, replayed))
+        total, other = (np.nan_to_num(by_slot.mean_wait) * seen.arrivals for by_slot in (seen, again))
+        misplaced = np.abs(total - other)
+        if misplaced.sum() <= _MOST_MISPLACED * (total + other).sum() + self._margin * seen.arrivals.sum():
+            return None
+        wait, found = (self.clock.time(by_slot.mean_wait[misplaced.argmax()]) for by_slot in (again, seen))
+        return f"waits at other times, such as {wait} in a slot where {found} was observed"
+
+    def _quarters(self, modelled: Waits, slots: Slots | None, tolerance: Tolerance) -> str | None:
+        """The share who wait in each quarter of the day's arrivals."""
+        if not self.slots.folded:
+            return None
+        arrivals = self.seen.by(self.slots.index, len(self.slots.starts)).arrivals
+        middles = (arrivals.cumsum() - arrivals / 2) / arrivals.sum()
+        part = np.r_[np.minimum(middles * _PARTS_OF_THE_DAY, _PARTS_OF_THE_DAY - 1).astype(int), -1]
+        found = self.seen.by(part[self.slots.index], _PARTS_OF_THE_DAY).p_wait_over(self._threshold)
+        grouped = modelled if slots is None else modelled.by(part[slots.index], _PARTS_OF_THE_DAY)
+        waiting = np.broadcast_to(grouped.p_wait_over(self._threshold), found.shape)
+        gaps = np.nan_to_num(np.abs(waiting - found))
+        worst = gaps.argmax()
+        if gaps[worst] <= np.sqrt(_PARTS_OF_THE_DAY) * tolerance.share:
+            return None
+        return f"{share(waiting[worst])} waiting in one part of the day where {share(found[worst])} did"

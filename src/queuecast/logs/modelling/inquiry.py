@@ -1,0 +1,184 @@
+"""From a log and the user's questions to a report. Only a model that survives its tests answers them."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from queuecast import progress
+from queuecast.design.targets import Target
+from queuecast.distributions.base import Distribution
+from queuecast.logs.modelling import cautions
+from queuecast.logs.modelling.advice import Advice, advise, out_of_reach
+from queuecast.logs.modelling.agreement import Judge
+from queuecast.logs.modelling.customers import Customers
+from queuecast.logs.modelling.fit import Fit, Fitter
+from queuecast.logs.modelling.models import Change, Model, ScheduleModel
+from queuecast.logs.modelling.observed import observe
+from queuecast.logs.modelling.periods import Periods, Slots, periods_of, slot_labels, slots_of
+from queuecast.logs.modelling.prediction import Outcome, Prediction, predict
+from queuecast.logs.modelling.replay import Replay, after_change, observed_waits, replayable
+from queuecast.logs.modelling.report import ModelSummary, WhatIf
+from queuecast.logs.modelling.traffic import Traffic, traffic_of
+from queuecast.logs.reading.log import Log
+from queuecast.logs.wording import Clock
+
+
+@dataclass(frozen=True)
+class Questions:
+    """`servers` were at work in the log, and `law` is that of service if the log has none."""
+
+    servers: int | None
+    law: Distribution | None
+    change: Change
+    target: Target | None
+
+
+def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> dict[str, Any]:
+    """The fields of a `Report`."""
+    traffic = traffic_of(log, questions.servers, questions.law, rng)
+    periods = periods_of(traffic)
+    slots = slots_of(traffic, periods)
+    observed, profile = observe(traffic, periods, slots)
+    answers = _Answers(questions, Clock(log.unit), rng, profile, [*log.warnings])
+    answers.warnings += cautions.about_what_is_missing(log, questions.servers, questions.law)
+    answers.seek(traffic, periods, slots)
+    labels = slot_labels(slots, traffic.day, log.style != "clock")
+    return {
+        "source": log.name,
+        "sheets": list(log.places.sheets),
+        "columns": log.columns,
+        "column_units": log.units,
+        "gave_up_labels": log.gave_up_labels,
+        "unit_seconds": log.unit,
+        "rows_read": log.rows_read,
+        "rows_used": int(log.used.sum()),
+        "rows_set_aside": log.set_aside(),
+        "observed": observed,
+        "model": answers.model,
+        "predicted": answers.predicted,
+        "what_if": answers.what_if,
+        "staffing": answers.staffing,
+        "by_time_of_day": slots.folded,
+        "profile": {"label": labels, **{name: values.tolist() for name, values in profile.items()}},
+        "warnings": answers.warnings + cautions.about_rows(log, traffic),
+    }
+
+
+@dataclass
+class _Answers:
+    """What the model adds to a report, filled in by `seek`."""
+
+    questions: Questions
+    clock: Clock
+    rng: np.random.Generator
+    profile: dict[str, np.ndarray]
+    warnings: list[str] = field(default_factory=list)
+    model: ModelSummary | None = None
+    predicted: Prediction | None = None
+    what_if: WhatIf | None = None
+    staffing: Advice | None = None
+
+    def seek(self, traffic: Traffic, periods: Periods, slots: Slots) -> None:
+        asked, fit = self.questions, None
+        has_servers = asked.servers is not None or (traffic.waits_from == "log" and asked.law is None)
+        if obstacle := cautions.against_any_model(traffic):
+            self.warnings.append(obstacle)
+        elif traffic.service_from and (has_servers or (asked.target and traffic.waits_from is None)):
+            with progress.stage("Fitting a model"):
+                fit = Fitter(asked.servers, asked.law, self.rng, self.warnings).fit(traffic, periods, slots)
+        if fit is None:
+            if asked.target is not None or asked.change != Change():
+                self.warnings.append("Without a model there is no what-if and no staffing answer.")
+            return
+        objection = self._test(fit) if has_servers else None
+        self.warnings += cautions.about_assumptions(fit, self.clock, refuted=objection is not None)
+        tested = has_servers and traffic.waits_from in ("log", "ends")
+        self.model = _summary(fit, False if objection else tested or None, has_servers)
+        delay = fit.model.needs.delay
+        trusted = not objection or (delay and (delay.is_routine or delay.everything))
+        beyond_reach = out_of_reach(fit.own, asked.target, self.clock) if asked.target and trusted else None
+        self.warnings[:0] = [text for text in (objection, beyond_reach) if text]
+        if objection:
+            return
+        changed, own = (
+            fit.model.changed(asked.change),
+            after_change(fit.own, fit.model, asked.change, self.rng),
+        )
+        if asked.change != Change():
+            self._ask_what_if(fit, changed, own if has_servers else None)
+        if asked.target and not beyond_reach:
+            self.warnings += cautions.about_the_target(asked.target, fit)
+            self.staffing = advise(fit, changed, own, asked.target, self.rng, self.warnings)
+
+    def _test(self, fit: Fit) -> str | None:
+        """Why the model does not explain the log; if it does, its prediction is kept."""
+        traffic, model, delay = fit.traffic, fit.model, fit.model.needs.delay
+        known = replayable(traffic) & bool(traffic.waits_from)
+        judge = Judge(observed_waits(traffic, fit.periods)[known], traffic, fit.slots, delay, self.clock)
+        if delay and (objection := cautions.against_the_delay(delay, traffic.wait, self.clock)):
+            return objection
+        stamped = traffic.waits_from == "log" and traffic.service_from == "log"
+        if stamped and (difference := judge.against_replay(fit.own.served_by(model.servers)[known])):
+            return cautions.replay_differs(difference)
+        if not model.stable:
+            return None
+        predicted, outcome = predict(model, _rate(traffic), self.rng)
+        own_slots = fit.slots if isinstance(model, ScheduleModel) else None
+        if known.any() and (difference := judge.against_model(predicted, outcome, own_slots)):
+            return cautions.model_differs(difference, stamped)
+        self.predicted = predicted
+        self._keep(fit, model, predicted, outcome, "predicted")
+        return None
+
+    def _ask_what_if(self, fit: Fit, changed: Model, own: Customers | None) -> None:
+        change, after, replay = self.questions.change, None, None
+        if own is not None:
+            replay = Replay.of(own.served_by(changed.servers), fit.traffic.instant)
+            if changed.stable:
+                after, outcome = predict(changed, _rate(fit.traffic) * change.demand, self.rng)
+                self._keep(fit, changed, after, outcome, "what_if")
+                self.warnings += cautions.about_the_replay(after, replay, fit.traffic, self.clock)
+            else:
+                needed = math.floor(changed.load * int(np.max(changed.servers))) + 1
+                self.warnings.append(
+                    f"Overload after the change: work would arrive at {changed.load:.0%} of capacity and the "
+                    f"queue would grow without end. It takes at least {needed} servers."
+                )
+        self.what_if = WhatIf(**asdict(change), predicted=after, replay=replay)
+
+    def _keep(self, fit: Fit, model: Model, prediction: Prediction, outcome: Outcome, prefix: str) -> None:
+        """Add a prediction's figures to the profile, and its cautions to the warnings."""
+        self.warnings += cautions.about_the_load(model, prediction, changed=prefix == "what_if")
+        count = len(fit.slots.starts)
+        if isinstance(model, ScheduleModel):
+            waits = outcome.waits.by(fit.slots.index, count)
+            figures = waits.mean_wait, waits.p_abandon, fit.slots.mean(model.servers, fit.periods.lengths)
+        else:
+            wait, gone, servers = (
+                np.full(count, v) for v in (prediction.mean_wait, prediction.p_abandon, model.servers)
+            )
+            figures = wait, gone, servers
+        names = (f"{prefix}_{name}" for name in ("mean_wait", "p_abandon", "servers"))
+        self.profile.update(zip(names, figures, strict=True))
+
+
+def _rate(traffic: Traffic) -> float:
+    return len(traffic.arrival) / traffic.open_time
+
+
+def _summary(fit: Fit, explains: bool | None, has_servers: bool) -> ModelSummary:
+    model, needs = fit.model, fit.model.needs
+    return ModelSummary(
+        "schedule" if isinstance(model, ScheduleModel) else "stationary",
+        int(np.max(model.servers)) if has_servers else None,
+        fit.roster.varies,
+        model.load if has_servers else None,
+        None if needs.patience is None else needs.patience.median,
+        fit.roster.source == "tuned",
+        explains,
+        needs.delay.mean if needs.delay else 0.0,
+        fit.roster.source if has_servers else None,
+        needs.service.mean,
+    )
