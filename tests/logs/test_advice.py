@@ -57,7 +57,7 @@ def unexplained_logs():
     yield pd.concat([play(arrival[line == i], 3 * service[line == i], 1) for i in range(4)])
 
 
-@pytest.mark.parametrize("log", unexplained_logs(), ids=["no queue", "priorities", "separate lines"])
+@pytest.mark.parametrize("log", list(unexplained_logs()), ids=["no queue", "priorities", "separate lines"])
 def test_a_refuted_model_gives_no_advice(log):
     found = analyze(stamped(log), target="80% under 30 min", demand=1.1)
     assert found.model.explains_log is False and not found.model.calibrated

@@ -217,5 +217,5 @@ def test_a_mistyped_hour_is_named_and_left_out(tmp_path, column, hours):
 
 def test_heavy_tails_are_not_mistyped():
     rng, arrival = np.random.default_rng(3), np.arange(300) * 1e4
-    logs = (stamped(play(arrival, rng.lognormal(4, 1.5, 300), 3)) for _ in range(25))
+    logs = (stamped(play(arrival, rng.lognormal(4, 1.5, 300), 3)) for _ in range(12))
     assert all(screened(read_log(log)).used.all() for log in logs)

@@ -1,15 +1,15 @@
 """`queuecast service-model`: learn service times from a log, and draw new ones."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
 from rich.table import Table
 
+from queuecast import progress
 from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
 from queuecast.errors import QueuecastError
 from queuecast.service_times.catalogue import MODELS
@@ -43,7 +43,7 @@ def fit(
     from queuecast.service_times.model import fit_service_model
 
     check_destination(out)
-    with _progress() as progress:
+    with _progress() as show:
         fitted = fit_service_model(
             log,
             arrival,
@@ -57,7 +57,7 @@ def fit(
             sheet=sheet,
             day_first=day_first,
             unit=unit,
-            progress=progress,
+            progress=show,
         )
     fitted.save(out)
     if json:
@@ -101,14 +101,15 @@ def sample(
 
 @contextmanager
 def _progress() -> Iterator[Callable[[str, float], None]]:
-    """On standard error: a bar on a terminal, and otherwise a line for each model."""
-    errors, started = Console(stderr=True), set()
-    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task = bar.add_task("Reading the log", total=1)
+    """On standard error: the progress line on a terminal, and otherwise a line for each model."""
+    started, done = set(), 0.0
+    with progress.stage("Training", total=1) as advance:
 
         def show(label: str, share: float) -> None:
-            bar.update(task, description=f"Training {label}", completed=share)
-            if not errors.is_terminal and label not in started:
+            nonlocal done
+            advance(share - done)
+            done = share
+            if not sys.stderr.isatty() and label not in started:
                 started.add(label)
                 typer.echo(f"{share:4.0%} Training {label}", err=True)
 

@@ -80,8 +80,8 @@ def advise(
     layout = Layout.of(fit) if isinstance(model, ScheduleModel) else Layout.single(fit)
     with progress.stage("Planning the servers"):
         if isinstance(model, ScheduleModel):
-            plan = first_plan(model, layout, _for_the_queue(target, own), int(rng.integers(2**63)))
-            plan = _raised(plan, layout, customers, target, lambda _: _MODEL_PLAY)
+            first = first_plan(model, layout, _for_the_queue(target, own), int(rng.integers(2**63)))
+            plan = _raised(first, layout, customers, target, lambda _: _MODEL_PLAY)
         else:
             plan = np.array([_fewest(model, customers, target)])
         repaired = None if plan is None else _raised(plan, layout, own, target, _chance(target))

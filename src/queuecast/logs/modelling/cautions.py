@@ -93,8 +93,8 @@ def replay_differs(difference: str) -> str:
 def model_differs(difference: str, replay_agrees: bool) -> str:
     servers = "servers who come and go with the demand" if replay_agrees else "a wrong number of servers"
     return (
-        f"The model does not explain this log: it predicts {difference}. {_WITHHELD} Usual causes are a short "
-        f"log, {servers}, arrivals in bursts or by appointment, and service that is slower at some times."
+        f"The model does not explain this log: it predicts {difference}. {_WITHHELD} Usual causes are a "
+        f"short log, {servers}, arrivals in bursts or by appointment, and service that is slower at times."
     )
 
 

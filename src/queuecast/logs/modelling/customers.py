@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -132,12 +133,12 @@ class Customers:
         return Waits(wait if self.delay is None else wait + self.delay, gone, self.period)
 
     def __getitem__(self, rows: np.ndarray) -> "Customers":
-        columns = {name: getattr(self, name) for name in _COLUMNS}
-        return replace(self, **{name: None if c is None else c[rows] for name, c in columns.items()})
+        present = (name for name in _COLUMNS if getattr(self, name) is not None)
+        return replace(self, **{name: getattr(self, name)[rows] for name in present})
 
     def joined_by(self, others: "Customers") -> "Customers":
         """Both together, in order of arrival. The `others` have no patience or delay that these lack."""
-        columns = {}
+        columns: dict[str, Any] = {}
         for name in _COLUMNS:
             own, added = getattr(self, name), getattr(others, name)
             unlimited = np.full(len(others.arrival), np.inf)

@@ -102,8 +102,8 @@ class Traffic:
         return replace(self, arrival=arrival, wait=wait)._rows(np.argsort(arrival, kind="stable"))
 
     def _rows(self, rows: np.ndarray | slice) -> "Traffic":
-        columns = {name: getattr(self, name) for name in _COLUMNS}
-        return replace(self, **{name: None if c is None else c[rows] for name, c in columns.items()})
+        present = (name for name in _COLUMNS if getattr(self, name) is not None)
+        return replace(self, **{name: getattr(self, name)[rows] for name in present})
 
 
 def traffic_of(

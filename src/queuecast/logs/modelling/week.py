@@ -54,9 +54,8 @@ def find_week(traffic: Traffic, periods: Periods, slots: Slots) -> Week:
     noises = [_noise(table, weekdays) for table in (counts.sum(axis=1, keepdims=True), counts)]
     while len(groups) > 1:
         pairs = list(combinations(groups, 2))
-        likeness = [
-            _likeness(*(counts[np.isin(weekdays, group)] for group in pair), noises) for pair in pairs
-        ]
+        tables = [[counts[np.isin(weekdays, group)] for group in pair] for pair in pairs]
+        likeness = [_likeness(first, second, noises) for first, second in tables]
         if max(likeness) < _LEVEL:
             break
         first, second = pairs[int(np.argmax(likeness))]

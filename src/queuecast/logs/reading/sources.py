@@ -56,7 +56,8 @@ def open_log(source: Source, named: Mapping[str, str | None], sheet: str | None)
 
 
 def _open(parts: Iterator[Table], named: Mapping[str, str | None]) -> Opened:
-    first, warnings = next(parts), []
+    first = next(parts)
+    warnings: list[str] = []
     names_a_column = any(first.column(name) for role in ("arrival", "end") if (name := named.get(role)))
     if not names_a_column and (stream := find_stream(first, sample_columns(first))):
         first, warnings = by_customer(joined([first, *parts]), stream)

@@ -14,6 +14,8 @@ from queuecast.tables.reader import Table
 from queuecast.tables.times import CLOCK, DATE, NUMBER, STAMP, UNREADABLE
 
 _MOST_EVENTS = 12
+_FEWEST_EVENTS = 1.5  # kinds for each id, on average
+_MOST_REPEATS = 0.1  # the share of events that are of the same kind as their id's previous one
 _EVENT_WORDS = {"event", "activity", "action", "transition", "lifecycle"}
 _ID_WORDS = {"id", "case", "customer", "ticket", "job", "call", "patient", "order", "request", "no", "number"}
 
@@ -29,25 +31,31 @@ class Stream:
 
 
 def find_stream(table: Table, columns: Mapping[str, Column]) -> Stream | None:
-    """A stream has one column of times, a few kinds of event, and ids that recur with each kind once."""
+    """A stream has one column of times, a few kinds of event, and ids that recur with one kind after another."""
     timed = [column for column in time_columns(columns) if column.kind in (CLOCK, STAMP)] or [
         column
         for column in columns.values()
-        if column.kind in (NUMBER, DATE) and core(column.name) in ("", "day", "event", "sim", "clock")
+        if column.kind in (NUMBER, DATE)
+        and core(column.name) in ("", "day", "event", "sim", "clock")
+        and not _is_id(column)
     ]
     if len(timed) != 1:
         return None
     head = table.frame[:20_000]
     others = [column for column in columns.values() if column is not timed[0]]
-    ids = sorted(others, key=lambda column: not _ID_WORDS & set(words(column.name)))
+    ids = sorted(others, key=lambda column: not _is_id(column))
     dates = [column.name for column in others if column.kind == DATE and timed[0].kind == CLOCK]
     for what in filter(_names_events, others):
         for who in (column.name for column in ids if column is not what and column.kind != DATE):
             pairs = head[[who, what.name]].drop_duplicates()
-            visits = len(head[[who, what.name, *dates[:1]]].drop_duplicates())
-            if visits >= 0.7 * len(head) and len(pairs) >= 1.5 * pairs[who].nunique():
+            repeats = head[what.name] == head.groupby(who)[what.name].shift()
+            if repeats.mean() <= _MOST_REPEATS and len(pairs) >= _FEWEST_EVENTS * pairs[who].nunique():
                 return Stream(who, what.name, timed[0].name, next(iter(dates), None))
     return None
+
+
+def _is_id(column: Column) -> bool:
+    return bool(_ID_WORDS & set(words(column.name))) and "time" not in words(column.name)
 
 
 def _names_events(column: Column) -> bool:

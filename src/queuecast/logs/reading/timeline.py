@@ -127,7 +127,10 @@ def _anchor(line: Timeline, kinds: dict[str, int], days: dict[str, np.ndarray]) 
     if day is None and absolute:
         day = np.floor((events[absolute[0]] - arrival + _CLOCK_ERROR) / DAY)
     if day is None:
-        day, line.style = undated_days(arrival, events.get("start"), line.warnings), "clock"
+        day, line.style = (
+            undated_days(arrival, events.get("start", events.get("end")), line.warnings),
+            "clock",
+        )
     elif np.nanmedian(day) < _FIRST_DATE:
         line.style = "clock"
     line.unreadable |= np.isnan(day) & ~np.isnan(arrival)

@@ -36,7 +36,7 @@ def screened(log: Log, set_aside: bool = True) -> Log:
     for lengths in (service, wait + service):
         _mark_far_out(lengths, hour is not None, extreme, mistyped)
     if hour and log.has_start and len(rows) <= _LONGEST_CHECKED:
-        mistyped[_one_server_too_many(start, end, hour, log.slack)] = True
+        mistyped[_one_server_too_many(wait, start, end, hour, log.slack)] = True
         mistyped[_alone_overtaken(arrival, start, hour, log.slack)] = True
     reason, warnings, kept = log.reason.copy(), [], np.ones(len(rows), bool)
     for wild, leave_out in ((mistyped, set_aside), (extreme & ~mistyped, False)):
@@ -67,8 +67,10 @@ def _mark_far_out(lengths: np.ndarray, on_clock: bool, extreme: np.ndarray, mist
             extreme[top[:count]] = True
 
 
-def _one_server_too_many(start: np.ndarray, end: np.ndarray, hour: float, slack: float) -> list[int]:
-    """The longest service, if only during it more were served at once than the number that is usual."""
+def _one_server_too_many(
+    wait: np.ndarray, start: np.ndarray, end: np.ndarray, hour: float, slack: float
+) -> list[int]:
+    """The longest service, if only during it more were served at once than a queue otherwise allowed."""
     suspect = int(np.argmax(end - start))
     busy = np.searchsorted(np.sort(start), start, "right") - np.searchsorted(
         np.sort(end), start + slack, "right"
@@ -76,7 +78,7 @@ def _one_server_too_many(start: np.ndarray, end: np.ndarray, hour: float, slack:
     during, most = (start > start[suspect]) & (start < end[suspect]), busy.max()
     if end[suspect] - start[suspect] < hour or during.mean() > 0.7 or np.sum(busy[during] == most) < 2:
         return []
-    often_full = np.mean(busy[~during] == most - 1) > 0.4
+    often_full = np.mean(((busy == most - 1) & (wait > slack))[~during]) > 0.2
     return [suspect] if often_full and busy[~during].max() < most else []
 
 
