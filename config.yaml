@@ -113,7 +113,7 @@ scales:
           paper: {architecture: paper, moments: 4, steps: 200, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
     studies:
       checks: {laws: 500, kernel_customers: 5000000, simpy_customers: 50000}
-      call_centre: {trials: 40, customers: 500000}
+      call_centre: {trials: 42, customers: 500000}
       case_study: {laws: 15, sample_sizes: [200, 2000, 50000], phases: 20}
       cost_example: {steps: 101}
       rate: {runs: 15, mismatch_runs: 15, draws: 100, data_sets: 100, long_run: 300000}
@@ -188,7 +188,7 @@ scales:
           paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
-      call_centre: {trials: 200, customers: 5000000}
+      call_centre: {trials: 280, customers: 5000000}
       case_study: {laws: 100, sample_sizes: [200, 1000, 5000, 50000], phases: 20}
       cost_example: {steps: 201}
       rate: {runs: 100, mismatch_runs: 50, draws: 100, data_sets: 500, long_run: 4000000}

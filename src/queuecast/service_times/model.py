@@ -108,9 +108,10 @@ class ServiceModel:
 def fit_service_model(
     log: Source,
     arrival: str,
-    end: str,
+    end: str | None = None,
     covariates: Sequence[str] = (),
     *,
+    duration: str | None = None,
     model: str = "auto",
     effort: float = 1.0,
     seed: int = 0,
@@ -121,7 +122,7 @@ def fit_service_model(
     unit: str | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> ServiceModel:
-    """Learn the time from `arrival` to `end` from a log, which is a file or a DataFrame.
+    """Learn the time from `arrival` to `end`, or a column of `duration`s, from a file or a DataFrame.
 
     With model="auto" all models compete, and the lowest CRPS on the latest rows wins. `effort` multiplies
     the training steps. `progress` is called with the model in training and the share of the work done.
@@ -139,6 +140,7 @@ def fit_service_model(
         arrival,
         end,
         covariates,
+        duration=duration,
         date=date,
         sheet=sheet,
         day_first=day_first,
