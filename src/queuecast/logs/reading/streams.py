@@ -31,7 +31,7 @@ class Stream:
 
 
 def find_stream(table: Table, columns: Mapping[str, Column]) -> Stream | None:
-    """A stream has one column of times, a few kinds of event, and ids that recur with one kind after another."""
+    """A stream has one column of times, a few kinds of event, and ids that pass from kind to kind."""
     timed = [column for column in time_columns(columns) if column.kind in (CLOCK, STAMP)] or [
         column
         for column in columns.values()
