@@ -32,11 +32,14 @@ lint: setup
 test-lowest: $(LOWEST)/installed
 	PATH=$(LOWEST)/bin:$$PATH pytest --numprocesses $(PROCESSES) --dist loadgroup $(TESTS)
 
+# The SLURM plugin, which pytest does not use, would lift pandas and PyYAML above their bounds.
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)
 	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/bounds.txt
+	echo snakemake-executor-plugin-slurm > $(LOWEST)/left-out.txt
 	$(LOWEST)/bin/pip install --quiet uv
-	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/bounds.txt --editable '.[test]'
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/bounds.txt \
+		--excludes $(LOWEST)/left-out.txt --editable '.[test]'
 	touch $@
 
 test-slurm: setup

@@ -80,7 +80,7 @@ class _Queues(_Alone):
     def signature(model: Model) -> ModelSignature:
         inputs = [ColSpec(kind, name) for name, kind in _QUEUE_COLUMNS[model.card["system"]].items()]
         outputs = [*(ColSpec("double", name) for name in _FIGURES), ColSpec(Array(DataType.double), "pmf")]
-        return ModelSignature(Schema(inputs), Schema([*outputs, ColSpec("string", "warnings")]))
+        return ModelSignature(Schema([*inputs]), Schema([*outputs, ColSpec("string", "warnings")]))
 
     def predict(self, table: pd.DataFrame) -> pd.DataFrame:
         queues = [
@@ -110,7 +110,7 @@ class _Schedules(_Alone):
         paths = [ColSpec(Array(DataType.double), name) for name in ("times", "mean", "p_queue")]
         outputs = [*paths, ColSpec("double", "error"), ColSpec("string", "warnings")]
         return ModelSignature(
-            Schema(inputs), Schema(outputs), ParamSchema([ParamSpec("step", "double", 0.0)])
+            Schema([*inputs]), Schema([*outputs]), ParamSchema([ParamSpec("step", "double", 0.0)])
         )
 
     def predict(self, table: pd.DataFrame, params: dict[str, float] | None = None) -> pd.DataFrame:
