@@ -18,6 +18,7 @@ from queuecast.errors import QueuecastError
 PathLike = str | os.PathLike[str]
 Arrays = dict[str, np.ndarray]
 
+_NOT_DATA = ("_format", "_version", "allow_pickle")  # NumPy before 2.2 stored that option as an array
 _inputs: list[list[Path]] = []  # for each open `keeping_inputs`, the files read under it
 _scratch_folders: set[Path] = set()
 
@@ -110,7 +111,7 @@ def read_arrays(path: PathLike, kind: str, version: int) -> Arrays:
     """What `write_arrays` stored, if it is of this kind and no newer than `version`."""
     with _reading(path, kind), open(path, "rb") as file, np.load(file, allow_pickle=False) as stored:
         _check_header(path, str(stored["_format"]), int(stored["_version"]), kind, version)
-        return {name: stored[name] for name in stored.files if name not in ("_format", "_version")}
+        return {name: stored[name] for name in stored.files if name not in _NOT_DATA}
 
 
 @contextmanager

@@ -1,6 +1,9 @@
 """Sizes past which input is refused at once."""
 
 MAX_SERVERS = 10_000
+MAX_CAPACITY = 200_000
+MAX_POPULATION = 100_000
+MAX_BATCH = 10_000
 MAX_PHASES = 1_000
 MAX_MOMENTS = 100
 MAX_CUSTOMERS = 10**11

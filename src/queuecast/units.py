@@ -16,6 +16,8 @@ UNITS = {name: seconds for seconds, names in _UNIT_NAMES.items() for name in nam
 NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
 DURATION = rf"\d+(?::\d\d){{1,2}}|{NUMBER}(?: ?[a-z]+(?: ?\d+ ?[a-z]+){{0,2}})?"
 """In lower case: 90, 90s, 1m30s, 1:30 or 0:01:30."""
+RATE = rf"({NUMBER})(?: [a-z]+)??(?: ?/ ?| per | an? | every )({NUMBER})? ?([a-z]+)"
+"""In lower case: 250/h, 100 calls per hour or 40/30min."""
 # A length is written in the longest of these units of which it holds at least two.
 _SPOKEN_UNITS = ("d", "h", "min", "s")
 
@@ -35,6 +37,17 @@ def read_duration(text: str, unit: str, plain: str | None = None) -> float:
         return sum(int(part) * 60**place for place, part in enumerate(text.split(":")[::-1])) / base
     parts = re.findall(rf"({NUMBER}) ?([a-z]*)", text)
     return sum(float(number) * (unit_seconds(name or plain or unit) / base) for number, name in parts)
+
+
+def read_rate(text: str, unit: str) -> float:
+    """How many come in one `unit`, by text that matches `RATE` or is that number itself."""
+    plain = " ".join(text.lower().split())
+    if re.fullmatch(NUMBER, plain):
+        return float(plain)
+    match = re.fullmatch(RATE, plain)
+    if match is None or float(match[2] or 1) == 0:
+        raise QueuecastError(f"cannot read the rate {text!r}: write it like 250/h, 4.5/min or 100/30min")
+    return float(match[1]) * unit_seconds(unit) / (float(match[2] or 1) * unit_seconds(match[3]))
 
 
 def duration_text(length: float, unit: str | None) -> str:

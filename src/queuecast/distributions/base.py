@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from queuecast.errors import QueuecastError, positive
 from queuecast.limits import MAX_MEAN, MAX_PHASES, MIN_MEAN
-
-if TYPE_CHECKING:
-    from queuecast.distributions.phase_type import PhaseType
 
 CELLS = 1024
 _COARSE_GRID = np.geomspace(1e-6, 1e9, 256)
@@ -30,6 +27,7 @@ class Distribution(ABC):
 
     mean: float
     has_density = True
+    atoms: tuple[np.ndarray, np.ndarray] | None = None  # the values and probabilities of a discrete law
 
     @abstractmethod
     def log_moments(self, count: int) -> np.ndarray:
@@ -70,6 +68,10 @@ class Distribution(ABC):
     def cdf(self, x: ArrayLike) -> np.ndarray:
         return 1 - self.sf(x)
 
+    def excess(self, x: ArrayLike) -> np.ndarray:
+        """E[max(X − x, 0)] for x ≥ 0, which is the integral of `sf` from x on."""
+        return np.maximum(self.tail_mean(x) - np.asarray(x) * self.sf(x), 0)
+
     def pdf(self, x: ArrayLike) -> np.ndarray:
         raise QueuecastError(f"{self} has no density")
 
@@ -78,22 +80,22 @@ class Distribution(ABC):
         values, probabilities = self.cells()
         return np.exp(-np.multiply.outer(np.asarray(s, float), values)) @ probabilities
 
-    def phase_type(self, max_phases: int = MAX_PHASES) -> PhaseType | None:
-        """The same law as a phase-type one, if it is one of at most `max_phases` phases."""
+    def phase_type(self, max_phases: int = MAX_PHASES) -> Any:
+        """The same law as a `PhaseType`, if it is one of at most `max_phases` phases; else None."""
         return None
 
-    def cells(self) -> tuple[np.ndarray, np.ndarray]:
-        """The values and probabilities of at most `CELLS` atoms that stand for this law.
+    def cells(self, count: int = CELLS) -> tuple[np.ndarray, np.ndarray]:
+        """The values and probabilities of at most `count` atoms that stand for this law.
 
         The cells are log-spaced and each atom lies at its cell's conditional mean, so the mean is exact and
-        the second moment is short by about 1e-4 of itself at most. The last cell holds the whole tail.
+        1,024 of them leave the second moment about 1e-4 of itself short. The last holds the whole tail.
         """
         grid = self.mean * _COARSE_GRID
         survival = self.sf(grid)
         matters = (survival > 1e-10) | (grid * self.tail_mean(grid) > 1e-7 * self.mean**2 * (1 + self.scv))
         low = grid[max(int(np.count_nonzero(survival > 1 - 1e-9)) - 1, 0)]
         high = grid[min(int(np.count_nonzero(matters)), len(grid) - 1)]
-        edges = np.r_[0.0, np.geomspace(low, high, CELLS - 1)]
+        edges = np.r_[0.0, np.geomspace(low, high, count - 1)]
         mass = -np.diff(np.r_[1.0, self.sf(edges[1:]), 0.0])
         moment = -np.diff(np.r_[self.mean, self.tail_mean(edges[1:]), 0.0])
         used = mass > 0

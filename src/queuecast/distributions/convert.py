@@ -7,11 +7,12 @@ from queuecast.distributions.text import parse_distribution
 from queuecast.errors import QueuecastError
 
 
-def as_distribution(law: object) -> Distribution:
+def as_distribution(law: object, unit: str = "s") -> Distribution:
+    """Times that text writes with a unit are converted to `unit`."""
     if isinstance(law, Distribution):
         return law
     if isinstance(law, str):
-        return parse_distribution(law)
+        return parse_distribution(law, unit)
     if getattr(law, "numargs", None) == 0 and callable(law):  # such as rv_histogram, which has no parameters
         law = law()
     if hasattr(law, "dist") and hasattr(law, "rvs"):

@@ -23,6 +23,7 @@ class Empirical(Distribution):
             raise QueuecastError("the weights must be one non-negative number for each sample, and not all 0")
         self.values, position = np.unique(times, return_inverse=True)
         self.probabilities = np.bincount(position, shares) / shares.sum()
+        self.atoms = self.values, self.probabilities
         self.mean = checked_mean(float(self.values @ self.probabilities))
 
     def log_moments(self, count: int) -> np.ndarray:
@@ -47,5 +48,5 @@ class Empirical(Distribution):
     def scaled(self, factor: float) -> Distribution:
         return Empirical(self.values * factor, self.probabilities)
 
-    def cells(self) -> tuple[np.ndarray, np.ndarray]:
-        return (self.values, self.probabilities) if len(self.values) <= CELLS else super().cells()
+    def cells(self, count: int = CELLS) -> tuple[np.ndarray, np.ndarray]:
+        return (self.values, self.probabilities) if len(self.values) <= count else super().cells(count)

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queuecast.distributions.base import Distribution, checked_mean
-from queuecast.distributions.moment_fit import fit_moments
+from queuecast.distributions.base import CELLS, Distribution, checked_mean
+from queuecast.distributions.moment_fit import fit_moments, rival_laws
 from queuecast.errors import QueuecastError, finite_array
 from queuecast.limits import MAX_MOMENTS, MAX_SCV
 
@@ -77,6 +77,11 @@ class Moments(Distribution):
     def fitted(self) -> Distribution:
         return self._fit[0]
 
+    @cached_property
+    def rivals(self) -> list[Distribution]:
+        """Laws of other shapes that these moments could as well belong to."""
+        return [law.with_mean(self.mean) for law in rival_laws(self._logs[: self._fit[1]])]
+
     def fit_warning(self, role: str) -> str:
         """What to tell someone whose answer rests on `fitted`."""
         law, matched = self._fit
@@ -103,8 +108,8 @@ class Moments(Distribution):
     def laplace(self, s: ArrayLike) -> np.ndarray:
         return self.fitted.laplace(s)
 
-    def cells(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.fitted.cells()
+    def cells(self, count: int = CELLS) -> tuple[np.ndarray, np.ndarray]:
+        return self.fitted.cells(count)
 
     def sample(self, rng: np.random.Generator, size: int | tuple[int, ...]) -> np.ndarray:
         return self.fitted.sample(rng, size)

@@ -25,7 +25,7 @@ _GUMBEL = np.linspace(-24, 3.6, 231)
 _GUMBEL_WEIGHTS = np.exp(_GUMBEL - np.exp(_GUMBEL)) / np.exp(_GUMBEL - np.exp(_GUMBEL)).sum()
 
 
-def _checked_scv(scv: float) -> float:
+def checked_scv(scv: float) -> float:
     if not MIN_SCV <= finite(scv, "scv") <= MAX_SCV:
         hint = "; for constant times write deterministic(mean=...)" if 0 <= scv < MIN_SCV else ""
         raise QueuecastError(f"scv must be positive, from {MIN_SCV:g} to {MAX_SCV:g}, not {scv:g}{hint}")
@@ -35,7 +35,7 @@ def _checked_scv(scv: float) -> float:
 class _Family(Distribution):
     def __init__(self, mean: float, scv: float) -> None:
         self.mean = checked_mean(mean)
-        self.scv = _checked_scv(scv)
+        self.scv = checked_scv(scv)
 
     def scaled(self, factor: float) -> Distribution:
         return type(self)(self.mean * factor, self.scv)
@@ -230,6 +230,6 @@ def erlang(mean: float, k: float) -> Distribution:
 
 
 def hyperexp(mean: float, scv: float) -> Distribution:
-    if _checked_scv(scv) < 1:
+    if checked_scv(scv) < 1:
         raise QueuecastError(f"a hyperexponential law has scv of at least 1, not {scv:g}; try gamma")
     return exponential(mean) if scv == 1 else _Hyperexponential(checked_mean(mean), float(scv))
