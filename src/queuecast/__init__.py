@@ -18,7 +18,7 @@ _HOMES = {
     "Schedule": "systems.schedule",
     "Result": "results.stationary",
     "Forecast": "results.forecast",
-    "simulate": "simulation.stationary",
+    "simulate": "solving.simulated",
     "solve": "solving.stationary",
     "solve_many": "solving.stationary",
     "predict": "solving.arrays",

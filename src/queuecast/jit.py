@@ -39,8 +39,3 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
         return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
     except RuntimeError:
         return numba.njit(nogil=True, error_model="numpy", **options)(function)
-
-
-def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A kernel whose sums may be reordered, which lets them use vector instructions."""
-    return kernel(function, fastmath={"reassoc", "nsz", "nnan"})

@@ -25,7 +25,8 @@ def each(function: Callable[[Piece], Outcome], pieces: Iterable[Piece]) -> list[
     """
     listed = list(pieces)
     count = min(cores(), len(listed))
-    if count <= 1 or getattr(_working, "already", False):
+    # Even one piece leaves the main thread, because Ctrl-C can crash numba there as it returns an array.
+    if getattr(_working, "already", False):
         return [function(piece) for piece in listed]
     outcomes: dict[int, Outcome] = {}
     errors: dict[int, BaseException] = {}

@@ -153,12 +153,12 @@ def test_sizes():
 @pytest.mark.parametrize(
     ("queue", "cause"),
     [
-        (Queue(exponential(1), "lognormal(mean=0.5, scv=2)"), "service time is not phase-type"),
+        (Queue(exponential(1), "lognormal(mean=0.5, scv=2)", 2), "service time is not phase-type"),
         (Queue("moments(1, 2, 6)", exponential(0.5)), "inter-arrival time is not phase-type"),
         (Queue(exponential(1), erlang(40, 100), 50), "states a level"),
         (Queue(exponential(1), erlang(900, 2), 1000), "too large"),
         (Queue(exponential(1), [exponential(1 + n) for n in range(500)]), "states a level"),
-        (Queue(exponential(1), exponential(0.5), patience=exponential(1)), "abandon"),
+        (Queue(exponential(1), erlang(0.5, 2), patience=exponential(1)), "service must be exponential"),
     ],
 )
 def test_refusals(queue, cause):

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import queuecast as qc
+from queuecast import workers
 from queuecast.distributions.named import Lognormal
 from queuecast.exact.birth_death import solve_erlang_a
 from queuecast.simulation.alias import alias_table
@@ -106,3 +108,77 @@ def test_an_alias_table_draws_the_cells_of_its_law():
         assert np.mean(chance * value**power + (1 - chance) * alias**power) == pytest.approx(
             values**power @ probabilities
         )
+
+
+def lindley(gaps, work):
+    """The exact law of the wait at one server, for equally likely whole gaps and service times."""
+    law = np.eye(200)[0]
+    for _ in range(500):
+        moved = np.zeros(200)
+        for step in np.subtract.outer(work, gaps).ravel():
+            np.add.at(moved, np.clip(np.arange(200) + step, 0, 199), law)
+        law = moved / moved.sum()
+    return law
+
+
+@pytest.mark.parametrize("minute", [1, 0.1, 1 / 60])
+def test_whole_minutes_stay_exact_and_one_who_arrives_as_a_server_frees_does_not_wait(minute):
+    gaps, work = np.array([6, 9, 12, 12]), np.array([3, 6, 9, 15])
+    law = lindley(gaps, work)
+    result = qc.solve(qc.Queue(qc.Empirical(gaps * minute), qc.Empirical(work * minute)), seed=1)
+    assert result.method == "simulate" and result.p_wait == pytest.approx(1 - law[0], abs=0.003)
+    assert result.mean_wait == pytest.approx(minute * law @ np.arange(200), rel=0.015)
+    for wait in (2, 3, 5, 6):
+        assert result.p_wait_over(wait * minute) == pytest.approx(law[wait + 1 :].sum(), abs=0.003)
+    assert result.wait_quantile(0.8) == pytest.approx(minute * np.searchsorted(law.cumsum(), 0.8), rel=1e-9)
+    stay = sum(np.roll(law, time) for time in work) / 4
+    assert result.time_quantile(0.6) == pytest.approx(minute * np.searchsorted(stay.cumsum(), 0.6), rel=1e-9)
+
+
+def test_one_who_arrives_as_a_place_frees_is_admitted():
+    run = qc.simulate(qc.Queue("deterministic(0.1)", "deterministic(0.3)", 2, capacity=2), 30_000, seed=1)
+    assert run.p_block == pytest.approx(1 / 3, abs=1e-3)
+
+
+def test_a_sample_keeps_thousands_of_distinct_values():
+    work = np.arange(1, 3001)
+    run = qc.simulate(qc.Queue("deterministic(2999)", qc.Empirical(work)), 2_000_000, seed=1)
+    assert run.p_wait == pytest.approx(1 / 3000, rel=0.15) and run.mean_wait == pytest.approx(
+        run.p_wait, rel=0.02
+    )
+
+
+def test_the_default_run_knows_the_mean_wait_to_a_hundredth_on_any_number_of_cores(monkeypatch):
+    queue, runs = qc.Queue("erlang(1, 2)", "hyperexp(2.4, 3)", 3), []
+    for cores in (1, 3):
+        monkeypatch.setattr(workers, "cores", lambda cores=cores: cores)
+        runs.append(qc.simulate(queue, seed=1))
+    assert runs[0].to_dict() == runs[1].to_dict()
+    low, high = runs[0].mean_wait_interval
+    assert low < qc.solve(queue, "exact").mean_wait < high < 1.021 * low
+
+
+def test_intervals_hold_the_true_mean_wait_nineteen_times_in_twenty():
+    queue = qc.Queue("exponential(1)", "hyperexp(1.2, 3)", 2)
+    truth = qc.solve(queue, "exact").mean_wait
+    intervals = [qc.simulate(queue, 60_000, seed).mean_wait_interval for seed in range(200)]
+    assert 0.9 <= np.mean([low <= truth <= high for low, high in intervals]) <= 0.99
+
+
+def test_a_tail_too_heavy_for_the_run_is_told_and_widens_the_interval():
+    queue = qc.Queue(f"exponential({1 / 1.1 / 0.7})", stats.lomax(2.1))
+    for seed in range(4):
+        run = qc.simulate(queue, 1_000_000, seed)
+        assert any("too heavy" in warning for warning in run.warnings)
+        assert run.mean_wait_interval[0] < 70 / 3 < run.mean_wait_interval[1]
+
+
+def test_with_fitted_laws_the_error_and_the_interval_include_the_unknown_shape():
+    real = qc.Queue("hyperexp(1, 25)", "exponential(9)", 14)
+    truth = qc.solve(real, "exact")
+    for count in (1, 2, 3):
+        run = qc.simulate(real.changed(arrival=qc.Moments(real.arrival.moments(count))), 500_000, seed=1)
+        assert run.error > 0.1 and run.mean_wait_interval[1] > 1.05 * run.mean_wait_interval[0]
+        if count > 1:
+            assert run.mean_wait_interval[0] < truth.mean_wait < run.mean_wait_interval[1]
+            assert sae(run.pmf, truth.pmf) < 3 * run.error

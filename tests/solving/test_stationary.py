@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import queuecast as qc
+from queuecast.neural.checks import contradiction, wait_bounds
+from queuecast.solving.stationary import solve_without_simulating
 from queuecast.study.metrics import sae
 from queuecast.study.samplers.paper import paper_law
 
@@ -74,7 +77,10 @@ def test_the_order_of_unequal_servers_does_not_matter():
 @pytest.mark.parametrize(
     ("arguments", "reason"),
     [
-        (("gamma(1, 2)", "lognormal(30, 2)", 40), "server count of 40"),
+        (("gamma(1, 2)", qc.Empirical(np.random.default_rng(1).gamma(2, 1, 500).round()), 3), "are exactly"),
+        (("gamma(1, 2)", qc.Empirical([*np.random.default_rng(1).gamma(2, 0.5, 300), 40]), 2), "outliers"),
+        (("gamma(1, 2)", "lognormal(0.5, 15)", 1), "too rare"),
+        (("gamma(1, 2)", "lognormal(50, 2)", 60), "server count of 60"),
         (("gamma(1, 0.3)", "lognormal(1.98, 0.3)", 2), "load of 0.99"),
         (("gamma(1, 2)", "lognormal(0.5, 50)", 2), "SCV of 50"),
         (("exponential(1)", "deterministic(1.5)", 2), "SCV of 0"),
@@ -83,7 +89,7 @@ def test_the_order_of_unequal_servers_does_not_matter():
 )
 def test_auto_leaves_the_domain_and_neural_warns(arguments, reason):
     queue = qc.Queue(*arguments)
-    assert qc.solve(queue, seed=1).method == "simulate"
+    assert solve_without_simulating([queue]) == [None]
     forced = qc.solve(queue, "neural")
     assert reason in forced.warnings[0] and forced.error == 2
 
@@ -99,7 +105,7 @@ def test_a_batch_keeps_its_order_across_methods():
     queues = [
         qc.Queue("gamma(1, 2)", "lognormal(1, 2)", 2),
         qc.Queue("exponential(1)", "exponential(0.5)"),
-        qc.Queue("exponential(1)", "exponential(2)", patience="exponential(1)"),
+        qc.Queue("exponential(1)", "erlang(2, 2)", patience="exponential(1)"),
         qc.Queue("exponential(1)", "moments(0.5, 1, 4)"),
     ]
     results = qc.solve_many(iter(queues), seed=3)
@@ -115,6 +121,7 @@ def test_a_batch_keeps_its_order_across_methods():
         (lambda q: qc.solve(q, seed=-1), "seed"),
         (lambda q: qc.solve(q, "exact"), "no exact method"),
         (lambda q: qc.solve(qc.Queue("moments(2)", "moments(1)"), "neural"), "no network for 1 moment"),
+        (lambda q: qc.solve(q.changed(capacity=5), "neural"), "limited room"),
         (lambda q: qc.solve(q).quantile(95), "such as 0.95"),
     ],
 )
@@ -129,3 +136,26 @@ def test_a_neural_answer_loads_no_heavy_library():
         "*{'torch', 'numba', 'pandas', 'matplotlib', 'scipy.stats'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["neural"]
+
+
+def test_an_answer_that_contradicts_itself_or_theory_is_caught():
+    queue = qc.Queue("exponential(1)", "lognormal(1.6, 2)", 2)
+    sound = qc.solve(queue, "neural")
+    assert contradiction(queue, sound, 10_000) is None
+    slow = replace(sound, waits=replace(sound.waits, mean=1.2 * sound.mean_wait))
+    assert "Little's law" in contradiction(queue, slow, 10_000)
+    assert "Poisson" in contradiction(queue, replace(sound, waits=replace(sound.waits, p_wait=0.5)), 10_000)
+    assert "theory gives" in contradiction(qc.Queue("exponential(1)", "lognormal(0.8, 1)"), sound, 10_000)
+    assert "last count" in contradiction(queue, sound, 20)
+
+
+@given(
+    st.floats(0.05, 0.97),
+    st.integers(1, 4),
+    st.sampled_from(["erlang({}, 3)", "hyperexp({}, 6)"]),
+    st.booleans(),
+)
+def test_the_bounds_hold_for_exact_answers(load, servers, law, poisson):
+    queue = qc.Queue("exponential(1)" if poisson else law.format(1), law.format(load * servers), servers)
+    least, most = wait_bounds(queue)
+    assert least * (1 - 1e-9) <= qc.solve(queue, "exact").mean_wait <= most * (1 + 1e-9)

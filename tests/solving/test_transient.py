@@ -115,3 +115,31 @@ def test_the_domain_check_follows_a_users_own_models(tmp_path, monkeypatch):
 def test_refusals(call, cause):
     with pytest.raises(qc.QueuecastError, match=cause):
         call()
+
+
+def test_a_backlog_of_regular_services_is_right_between_whole_service_times():
+    backlog = qc.Schedule([(40, None)], "gamma(mean=10, scv=0.04)", servers=4, initial=13)
+    path = qc.forecast(backlog, step=1, seed=1, replications=20_000)
+    assert (path.p_queue[24], path.pmf[32, 0]) == pytest.approx((0.79, 0.06), abs=0.015)
+    assert "between them" in qc.forecast(backlog, step=1, method="neural").warnings[0]
+
+
+def test_a_neural_forecast_that_its_checking_run_refutes_is_simulated():
+    humps = qc.Empirical([0.2, 3.0], [5, 2])
+    backlog = qc.Schedule([(12, None)], humps, servers=2, initial=8)
+    assert not qc.forecast(backlog, 0.5, "neural").warnings
+    assert qc.forecast(backlog, 0.5, seed=1, replications=20_000).method == "simulate"
+
+
+def test_auto_gives_waits_whichever_method_it_picks():
+    for schedule, method in ((qc.Schedule([(30, "exponential(2)")], M), "exact"), (day(), "neural")):
+        path, run = (
+            qc.forecast(schedule, 5, how, seed=1, replications=20_000) for how in ("auto", "simulate")
+        )
+        assert path.method == method and path.waits.mean_wait == pytest.approx(run.waits.mean_wait, rel=0.03)
+
+
+def test_a_simulated_forecast_counts_the_unknown_shape_in_its_error():
+    laws = ("gamma(mean=1, scv=8)", qc.Moments([1, 9]))
+    known, vague = (qc.forecast(day(law), 10, "simulate", seed=1, replications=20_000) for law in laws)
+    assert vague.error > 3 * known.error

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from queuecast.distributions.phase_type import PhaseType
 from queuecast.exact.tails import Array, ExponentialTail, geometric_terms
-from queuecast.results.stationary import Result
+from queuecast.results.stationary import Result, Station
 from queuecast.results.waits import Waits
 
 
@@ -22,7 +22,7 @@ def solve_mph1(rate: float, law: PhaseType) -> Result:
     pmf = geometric_terms((1 - load) * law.alpha, ratio, ones)
     mean_wait = load * law.mean * (1 + law.scv) / (2 * (1 - load))  # Pollaczek-Khinchine
     waits = Waits(load, mean_wait, _wait_tail(rate, law))
-    return Result(pmf, load + rate * mean_wait, waits, "exact", 0.0)
+    return Result(pmf, load + rate * mean_wait, waits, "exact", 0.0, station=Station(rate, 1, [law]))
 
 
 def wait_survival_doubling(rate: float, law: PhaseType, first_times: ArrayLike, doublings: int) -> Array:

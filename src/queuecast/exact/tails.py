@@ -1,7 +1,10 @@
-"""The two tails of a matrix-analytic solution: matrix-geometric counts and matrix-exponential waits."""
+"""The tails of exact solutions: matrix-geometric or Poisson counts, and matrix-exponential waits."""
+
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from queuecast.errors import QueuecastError
 from queuecast.limits import MAX_STATES
@@ -25,6 +28,23 @@ def too_long() -> QueuecastError:
         f"the number in the system spreads over more than {MAX_STATES:,} values, too many to list: "
         "the load is too close to the servers' capacity, or the times vary too much"
     )
+
+
+def without_tail(pmf: Array) -> Array:
+    """`pmf` up to where `TAIL_MASS` is left."""
+    return pmf[: len(pmf) - int(np.searchsorted(np.cumsum(pmf[::-1]), TAIL_MASS))]
+
+
+def poisson_reach(mean: float) -> float:
+    """How far from its mean a Poisson count strays, but for a chance of 1e-15."""
+    return 8.2 * math.sqrt(mean) + 16
+
+
+def poisson_window(mean: float, end: int) -> tuple[Array, Array]:
+    """The counts below `end` that a Poisson law may take, and their probabilities."""
+    mean = min(mean, 4.0 * end + 400)
+    counts = np.arange(max(int(mean - poisson_reach(mean)), 0), min(int(mean + poisson_reach(mean)), end))
+    return counts, np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
 
 
 def geometric_terms(start: Array, ratio: Array, end: Array) -> Array:

@@ -31,7 +31,7 @@ def wait_unit(load: np.ndarray | float) -> np.ndarray:
 
 def match_utilisation(hazards: np.ndarray, load: np.ndarray, servers: np.ndarray) -> np.ndarray:
     """Shift the odds of P(N ≥ k), k ≤ c, alike so that cρ servers are busy on average, as they must be."""
-    top = int(servers.max())
+    top = min(int(servers.max()), hazards.shape[1])
     serving = np.arange(top)[:, None] < servers
     total = hazards[:, :top].T.cumsum(axis=0, dtype=float)
     below = -np.expm1(-total)

@@ -10,24 +10,33 @@ import numpy as np
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.moments import Moments
 from queuecast.files import PathLike
+from queuecast.neural.checks import contradiction, hidden_feature
 from queuecast.neural.domain import doubted, outside_domain
 from queuecast.neural.features import moment_features, shape_features
 from queuecast.neural.models import Model, find_models
 from queuecast.neural.stationary import network_results
-from queuecast.results.stationary import Result
+from queuecast.results.stationary import Result, Station
 from queuecast.systems.queue import Queue
 
 _ENOUGH_MOMENTS = 5  # past this many, a model that reads fewer may stand in for one whose domain is left
+_NOT_COVERED = (
+    "no neural model covers impatient customers, limited room, a finite population, batches, unlimited "
+    "servers or more than two unequal servers"
+)
 _EXPONENTIAL = np.log(np.arange(1, 11)).cumsum()
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A network's result, if any applies. `problem` says why there is none, or why not to trust it."""
+    """A network's result, if any applies. `problem` says why there is none, or how it leaves the domain.
+
+    `failed_check` is what theory says against the result.
+    """
 
     result: Result | None
     problem: str | None = None
     moments: int | None = None  # how many the network read, if not shapes
+    failed_check: str | None = None
 
 
 def preference(model: Model) -> tuple[float, float]:
@@ -52,9 +61,7 @@ def looks_poisson(log_moments: np.ndarray) -> np.ndarray:
 
 def neural_answers(queues: Sequence[Queue], folder: PathLike | None, extrapolate: bool) -> list[Answer]:
     """An answer for each queue. Outside every domain there is a result only if `extrapolate`."""
-    answers = [Answer(None, "no network covers impatient customers or more than two unequal servers")] * len(
-        queues
-    )
+    answers = [Answer(None, _NOT_COVERED)] * len(queues)
     waiting = dict.fromkeys(range(len(queues)))
     for system in ("mg1", "ggc", "unequal"):
         groups = defaultdict(list)
@@ -84,17 +91,19 @@ def neural_answers(queues: Sequence[Queue], folder: PathLike | None, extrapolate
 
 def _laws(queue: Queue, system: str) -> tuple[Distribution, ...]:
     """The laws that the system type's networks read, or none if the queue is not of that type."""
-    if queue.patience is not None or len(queue.services) != (2 if system == "unequal" else 1):
+    if not queue.classical or len(queue.services) != (2 if system == "unequal" else 1):
         return ()
     if system != "mg1":
         return (queue.arrival, *sorted(queue.services, key=lambda law: law.mean))
-    arrival = queue.arrival
-    poisson = queue.servers == 1 and (
-        looks_poisson(arrival.log_moments(arrival.count))
-        if isinstance(arrival, Moments)
-        else arrival.is_exponential
-    )
-    return queue.services if poisson else ()
+    return queue.services if is_mg1(queue) else ()
+
+
+def is_mg1(queue: Queue) -> bool:
+    """Whether one server has patient Poisson arrivals, as far as their moments tell."""
+    if queue.servers != 1 or not queue.classical:
+        return False
+    law = queue.arrival
+    return bool(looks_poisson(law.log_moments(law.count)) if isinstance(law, Moments) else law.is_exponential)
 
 
 @lru_cache(maxsize=256)
@@ -116,12 +125,20 @@ def _answer(
     setting = np.array([(queue.load, queue.servers, _slow_share(queue)) for queue in queues])
     features = np.array([[_features(law, model.moments) for law in row] for row in laws])
     problems = outside_domain(model.domain, setting, features)
+    simulated = model.card["system"] != "mg1"
+    hidden = {
+        row: hidden_feature(queue, simulated) for row, queue in enumerate(queues) if row not in problems
+    }
+    problems |= {row: reason for row, reason in hidden.items() if reason}
     rows = [row for row in range(len(queues)) if extrapolate or row not in problems]
     gaps = np.array([queues[row].arrival.mean for row in rows])
-    found = network_results(model, setting[rows], features[rows], gaps) if rows else []
+    stations = [Station(queues[row].rate, queues[row].servers, queues[row].services) for row in rows]
+    found = network_results(model, setting[rows], features[rows], gaps, stations) if rows else []
     doubts = doubted(model.card, np.array([result.error for result in found]))
     problems = {rows[place]: reason for place, reason in doubts.items()} | problems
-    results = {
-        row: result for row, result in zip(rows, found, strict=True) if extrapolate or row not in problems
-    }
-    return [Answer(results.get(row), problems.get(row), model.moments) for row in range(len(queues))]
+    answers = [Answer(None, problems.get(row), model.moments) for row in range(len(queues))]
+    for row, result in zip(rows, found, strict=True):
+        if extrapolate or row not in problems:
+            failed = contradiction(queues[row], result, model.card["count_edges"][-1])
+            answers[row] = Answer(result, problems.get(row), model.moments, failed)
+    return answers

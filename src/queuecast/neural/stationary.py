@@ -1,15 +1,21 @@
 """Steady-state results from a network's hazards."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from queuecast.files import Arrays
 from queuecast.neural.hazards import WAIT_EDGES, full_pmf, match_utilisation, wait_unit
 from queuecast.neural.models import Model
-from queuecast.results.stationary import Result
+from queuecast.results.stationary import Result, Station
 from queuecast.results.waits import GridSurvival, Waits
 
 LOAD, SERVERS, SLOW_SHARE = range(3)  # the columns of a setting; the share is NaN for identical servers
 _WAIT_WIDTHS = np.r_[1.0, np.diff(WAIT_EDGES)]  # the first hazard is −log P(wait)
+# The half-width of a mean wait's interval, on a log scale, is this many times the expected SAE over the root
+# of the chance of a line. The factor gives 95% coverage on our own validation queues.
+_INTERVAL_FACTOR, _LEAST_HALF_WIDTH, _MOST_HALF_WIDTH = 4.0, 0.004, 3.0
 
 
 def network_inputs(setting: np.ndarray, laws: np.ndarray) -> np.ndarray:
@@ -29,7 +35,13 @@ def run_network(model: Model, setting: np.ndarray, laws: np.ndarray) -> Arrays:
     return outputs
 
 
-def network_results(model: Model, setting: np.ndarray, laws: np.ndarray, gaps: np.ndarray) -> list[Result]:
+def network_results(
+    model: Model,
+    setting: np.ndarray,
+    laws: np.ndarray,
+    gaps: np.ndarray,
+    stations: Sequence[Station] | None = None,
+) -> list[Result]:
     """A result for each queue, whose mean inter-arrival time is in `gaps`.
 
     The mean wait follows from the mean length of the line by Little's law.
@@ -43,6 +55,20 @@ def network_results(model: Model, setting: np.ndarray, laws: np.ndarray, gaps: n
         counts, servers = np.arange(len(pmf)), int(setting[row, SERVERS])
         line = float(pmf[servers:] @ counts[: max(len(pmf) - servers, 0)])
         grid = GridSurvival(WAIT_EDGES * units[row], log_survival[row])
-        waits = Waits(float(np.exp(log_survival[row, 0])), line * gaps[row], grid)
-        results.append(Result(pmf, float(pmf @ counts), waits, "neural", float(outputs["error"][row])))
+        wait, error = line * gaps[row], float(outputs["error"][row])
+        doubt = _INTERVAL_FACTOR * error / math.sqrt(max(pmf[servers + 1 :].sum(), 1e-12))
+        factor = math.exp(min(_LEAST_HALF_WIDTH + doubt, _MOST_HALF_WIDTH))
+        waits = Waits(
+            float(np.exp(log_survival[row, 0])), wait, grid, interval=(wait / factor, wait * factor)
+        )
+        station = None if stations is None else stations[row]
+        results.append(Result(pmf, float(pmf @ counts), waits, "neural", error, station=station))
     return results
+
+
+def mean_of_quantiles(result: Result) -> float:
+    """The mean wait by the model's law of the wait, which it learns apart from the count."""
+    grid = result.waits.survival
+    assert isinstance(grid, GridSurvival)
+    drops = np.maximum(-np.diff(grid.log_survival), 1e-12)
+    return float((np.exp(grid.log_survival[:-1]) * -np.expm1(-drops) / drops) @ np.diff(grid.times))

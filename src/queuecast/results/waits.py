@@ -1,22 +1,29 @@
 """The law of the time in queue."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+Tail = Callable[[float], float]
+"""A share as a function of time. It may also have `at`, for an array of times, and `inverse`."""
+
 
 @dataclass(frozen=True)
 class Waits:
-    """Waits over all customers, those who do not wait included. `survival(t)` is P(W > t).
+    """Waits over all who are admitted, those who do not wait included. `survival(t)` is P(W > t).
 
-    `gone(t)` is the share who give up within t, if any do.
+    `gone(t)` is the share who give up within t, if any do. `interval` is the 95% interval of an estimated
+    mean. If there is a `tick`, the wait of everyone who is served is a whole multiple of it.
     """
 
     p_wait: float
     mean: float
-    survival: Callable[[float], float]
-    gone: Callable[[float], float] | None = None
+    survival: Tail
+    gone: Tail | None = None
+    interval: tuple[float, float] | None = None
+    tick: float | None = None
 
     def quantile(self, q: float) -> float:
         """The least t with P(W ≤ t) ≥ q."""
@@ -24,13 +31,27 @@ class Waits:
             return 0.0
         if hasattr(self.survival, "inverse"):
             return float(self.survival.inverse(1 - q))
-        low, high = 0.0, self.mean / self.p_wait
-        while self.survival(high) > 1 - q:
-            low, high = high, 2 * high
-        while high - low > 1e-12 * high:
-            middle = (low + high) / 2
-            low, high = (middle, high) if self.survival(middle) > 1 - q else (low, middle)
-        return high
+        return falling_to(self.survival, 1 - q, self.mean / self.p_wait)
+
+
+NO_WAITS = Waits(0.0, 0.0, lambda _time: 0.0)
+
+
+def falling_to(survival: Tail, share: float, guess: float) -> float:
+    """The least time at which `survival` is at most `share`, to ten digits so that atoms come out whole."""
+    low, high = 0.0, guess
+    if survival(low) <= share:
+        return low
+    while survival(high) > share and high < math.inf:
+        low, high = high, 2 * high
+    while high - low > 1e-11 * high > 0:
+        middle = (low + high) / 2
+        low, high = (middle, high) if survival(middle) > share else (low, middle)
+    return float(f"{high:.10g}")
+
+
+def tail_at(tail: Tail, times: np.ndarray) -> np.ndarray:
+    return tail.at(times) if hasattr(tail, "at") else np.array([tail(time) for time in times])
 
 
 @dataclass(frozen=True)
@@ -45,8 +66,11 @@ class GridSurvival:
         return float(max(drop, 1e-12) / (self.times[-1] - self.times[-2]))
 
     def __call__(self, t: float) -> float:
-        beyond = max(t - self.times[-1], 0.0) * self._last_hazard()
-        return float(np.exp(np.interp(t, self.times, self.log_survival) - beyond))
+        return float(self.at(t))
+
+    def at(self, times: np.ndarray | float) -> np.ndarray:
+        beyond = np.maximum(times - self.times[-1], 0.0) * self._last_hazard()
+        return np.exp(np.interp(times, self.times, self.log_survival) - beyond)
 
     def inverse(self, probability: float) -> float:
         level = np.log(probability)

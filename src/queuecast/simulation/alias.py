@@ -5,15 +5,23 @@ import numpy as np
 from queuecast.distributions.base import CELLS, Distribution
 from queuecast.jit import kernel
 
+MAX_ROWS = 2**14
 
-def alias_table(law: Distribution) -> np.ndarray:
-    """`CELLS` rows of (threshold, value, alias).
+
+def alias_table(law: Distribution, rows: int = CELLS) -> np.ndarray:
+    """`rows`, a power of two, of (threshold, value, alias).
 
     To draw, pick a row at random; take its value if a uniform number is below its threshold, else its alias.
     """
-    values, probabilities = law.cells()
-    padding = (0, CELLS - len(values))
-    return _pair_cells(np.pad(values, padding), np.pad(probabilities, padding) * CELLS)
+    values, probabilities = law.cells(rows)
+    padding = (0, rows - len(values))
+    return _pair_cells(np.pad(values, padding), np.pad(probabilities, padding) * rows)
+
+
+def exact_rows(law: Distribution) -> int:
+    """The rows of a table that keeps every value of a sample, unless it has more than `MAX_ROWS`."""
+    distinct = 0 if law.atoms is None else len(law.atoms[0])
+    return 1 << (distinct - 1).bit_length() if CELLS < distinct <= MAX_ROWS else CELLS
 
 
 @kernel

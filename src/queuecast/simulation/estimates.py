@@ -5,23 +5,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuecast.errors import QueuecastError
-from queuecast.simulation.kernel import run_batches
+from queuecast.simulation.kernel import BLOCKED, GAP_LUCK, WAITED
+from queuecast.simulation.runs import BATCHES, NO_TABLES, Run, Setup, Tallies
 
-BATCHES = 64
-MAX_COUNT = 250_000
 _SHORT_RUN = 10_000  # below this many customers, batches are too small to regress on
-NO_PATIENCE = np.empty((0, 1, 3))
+NO_PATIENCE = NO_TABLES
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """`wait_survival` is P(W > t) at the times of `kernel.wait_edges`."""
+    """`wait_survival` is P(W > t) at the times of `kernel.wait_edges`, over the customers who are admitted.
+
+    `gone_survival` is the part of it that ends in giving up. `rate` is the arrivals in a unit of time.
+    """
 
     pmf: np.ndarray
     wait_survival: np.ndarray
     mean_wait: float
     p_abandon: float
     deviations: np.ndarray  # one row a batch; DᵀD estimates the covariance matrix of `pmf`
+    gone_survival: np.ndarray | None = None
+    p_block: float = 0.0
+    rate: float = 1.0
+    wait_error: float = 0.0  # the standard errors of `mean_wait` and `p_block`
+    block_error: float = 0.0
 
     @property
     def error(self) -> float:
@@ -54,33 +61,48 @@ def estimate(
     rng: np.random.Generator,
     wait_grid: tuple[float, int, int],
 ) -> Estimates:
-    """Simulate `customers` after `warm_up` more.
+    """Simulate `customers` after `warm_up` more, on one core.
 
-    `laws` are the arrival, service and patience tables, and `wait_grid` the scale, octaves and fineness, as
-    `run_batches` takes them.
+    `laws` are the arrival, service and patience tables, and `wait_grid` the scale, octaves and fineness.
     """
-    sizes = np.r_[warm_up, np.diff(np.arange(BATCHES + 1) * customers // BATCHES)]
-    seed = rng.integers(2**64, dtype=np.uint64)
-    batches = run_batches(*laws, servers, sizes, seed, *wait_grid, MAX_COUNT)
-    occupancy, wait_counts, wait_sums, abandoned, controls = (part[1:] for part in batches)
-    if not occupancy.size:
-        raise QueuecastError(f"the number in the system passed {MAX_COUNT:,}, the simulator's limit")
-    weights, hat = _control_weights(controls * (customers >= _SHORT_RUN))
-    pmf, counted = weights @ occupancy, weights @ sizes[1:]
-    duration = pmf.sum()
-    if duration <= 0:
-        raise QueuecastError("no time passed in this run: simulate more customers")
-    pmf = pmf / duration
-    residuals = (occupancy - np.outer(occupancy.sum(axis=1), pmf)) / duration
-    residuals -= hat @ residuals
-    variance = weights @ weights / (BATCHES - hat.trace())
+    setup = Setup(laws[0], laws[1], servers, wait_grid, laws[2], NO_TABLES)
+    return summarise(Run(setup, 1, warm_up, rng).extend(customers))
+
+
+def summarise(tallies: Tallies) -> Estimates:
+    controls = tallies.sums[:, GAP_LUCK:] * (tallies.customers.sum() >= _SHORT_RUN)
+    weights, hat = _control_weights(controls)
+    spread = np.sqrt(weights @ weights / (BATCHES - hat.trace()))
+
+    def ratio(amounts: np.ndarray, bases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The ratio of the sums, and each batch's deviation from it."""
+        base = weights @ bases
+        if base <= 0:
+            raise QueuecastError(
+                "no time passed, or nobody was admitted, in this run: simulate more customers"
+            )
+        value = weights @ amounts / base
+        residuals = (amounts - np.multiply.outer(bases, value)) / base
+        return value, (residuals - hat @ residuals) * spread
+
+    durations, admitted = tallies.occupancy.sum(axis=1), tallies.customers - tallies.sums[:, BLOCKED]
+    pmf, deviations = ratio(tallies.occupancy, durations)
+    mean_wait, wait_deviations = ratio(tallies.sums[:, WAITED], admitted)
+    p_block, block_deviations = ratio(tallies.sums[:, BLOCKED], tallies.customers)
+    shares = np.tensordot(weights, tallies.waits, 1) / (weights @ admitted)
+    impatient = len(shares) > 1
     pmf = np.abs(np.diff(np.r_[1.0, _survival(pmf), 0.0]))
     return Estimates(
         pmf=pmf[: np.flatnonzero(pmf)[-1] + 1],
-        wait_survival=_survival(weights @ wait_counts / counted),
-        mean_wait=max(float(weights @ wait_sums / counted), 0.0),
-        p_abandon=float(np.clip(weights @ abandoned / counted, 0, 1)),
-        deviations=residuals * np.sqrt(variance),
+        wait_survival=_survival(shares.sum(axis=0)),
+        mean_wait=max(float(mean_wait), 0.0),
+        p_abandon=float(np.clip(shares[1].sum(), 0, 1)) if impatient else 0.0,
+        deviations=deviations,
+        gone_survival=_survival(shares[1]) if impatient else None,
+        p_block=float(np.clip(p_block, 0, 1)),
+        rate=float(weights @ tallies.customers / (weights @ durations)),
+        wait_error=float(np.linalg.norm(wait_deviations)),
+        block_error=float(np.linalg.norm(block_deviations)),
     )
 
 

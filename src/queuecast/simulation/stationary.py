@@ -1,88 +1,126 @@
-"""`simulate`: the steady state of any queue, by one long run."""
+"""The steady state of any queue, by a run that is long enough."""
 
-from functools import partial
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from queuecast.distributions.base import Distribution
-from queuecast.errors import QueuecastError, random_generator, whole
+from queuecast.errors import random_generator, whole
 from queuecast.limits import MAX_CUSTOMERS
-from queuecast.results.stationary import Result
+from queuecast.results.impatience import Gone, StillWaiting
+from queuecast.results.stationary import Result, Station
 from queuecast.results.waits import GridSurvival, Waits
-from queuecast.simulation.alias import alias_table
-from queuecast.simulation.estimates import NO_PATIENCE, estimate, relaxation
+from queuecast.simulation.estimates import Estimates, summarise
 from queuecast.simulation.kernel import wait_edges
+from queuecast.simulation.preparation import memory, prepare, unseen_share
+from queuecast.simulation.runs import Run, Setup
 from queuecast.systems.queue import Queue
 
 MIN_CUSTOMERS = 100
-_OCTAVES, _FINENESS = 24, 6  # waits are binned to within 1.6%, and interpolated
+_MOST_STREAMS = 16
+_SETTLED = 100  # a run, and each of its streams, should be this many times as long as the queue's memory
+_STANDARD_ERRORS = 2.0  # for 95%, with 60 degrees of freedom
 _NOISY = 0.02
-_MAX_STANDING_LINE = 20_000
+_HEAVY_TAIL = 0.02
+_TINY = 2e-4  # mean waits under this share of a gap, and chances of blocking, are pinned down no further
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A run starts with `first` customers, and grows until its interval reaches `precision` to either side.
+
+    It ends in any case after the work of `budget` customers of a plain queue.
+    """
+
+    first: int
+    precision: float
+    budget: float
+
+    @staticmethod
+    def of(customers: int) -> "Effort":
+        return Effort(whole(customers, "customers", MIN_CUSTOMERS, MAX_CUSTOMERS), math.inf, math.inf)
+
+
+FULL = Effort(2_000_000, 0.01, 3e8)
+ROUGH = Effort(500_000, 0.04, 2e7)
 
 
 def simulate(queue: Queue, customers: int | None = None, seed: int | None = None) -> Result:
-    """Simulate `customers` customers after a warm-up; by default 2 to 100 million, more at high load.
+    """So many customers, or else the `FULL` effort. A law known only by its moments is taken as fitted."""
+    return run_queue(queue, FULL if customers is None else Effort.of(customers), random_generator(seed))
 
-    The result's `error` comes from 64 batch means. Memory does not grow with the length of the run.
-    """
-    if not isinstance(queue, Queue):
-        raise QueuecastError(f"simulate takes a qc.Queue, not {type(queue).__name__}")
-    memory, line = _memory(queue), _standing_line(queue)
-    if line > _MAX_STANDING_LINE:
-        raise QueuecastError(
-            f"the queue is so overloaded, and its customers so patient, that about {line:.2g} would wait; "
-            f"the simulator's limit is {_MAX_STANDING_LINE:,}"
-        )
-    if customers is None:
-        longest = 1e8 / (1 + queue.servers / 40) / (1 if queue.patience is None else 4)
-        customers = int(np.clip(3e5 * memory ** (2 / 3), 2e6, max(longest, 2e6)))
-    customers = whole(customers, "customers", MIN_CUSTOMERS, MAX_CUSTOMERS)
-    laws = (
-        _tables([queue.arrival]),
-        _tables(list(queue.services)),
-        NO_PATIENCE if queue.patience is None else _tables([queue.patience]),
+
+def run_queue(queue: Queue, effort: Effort, rng: np.random.Generator) -> Result:
+    setup, tick = prepare(queue)
+    settling, most = _SETTLED * memory(queue), effort.budget / setup.cost
+    adaptive = effort.precision < math.inf
+    first = int(min(max(effort.first, 4 * settling), most)) if adaptive else effort.first
+    streams = 2 ** int(math.log2(np.clip(first / max(2 * settling, 1e5), 1, _MOST_STREAMS)))
+    warm_up = int(min(settling / 5 + first / streams / 100, max(first, 1e6)))
+    run = Run(setup, streams, warm_up, rng)
+    found = summarise(run.extend(first))
+    while adaptive and run.customers < 0.95 * most:
+        doubt = _relative_doubt(found) + unseen_share(queue, run.customers) / 2
+        if doubt <= effort.precision:
+            break
+        growth = np.clip(1.1 * (doubt / effort.precision) ** 2, 1.3, 8)
+        found = summarise(run.extend(int(min(growth * run.customers, most)) - run.customers))
+    unseen = unseen_share(queue, run.customers)
+    warnings = _warnings(found, run.customers, settling, unseen)
+    waits = _waits(queue, setup, tick, found, _interval(queue, found, run.customers, unseen, tick or 1.0))
+    pmf = found.pmf[: int(min(len(found.pmf), queue.most_present + 1))]
+    rate = queue.rate if queue.population is None else found.rate / (tick or 1.0)
+    mean, station = float(pmf @ np.arange(len(pmf))), Station(rate, queue.servers, queue.services)
+    return Result(
+        pmf, mean, waits, "simulate", found.error, warnings, found.p_abandon, found.p_block, station
     )
-    scale = queue.arrival.mean
-    warm_up = int(min(20 * memory + customers / 100, max(customers, 1e6)))
-    run = estimate(
-        laws, queue.servers, warm_up, customers, random_generator(seed), (scale, _OCTAVES, _FINENESS)
-    )
-    warnings = queue.fit_warnings()
-    if customers < 100 * memory:
+
+
+def _relative_doubt(found: Estimates) -> float:
+    """The half-width of the interval of the mean wait, or of blocking, over its value."""
+    wait = found.wait_error / max(found.mean_wait, _TINY / found.rate)
+    return _STANDARD_ERRORS * max(wait, found.block_error / max(found.p_block, 10 * _TINY))
+
+
+def _interval(
+    queue: Queue, found: Estimates, customers: int, unseen: float, unit: float
+) -> tuple[float, float]:
+    """Even on a log scale, since the rare long waits that a run may miss all lie on one side."""
+    if not queue.has_line:
+        return 0.0, 0.0
+    if not found.wait_survival[0] or not found.mean_wait:  # three spells of waiting might have gone unseen
+        return 0.0, 3 * queue.offered_load / queue.servers * memory(queue) / queue.rate / customers
+    factor = math.exp(min(_STANDARD_ERRORS * found.wait_error / found.mean_wait, 5.0))
+    return unit * found.mean_wait / factor, unit * found.mean_wait * factor / max(1 - unseen, 0.01)
+
+
+def _warnings(found: Estimates, customers: int, settling: float, unseen: float) -> list[str]:
+    warnings = []
+    if customers < settling:
         warnings.append(
             f"{customers:,} customers are few for this queue, so the answer may be biased and its error "
-            f"understated; it takes about {100 * memory:.1g} to settle."
+            f"understated; it takes about {settling:.1g} to settle."
         )
-    elif run.error > _NOISY:
-        warnings.append(f"The run is noisy (expected SAE {run.error:.3f}); simulate more customers.")
-    log_survival = np.log(np.maximum(run.wait_survival, 1e-300))
-    p_wait = float(run.wait_survival[0])
-    grid = GridSurvival(scale * wait_edges(_OCTAVES, _FINENESS), log_survival)
-    gone = None
-    if queue.patience is not None:
-        patient = np.maximum(queue.patience.sf(grid.times), 1e-300)
-        shares = np.r_[0.0, (-np.diff(np.log(patient)) * run.wait_survival[1:]).cumsum()]
-        gone = partial(np.interp, xp=grid.times, fp=shares * run.p_abandon / max(shares[-1], 1e-300))
-    waits = Waits(p_wait, run.mean_wait if p_wait else 0.0, grid, gone)
-    mean = float(run.pmf @ np.arange(len(run.pmf)))
-    return Result(run.pmf, mean, waits, "simulate", run.error, warnings, run.p_abandon)
+    elif found.error > _NOISY:
+        warnings.append(f"The run is noisy (expected SAE {found.error:.3f}); simulate more customers.")
+    if unseen > _HEAVY_TAIL:
+        warnings.append(
+            f"The tail of the service times is too heavy for a run of {customers:,} customers: up to "
+            f"{unseen:.0%} "
+            "of the mean wait comes from times that are hardly ever drawn. The interval allows for that."
+        )
+    return warnings
 
 
-def _tables(laws: list[Distribution]) -> np.ndarray:
-    return np.stack([alias_table(law) for law in laws])
-
-
-def _standing_line(queue: Queue) -> float:
-    """Roughly how many wait in an overloaded queue, which only impatience keeps stable."""
-    if queue.patience is None:
-        return 0.0
-    return max(1 - 1 / queue.load, 0) * queue.patience.mean / queue.arrival.mean
-
-
-def _memory(queue: Queue) -> float:
-    """Customers who pass while the queue forgets its state: the line's memory plus the servers'."""
-    scv = max(law.scv for law in queue.services)
-    line = relaxation(min(queue.load, 1 - 1e-9), queue.arrival.scv + scv)
-    if queue.patience is not None:
-        line = np.minimum(line, (1 + queue.patience.scv) * queue.patience.mean / queue.arrival.mean)
-    return float(line + (1 + scv) * queue.servers * queue.load)
+def _waits(
+    queue: Queue, setup: Setup, tick: float | None, found: Estimates, interval: tuple[float, float]
+) -> Waits:
+    times = (tick or 1.0) * setup.grid[0] * wait_edges(*setup.grid[1:])
+    served, gone = found.wait_survival, None
+    if found.gone_survival is not None and queue.patience is not None:
+        served = np.minimum.accumulate(served - found.gone_survival)
+        gone = Gone(times, np.maximum(found.p_abandon - found.gone_survival, 0), queue.patience)
+    grid = GridSurvival(times, np.log(np.maximum(served, 1e-300)))
+    p_wait = float(found.wait_survival[0])
+    mean = (tick or 1.0) * found.mean_wait if p_wait else 0.0
+    return Waits(p_wait, mean, StillWaiting(grid, gone, tick) if gone or tick else grid, gone, interval, tick)

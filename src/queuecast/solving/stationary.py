@@ -3,20 +3,23 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from queuecast.distributions.base import Distribution
+from queuecast import progress
 from queuecast.distributions.moments import Moments
-from queuecast.distributions.named import Gamma, Lognormal, Weibull, hyperexp
 from queuecast.errors import QueuecastError, random_generator
+from queuecast.exact.impatient import TooLongALine
+from queuecast.exact.mg1 import pollaczek_khinchine, solve_mg1
 from queuecast.exact.stationary import exact_size, solve_exact
 from queuecast.files import PathLike
 from queuecast.neural.models import find_models
-from queuecast.neural.selection import Answer, neural_answers
+from queuecast.neural.selection import Answer, is_mg1, neural_answers
 from queuecast.results.stationary import Result
+from queuecast.solving.shapes import shape_range, with_unknown_shape
 from queuecast.systems.queue import Queue
 
 METHODS = ("auto", "exact", "neural", "simulate")
 _CHEAP_SIZE = 120  # states in a level of the QBD; some tens of milliseconds
 _WORST_SAE = 2.0
+_UNKNOWN_FACTOR = 10.0  # how far to either side the interval of an untrusted mean wait reaches
 
 
 def solve(
@@ -24,32 +27,32 @@ def solve(
 ) -> Result:
     """The distribution of the number in the system, and of the wait.
 
-    "auto" is exact where that is cheap, neural inside a network's training domain, and otherwise simulates.
-    `seed` makes a simulation repeatable, and `models` is a folder of your own networks.
+    "auto" is exact where that is cheap. Otherwise it takes a neural model's answer if the queue lies in its
+    domain and the answer passes its checks, and else it simulates. `seed` makes a simulation repeatable, and
+    `models` is a folder of your own neural models.
     """
     (result,) = solve_many([queue], method, seed, models)
-    if any(_only_two_moments(law) for law in (queue.arrival, *queue.services)):
-        result = replace(result, warnings=[*result.warnings, *_shape_range(queue, models)])
-    return result
+    return shape_range(result, queue, models) if result.method == "neural" else result
 
 
 def solve_many(
     queues: Iterable[Queue], method: str = "auto", seed: int | None = None, models: PathLike | None = None
 ) -> list[Result]:
-    """`solve` for each queue, with the networks run in batches. Every simulation starts from `seed`."""
+    """`solve` for each queue, with the neural models run in batches. Every simulation starts from `seed`."""
     if not isinstance(queues, Iterable):
         raise QueuecastError("solve_many takes a list of qc.Queue; for one queue call solve")
     listed = list(queues)
     if seed is not None:
         random_generator(seed)
     results = []
-    for queue, answer in zip(listed, _instant_answers(listed, method, models), strict=True):
-        if answer.result is None:
-            from queuecast.simulation.stationary import simulate  # numba is slow to import
+    with progress.stage("Solving", len(listed) if len(listed) > 1 else None) as advance:
+        for queue, result in zip(listed, solve_without_simulating(listed, method, models), strict=True):
+            if result is None:
+                from queuecast.solving.simulated import simulate  # numba is slow to import
 
-            results.append(simulate(queue, seed=seed))
-        else:
-            results.append(answer.result)
+                result = simulate(queue, seed=seed)
+            results.append(result)
+            advance(1)
     return results
 
 
@@ -57,88 +60,82 @@ def solve_without_simulating(
     queues: Sequence[Queue], method: str = "auto", models: PathLike | None = None
 ) -> list[Result | None]:
     """As `solve_many`, with None for each queue that it would simulate."""
-    return [answer.result for answer in _instant_answers(queues, method, models)]
-
-
-def _instant_answers(queues: Sequence[Queue], method: str, models: PathLike | None) -> list[Answer]:
     if method not in METHODS:
         raise QueuecastError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
     for queue in queues:
         if not isinstance(queue, Queue):
             raise QueuecastError(f"only a qc.Queue can be solved, not {type(queue).__name__}")
     if models is not None:
-        find_models("ggc", models)  # a mistyped folder is an error even if no network is needed
+        find_models("ggc", models)  # a mistyped folder is an error even if no neural model is needed
     if method == "simulate":
-        return [Answer(None)] * len(queues)
+        return [None] * len(queues)
     if method == "exact":
         return [_exact(queue, name_it=len(queues) > 1) for queue in queues]
-    cheap = [method == "auto" and exact_size(queue, _CHEAP_SIZE) is not None for queue in queues]
-    rest = [queue for queue, is_cheap in zip(queues, cheap, strict=True) if not is_cheap]
-    neural = iter(neural_answers(rest, models, extrapolate=method == "neural"))
-    return [
-        Answer(solve_exact(queue)) if is_cheap else _judged(next(neural), method)
-        for queue, is_cheap in zip(queues, cheap, strict=True)
-    ]
+    if method == "neural":
+        return [_forced(answer) for answer in neural_answers(queues, models, extrapolate=True)]
+    exact = [_exact_if_cheap(queue) for queue in queues]
+    rest = [queue for queue, result in zip(queues, exact, strict=True) if result is None]
+    checked = map(_checked, rest, neural_answers(rest, models, extrapolate=False))
+    return [result or next(checked) for result in exact]
 
 
-def _exact(queue: Queue, name_it: bool) -> Answer:
+def _exact(queue: Queue, name_it: bool) -> Result:
     try:
-        return Answer(solve_exact(queue))
+        return solve_exact(queue)
     except QueuecastError as error:
         raise QueuecastError(f"{queue}: {error}" if name_it else str(error)) from None
 
 
-def _judged(answer: Answer, method: str) -> Answer:
-    """The network's answer with its warnings."""
+def _exact_if_cheap(queue: Queue) -> Result | None:
+    try:
+        return None if exact_size(queue, _CHEAP_SIZE) is None else solve_exact(queue)
+    except TooLongALine:
+        return None
+
+
+def _checked(queue: Queue, answer: Answer) -> Result | None:
+    """What `auto` makes of a neural answer. For M/G/1, two moments of service settle the mean wait."""
+    result = None if answer.result is None or answer.failed_check else _with_shape_warning(answer)
+    if not is_mg1(queue) or (isinstance(queue.service, Moments) and queue.service.count < 2):
+        return result
+    if result is None:
+        result = with_unknown_shape(solve_mg1(queue.rate, queue.service), queue, _as_mg1)
+    wait = pollaczek_khinchine(queue.rate, queue.service)
+    waits = replace(result.waits, mean=wait, interval=None)
+    return replace(result, mean=queue.load + queue.rate * wait, waits=waits)
+
+
+def _as_mg1(queue: Queue) -> Result:
+    return solve_mg1(queue.rate, queue.service)
+
+
+def _forced(answer: Answer) -> Result:
+    """The neural model's answer, with a warning if `auto` would not have given it."""
     result = answer.result
     if result is None:
-        if method == "neural":
-            raise QueuecastError(f"{answer.problem}; use the method auto or simulate")
-        return answer
-    if answer.problem is not None:
-        warning = (
-            f"This queue is outside the network's training domain: {answer.problem}. The answer may be far "
-            "off, by an unknown amount; the method auto would not use the network."
-        )
-        return Answer(replace(result, error=_WORST_SAE, warnings=[warning]))
-    if answer.moments is not None and answer.moments <= 2:
-        known = "two moments" if answer.moments == 2 else "the mean"
-        warning = (
-            f"With only {known} the shape of the laws is unknown, "
-            f"which gives an expected SAE of {result.error:.2g}. More moments or a sample would narrow it."
-        )
-        return Answer(replace(result, warnings=[warning]))
-    return answer
+        raise QueuecastError(f"no neural answer: {answer.problem}; use the method auto or simulate")
+    if answer.problem is None and answer.failed_check is None:
+        return _with_shape_warning(answer)
+    cause = (
+        f"This queue is outside the neural model's training domain: {answer.problem}."
+        if answer.problem
+        else f"The neural model's answer fails a check: {answer.failed_check}."
+    )
+    warning = f"{cause} It may be far off, by an unknown amount; the method auto would not use it."
+    interval = (result.mean_wait / _UNKNOWN_FACTOR, result.mean_wait * _UNKNOWN_FACTOR)
+    return replace(
+        result, error=_WORST_SAE, warnings=[warning], waits=replace(result.waits, interval=interval)
+    )
 
 
-def _only_two_moments(law: Distribution) -> bool:
-    return isinstance(law, Moments) and law.count == 2 and 1e-3 < law.scv < 1e3
-
-
-def _shape_range(queue: Queue, models: PathLike | None) -> list[str]:
-    """How far the mean wait moves when common families fill in the laws known by two moments."""
-
-    def filled(law: Distribution, family: int) -> Distribution:
-        if not isinstance(law, Moments):
-            return law
-        families = (Gamma, Lognormal, hyperexp if law.scv > 1 else Weibull)
-        return families[family](law.mean, law.scv) if _only_two_moments(law) else law.fitted
-
-    variants = [
-        Queue(
-            filled(queue.arrival, a),
-            [filled(law, s) for law in queue.services],
-            queue.servers,
-            queue.patience,
-        )
-        for a in range(3)
-        for s in range(3)
-    ]
-    answers = neural_answers(variants, models, extrapolate=False)
-    waits = [answer.result.mean_wait for answer in answers if answer.result is not None]
-    if len(waits) < len(variants):
-        return []
-    return [
-        f"Among gamma, lognormal and Weibull or hyperexponential laws with these two moments, the mean wait "
-        f"runs from {min(waits):.3g} to {max(waits):.3g}."
-    ]
+def _with_shape_warning(answer: Answer) -> Result:
+    result = answer.result
+    assert result is not None
+    if answer.moments is None or answer.moments > 2:
+        return result
+    known = "two moments" if answer.moments == 2 else "the mean"
+    warning = (
+        f"With only {known} the shape of the laws is unknown, "
+        f"which gives an expected SAE of {result.error:.2g}. More moments or a sample would narrow it."
+    )
+    return replace(result, warnings=[warning])

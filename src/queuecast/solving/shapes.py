@@ -1,0 +1,96 @@
+"""How far an answer moves with the shapes of laws that are known only by their moments."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from queuecast.distributions.base import Distribution
+from queuecast.distributions.moments import Moments
+from queuecast.distributions.named import Gamma, Lognormal, Weibull, hyperexp
+from queuecast.files import PathLike
+from queuecast.neural.selection import neural_answers
+from queuecast.results.stationary import Result
+from queuecast.systems.queue import Queue
+
+
+def with_unknown_shape(result: Result, queue: Queue, answer: Callable[[Queue], Result]) -> Result:
+    """Widen the error and the interval of a result for fitted laws by each rival law's `answer`."""
+    (low, high), mean, error = result.mean_wait_interval, result.mean_wait, result.error
+    for group in _rival_queues(queue):
+        rivals = [answer(rival) for rival in group]
+        error = math.hypot(error, typical_distance(result.pmf, [rival.pmf for rival in rivals]))
+        waits = [mean, *(rival.mean_wait for rival in rivals)]
+        low, high = low * (min(waits) / mean if mean else 0.0), high + max(waits) - mean
+    return replace(
+        result,
+        waits=replace(result.waits, interval=(low, high)),
+        error=min(error, 2.0),
+        warnings=[*queue.fit_warnings(), *result.warnings],
+    )
+
+
+def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The SAE between distributions along the last axis, which may differ in length."""
+    shared = min(first.shape[-1], second.shape[-1])
+    rest = first[..., shared:].sum(axis=-1) + second[..., shared:].sum(axis=-1)
+    return np.abs(first[..., :shared] - second[..., :shared]).sum(axis=-1) + rest
+
+
+def typical_distance(pmf: np.ndarray, others: list[np.ndarray]) -> float:
+    return math.sqrt(np.mean([distances(pmf, other).mean() ** 2 for other in others]))
+
+
+def rival_choices(laws: list[Distribution]) -> list[list[Distribution]]:
+    """The laws again, a few times over, with another rival each time for those known only by moments."""
+    if not any(isinstance(law, Moments) for law in laws):
+        return []
+    options = [(law.rivals or [law.fitted]) if isinstance(law, Moments) else [law] for law in laws]
+    return [[own[pick % len(own)] for own in options] for pick in range(max(map(len, options)))]
+
+
+def _rival_queues(queue: Queue) -> list[list[Queue]]:
+    """A group of queues for each role whose laws are known only by their moments."""
+    groups = [
+        [queue.changed(arrival=laws[0]) for laws in rival_choices([queue.arrival])],
+        [queue.changed(service=laws) for laws in rival_choices(list(queue.services))],
+        [
+            queue.changed(patience=laws[0])
+            for laws in rival_choices([queue.patience] if queue.patience else [])
+        ],
+    ]
+    return [group for group in groups if group]
+
+
+def shape_range(result: Result, queue: Queue, models: PathLike | None) -> Result:
+    """Tell how far the mean wait moves when common families fill in the laws known by two moments."""
+    low, high = result.mean_wait_interval
+    if low == high or not any(map(_only_two_moments, queue.laws)):
+        return result
+    variants = [
+        queue.changed(arrival=_filled(queue.arrival, a), service=[_filled(law, s) for law in queue.services])
+        for a in range(3)
+        for s in range(3)
+    ]
+    answers = neural_answers(variants, models, extrapolate=False)
+    waits = [answer.result.mean_wait for answer in answers if answer.result is not None]
+    if len(waits) < len(variants):
+        return result
+    warning = (
+        f"Among gamma, lognormal and Weibull or hyperexponential laws with these two moments, the mean wait "
+        f"runs from {min(waits):.3g} to {max(waits):.3g}."
+    )
+    widened = replace(result.waits, interval=(min(low, *waits), max(high, *waits)))
+    return replace(result, waits=widened, warnings=[*result.warnings, warning])
+
+
+def _only_two_moments(law: Distribution) -> bool:
+    return isinstance(law, Moments) and law.count == 2 and 1e-3 < law.scv < 1e3
+
+
+def _filled(law: Distribution, family: int) -> Distribution:
+    if not isinstance(law, Moments):
+        return law
+    families = (Gamma, Lognormal, hyperexp if law.scv > 1 else Weibull)
+    return families[family](law.mean, law.scv) if _only_two_moments(law) else law.fitted
