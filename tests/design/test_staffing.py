@@ -3,7 +3,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import queuecast as qc
-from queuecast.design import staffing
 from queuecast.design.staffing import erlang_servers, staff
 from queuecast.design.targets import Target
 from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
@@ -32,8 +31,7 @@ def test_the_search_finds_the_fewest(offered, share, within):
     assert servers - 1 <= offered / 0.9999 or not target.met_by(solve_mmc(offered, 1.0, servers - 1))
 
 
-def test_two_hundred_servers_by_simulation_match_the_exact_count(monkeypatch):
-    monkeypatch.setattr(staffing, "solve", lambda queue, seed, **_: qc.simulate(queue, 3_000_000, seed))
+def test_two_hundred_servers_by_simulation_match_the_exact_count():
     laws, target = ("hyperexp(mean=1, scv=4)", "exponential(mean=190)"), Target(0.8, 5)
     answer = staff(*laws, target, seed=1)
     assert answer.servers > answer.erlang_c > 200
@@ -68,3 +66,50 @@ def test_a_target_met_by_driving_customers_away_is_flagged():
 def test_refusals(service, target, cause):
     with pytest.raises(qc.QueuecastError, match=cause):
         staff("exponential(mean=1)", service, target)
+
+
+def test_a_caller_who_hangs_up_was_not_answered():
+    centre = ("exponential(1.8)", "exponential(180)")
+    assert staff(*centre, "80% of calls answered within 20s", "exponential(60)").servers == 90
+    assert staff(*centre, "80% wait under 20s", "exponential(60)").servers == 82
+    both = "90% of calls answered within 20s and abandonment under 5%"
+    assert staff("exponential(9)", "exponential(180)", both, "exponential(120)").servers == 24
+
+
+def test_a_blocking_target_alone_means_erlang_b():
+    plan = staff("200/h", "lognormal(mean=3min, sd=5min)", "blocking under 1%")
+    assert plan.servers == plan.erlang_b == 18 and "turned away" in plan.warnings[0]
+    assert staff("200/h", "3min", "blocking under 1%", waiting_room=10).servers < 18
+
+
+@pytest.mark.parametrize(
+    ("target", "figure", "limit"),
+    [
+        ("p99 response under 300ms", lambda result: result.time_quantile(0.99), 0.3),
+        ("mean response under 55ms", lambda result: result.mean_time, 0.055),
+        ("utilisation under 70%", lambda result: result.utilisation, 0.7),
+        ("mean line under 2", lambda result: result.mean_line, 2),
+        ("p95 line at most 3", lambda result: result.quantile(0.95) - result.station.servers, 3),
+    ],
+)
+def test_the_count_is_the_fewest_for_each_kind_of_target(target, figure, limit):
+    plan = staff("410/s", "50ms", target)
+    assert figure(plan.result) <= limit < figure(plan.options[plan.servers - 1])
+
+
+def test_a_time_that_service_alone_exceeds_is_refused():
+    with pytest.raises(qc.QueuecastError, match="services alone"):
+        staff("400/s", "100ms", "p99 response under 300ms")
+
+
+def test_the_most_traffic_is_the_reverse_of_the_fewest_servers():
+    assert staff(None, "1s", "mean wait under 3s", servers=1).rate == pytest.approx(0.75, rel=1e-5)
+    assert staff(None, "3min", "blocking under 1%", servers=10).offered_load == pytest.approx(4.461, abs=1e-3)
+    most = staff("gamma(1, 2)", "lognormal(60, 1)", "80/20", servers=6)
+    needed = [
+        staff(f"gamma({most.mean_gap * factor}, 2)", "lognormal(60, 1)", "80/20") for factor in (1.001, 0.999)
+    ]
+    assert [plan.servers for plan in needed] == [6, 7]
+    assert "one more may be needed" in needed[0].warnings[0] and "one fewer" in needed[1].warnings[0]
+    with pytest.raises(qc.QueuecastError, match="at any traffic"):
+        staff(None, "1s", "mean wait under 9s", servers=2, capacity=4)

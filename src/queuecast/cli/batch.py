@@ -15,6 +15,7 @@ from queuecast.cli.output import print_json
 from queuecast.errors import QueuecastError
 from queuecast.results.stationary import Result
 from queuecast.tables.header import column_names
+from queuecast.tables.numbers import text_cells
 from queuecast.tables.reader import Table, iter_table
 from queuecast.tables.writer import csv_text, write_csv
 
@@ -24,6 +25,8 @@ _ANSWER_COLUMNS = [
     *("mean", "quantile_95", "mean_wait", "p_wait", "wait_quantile_80", "wait_quantile_95", "p_abandon"),
     *("error", "method", "warnings", "problem"),
 ]
+_FURTHER_FIGURES = ("p_block", "mean_time", "utilisation", "throughput")
+_FURTHER_COLUMNS = ["mean_wait_low", "mean_wait_high", *_FURTHER_FIGURES, "service_level"]
 
 
 @dataclass
@@ -34,6 +37,7 @@ class _Run:
     layout: Layout
     parts: Iterator[Table]
     warnings: list[str]
+    within: float  # the wait at which to give the service level
     rows: int = 0
     failed: int = 0
     problems: list[dict[str, Any]] = field(default_factory=list)
@@ -73,15 +77,16 @@ class _Run:
         }
 
 
-def run_batch(path: Path, sheet: str | None, out: Path | None, as_json: bool, solver: Solver) -> None:
+def run_batch(
+    path: Path, sheet: str | None, out: Path | None, as_json: bool, solver: Solver, within: float | None
+) -> None:
     """Answer every row: as CSV in `out`, or else on standard output as CSV or JSON."""
     if out is not None and out.suffix.lower() != ".csv":
         raise QueuecastError(f"--out writes CSV, so end its name in .csv, unlike {out}")
     parts = iter_table(path, sheet, _JSON_ROWS if as_json and out is None else _CSV_ROWS)
     first = next(parts)
     layout = Layout.of(first)
-    notes = [] if layout.servers else ["There is no servers column, so each service law is one server."]
-    run = _Run(solver, layout, chain([first], parts), notes)
+    run = _Run(solver, layout, chain([first], parts), layout.notes(), within or 0.0)
     if out is not None:
         write_csv(out, _frames(run))
     elif as_json:
@@ -96,21 +101,27 @@ def run_batch(path: Path, sheet: str | None, out: Path | None, as_json: bool, so
         _report(run, out)
 
 
-def _cells(answer: Result | str) -> tuple[object, ...]:
+def _cells(answer: Result | str, within: float) -> tuple[object, ...]:
     if isinstance(answer, str):
-        return (*[None] * (len(_ANSWER_COLUMNS) - 1), answer)
+        return (*[None] * (len(_ANSWER_COLUMNS) - 1), answer, *[None] * len(_FURTHER_COLUMNS))
     waits = (answer.mean_wait, answer.p_wait, answer.wait_quantile(0.8), answer.wait_quantile(0.95))
     notes = (answer.error, answer.method, " ".join(answer.warnings), "")
-    return (answer.mean, answer.quantile(0.95), *waits, answer.p_abandon, *notes)
+    further = (*answer.mean_wait_interval, *(getattr(answer, name) for name in _FURTHER_FIGURES))
+    first = (answer.mean, answer.quantile(0.95), *waits, answer.p_abandon, *notes)
+    return (*first, *further, answer.service_level(within))
 
 
 def _frames(run: _Run) -> Iterator[pd.DataFrame]:
-    """The user's columns, then the answers. A user's column that has an answer's name gets a number."""
-    for table, cells in run.solved(_cells):
-        answers = pd.DataFrame(cells, columns=_ANSWER_COLUMNS).astype({"quantile_95": "Int64"})
-        names = [*_ANSWER_COLUMNS, *table.frame.columns]
-        own = table.frame.set_axis(column_names(names, len(names))[len(_ANSWER_COLUMNS) :], axis=1)
-        yield pd.concat([own, answers], axis=1)
+    """The user's columns, then the answers.
+
+    Of two columns with one name, the user's gets a number, unless the other is among `_FURTHER_COLUMNS`.
+    """
+    for table, cells in run.solved(lambda answer: _cells(answer, run.within)):
+        names = [*_ANSWER_COLUMNS, *table.frame.columns, *_FURTHER_COLUMNS]
+        names = column_names(names, len(names))
+        own, further = names[len(_ANSWER_COLUMNS) : -len(_FURTHER_COLUMNS)], names[-len(_FURTHER_COLUMNS) :]
+        answers = pd.DataFrame(cells, columns=[*_ANSWER_COLUMNS, *further]).astype({"quantile_95": "Int64"})
+        yield pd.concat([table.frame.set_axis(own, axis=1), answers], axis=1)
 
 
 def _stream_json(run: _Run) -> None:
@@ -118,7 +129,7 @@ def _stream_json(run: _Run) -> None:
     opening = '{"results": ['
     try:
         for table, answers in run.solved(lambda a: {"problem": a} if isinstance(a, str) else a.to_dict()):
-            inputs = table.frame.astype("str").fillna("").to_dict("records")
+            inputs = table.frame.apply(text_cells).to_dict("records")
             for line, cells, answer in zip(table.rows.tolist(), inputs, answers, strict=True):
                 typer.echo(opening, nl=False)
                 print_json({"line": line, "input": cells, "problem": None, **answer})

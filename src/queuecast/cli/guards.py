@@ -17,7 +17,6 @@ from queuecast import files, progress
 from queuecast.errors import QueuecastError
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
-_GRACE = 0.5  # seconds in which a command may stop by itself
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -78,17 +77,17 @@ def _showing_progress() -> Iterator[None]:
 
 @contextmanager
 def _stopping_on_interrupt() -> Iterator[None]:
-    """End the process if Ctrl-C finds it deep in compiled code, where Python cannot raise."""
-    if threading.current_thread() is not threading.main_thread():
+    """End the process on Ctrl-C from a thread of its own, since the main one may be deep in compiled code."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
     signals, sender = socket.socketpair()
-    finished = threading.Event()
 
     def watch() -> None:
         with signals:
             while number := signals.recv(1):
-                if number[0] == signal.SIGINT and not finished.wait(_GRACE):
+                if number[0] == signal.SIGINT:
                     progress.make_way()
                     files.discard_drafts()
                     os._exit(INTERRUPTED)
@@ -96,9 +95,10 @@ def _stopping_on_interrupt() -> Iterator[None]:
     with sender:
         sender.setblocking(False)
         previous = signal.set_wakeup_fd(sender.fileno())
+        signal.signal(signal.SIGINT, lambda _number, _frame: None)
         threading.Thread(target=watch, daemon=True).start()
         try:
             yield
         finally:
-            finished.set()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
             signal.set_wakeup_fd(previous)

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from queuecast.cli import options
+from queuecast.cli.laws import Laws, batch_sizes
 from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
 from queuecast.cli.summary import number, percent, print_table
+from queuecast.design.targets import parse_target
 from queuecast.errors import QueuecastError
 
 if TYPE_CHECKING:
@@ -18,13 +20,14 @@ _ALTERNATIVES = 7
 
 def command(
     arrival: options.Arrival = None,
+    rate: options.Rate = None,
     service: options.Service = None,
     cost: Annotated[
         str | None,
         typer.Option(
             metavar="FORMULA",
             help="Such as '500 * (1 + rate)^5 * servers + 100 * in_system'. It may also use in_queue, "
-            "mean_wait, p_wait and p_abandon.",
+            "mean_wait, p_wait, p_abandon, p_block, mean_time, utilisation and throughput.",
         ),
     ] = None,
     servers: Annotated[
@@ -40,6 +43,10 @@ def command(
         list[str] | None, typer.Option(help="Such as 'servers * rate <= 2'. May be repeated.")
     ] = None,
     patience: options.Patience = None,
+    capacity: options.Capacity = None,
+    waiting_room: options.WaitingRoom = None,
+    population: options.Population = None,
+    batch_size: options.BatchSize = None,
     unit: options.Unit = None,
     method: options.Method = "auto",
     seed: options.Seed = None,
@@ -48,32 +55,40 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """The cheapest servers and service rate, checked by simulation."""
-    if arrival is None or service is None or cost is None:
+    if (arrival is None and rate is None) or service is None or cost is None:
         raise QueuecastError(
             "give --arrival, --service and --cost, as in --cost '20 * servers + 5 * in_queue'"
         )
     from queuecast.design.costs import optimize  # numba is slow to import, and --help does without
 
+    laws = Laws(unit)
     best = optimize(
-        arrival,
-        service,
+        laws.arrivals(arrival, rate),
+        laws.law(service),
         cost,
         servers=_span(servers, "--servers"),
         rates=_span(rates, "--rates"),
         steps=steps,
         target=target,
         limits=limit or (),
-        patience=patience,
-        unit=unit or "s",
+        patience=laws.law(patience),
+        unit=laws.unit,
         method=method,
         seed=seed,
         models=models,
+        capacity=capacity,
+        waiting_room=waiting_room,
+        population=population,
+        batch_size=batch_sizes(batch_size),
     )
+    best.warnings[:0] = laws.notes
     if plot is not None:
         best.plot(plot)
     if as_json:
         print_json(best.to_dict())
     else:
+        if target:
+            console().print(f"Target: {parse_target(target, laws.unit).describe(laws.unit)}", soft_wrap=True)
         _print(best)
 
 
@@ -90,6 +105,7 @@ def _span(text: str | None, flag: str) -> Any:
 def _print(best: "Optimum") -> None:
     result, check = best.result, best.simulation
     abandon = f", {percent(result.p_abandon)} abandon" if result.p_abandon else ""
+    abandon += f", {percent(result.p_block)} are turned away" if result.p_block else ""
     console().print(
         f"Cheapest: {best.servers:,} server(s) at rate {best.rate:.6g}, for a cost of {best.cost:,.6g}\n"
         f"Mean number in system {number(result.mean)}, mean wait {number(result.mean_wait)}{abandon} "

@@ -9,23 +9,43 @@ import typer
 from queuecast.errors import QueuecastError
 
 SIMULATING_METHODS = ("auto", "simulate")
+SERVICE_HELP = "Service time, such as 330s, 'lognormal(mean=4min, sd=3min)' or 'observed(FILE, COLUMN)'."
 
 Arrival = Annotated[
     str | None,
     typer.Option("--arrival", metavar="LAW", help="Time between arrivals, such as 'exponential(mean=1)'."),
 ]
+Rate = Annotated[
+    str | None, typer.Option("--rate", metavar="RATE", help="Poisson arrivals at this rate, such as 250/h.")
+]
 Service = Annotated[
     str | None,
-    typer.Option("--service", metavar="LAW", help="Service time, such as 'lognormal(mean=4, scv=2)'."),
+    typer.Option("--service", metavar="LAW", help=SERVICE_HELP),
 ]
 Patience = Annotated[
     str | None, typer.Option("--patience", metavar="LAW", help="How long a customer waits before leaving.")
+]
+Capacity = Annotated[
+    int | None, typer.Option("--capacity", help="The most customers present, those in service included.")
+]
+WaitingRoom = Annotated[
+    int | None, typer.Option("--waiting-room", help="Places in the line, however many servers there are.")
+]
+Population = Annotated[
+    int | None,
+    typer.Option("--population", help="So many customers in all; --arrival is each one's time away."),
+]
+BatchSize = Annotated[
+    str | None,
+    typer.Option(
+        "--batch-size", metavar="N", help="How many arrive together, or the chances of 1, 2, ...: 0.7,0.3."
+    ),
 ]
 Targets = Annotated[
     list[str] | None,
     typer.Option(
         "--target",
-        help="Such as '80% under 20s', 'mean wait under 1 min' or 'abandonment under 3%'. May be repeated.",
+        help="Such as 80/20, 'mean wait under 1 min' or 'abandonment under 3%'. May be repeated.",
     ),
 ]
 Unit = Annotated[

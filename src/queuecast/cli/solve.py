@@ -1,11 +1,13 @@
 """`queuecast solve`: the steady state of one queue, or of a table of queues."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from queuecast.cli import options
+from queuecast.cli.laws import Laws, batch_sizes, server_count
 from queuecast.cli.output import JsonFlag, print_json
 from queuecast.cli.summary import plot_result, print_summary
 from queuecast.errors import QueuecastError
@@ -15,15 +17,22 @@ from queuecast.systems.queue import Queue
 
 def command(
     arrival: options.Arrival = None,
+    rate: options.Rate = None,
     service: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="LAW",
-            help="Service time, such as 'lognormal(mean=4, scv=2)'. Repeat for unequal servers.",
-        ),
+        typer.Option(metavar="LAW", help=f"{options.SERVICE_HELP} Repeat for unequal servers."),
     ] = None,
-    servers: Annotated[int | None, typer.Option(help="Identical servers; one unless given.")] = None,
+    servers: Annotated[
+        str | None, typer.Option(metavar="N", help="Identical servers, or inf; one unless given.")
+    ] = None,
     patience: options.Patience = None,
+    capacity: options.Capacity = None,
+    population: options.Population = None,
+    batch_size: options.BatchSize = None,
+    within: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Also give the share who are served within this wait.")
+    ] = None,
+    unit: options.Unit = None,
     method: options.Method = "auto",
     customers: Annotated[int | None, typer.Option(help="Simulate this many customers.")] = None,
     seed: options.Seed = None,
@@ -42,12 +51,18 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """The number in the system and the waits of a queue in steady state."""
+    laws = Laws(unit)
+    limit = None if within is None else laws.time(within)
     if batch is not None:
         single = {
             "arrival": arrival,
             "service": service,
             "servers": servers,
             "patience": patience,
+            "rate": rate,
+            "capacity": capacity,
+            "population": population,
+            "batch-size": batch_size,
             "customers": customers,
             "plot": plot,
         }
@@ -57,26 +72,38 @@ def command(
         from queuecast.cli.batch import run_batch  # pandas is slow to import
         from queuecast.cli.batch_rows import Solver
 
-        run_batch(batch, sheet, out, as_json, Solver(method, seed, models))
+        run_batch(batch, sheet, out, as_json, Solver(method, seed, models, laws.unit), limit)
         return
     options.refuse({"sheet": sheet, "out": out}, "needs --batch")
-    if arrival is None or not service:
+    if (arrival is None and rate is None) or not service:
         raise QueuecastError(
-            "give --arrival and --service, as in --arrival 'exponential(mean=1)' "
-            "--service 'lognormal(mean=4, scv=2)' --servers 5, or give --batch FILE"
+            "give --arrival and --service, or --rate and --service, as in --rate 250/h --service 330s "
+            "--servers 28; or give --batch FILE"
         )
-    queue = Queue(arrival, service, servers, patience)
+    queue = Queue(
+        laws.arrivals(arrival, rate),
+        [laws.law(text) for text in service],
+        server_count(servers),
+        laws.law(patience),
+        capacity,
+        population,
+        batch_sizes(batch_size),
+    )
     if customers is None:
         result = solve(queue, method=method, seed=seed, models=models)
     elif method in options.SIMULATING_METHODS:
-        from queuecast.simulation.stationary import simulate  # numba is slow to import
+        from queuecast.solving.simulated import simulate  # numba is slow to import
 
         result = simulate(queue, customers, seed)
     else:
         raise QueuecastError(f"--customers asks for a simulation, and does not go with --method {method}")
+    result = replace(result, warnings=[*laws.notes, *result.warnings])
     if plot is not None:
         plot_result(queue, result, plot)
     if as_json:
-        print_json(result.to_dict())
+        figures = result.to_dict() | {"unit": laws.known_unit}
+        if limit is not None:
+            figures["service_level"][f"{limit:g}"] = result.service_level(limit)
+        print_json(figures)
     else:
-        print_summary(queue, result)
+        print_summary(queue, result, laws.known_unit, limit)

@@ -3,10 +3,20 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from queuecast.cli.laws import Laws, batch_sizes
 from queuecast.cli.output import console, print_json, print_warnings
-from queuecast.cli.summary import number, percent, print_table
+from queuecast.cli.summary import fact_lines, law_text, number, percent, print_table, rate_text, time_text
 from queuecast.design.staffing import Staffing, staff
+from queuecast.design.targets import Target
+from queuecast.design.traffic import Traffic
 from queuecast.errors import QueuecastError
+from queuecast.results.stationary import Result
+
+_TEXTBOOK = {
+    "erlang_b": "Erlang B, which assumes Poisson arrivals and no waiting room",
+    "erlang_c": "Erlang C, which assumes exponential times and no abandonment",
+    "erlang_a": "Erlang A, which assumes exponential times and patience",
+}
 
 
 def staff_queue(
@@ -20,41 +30,110 @@ def staff_queue(
     seed: int | None,
     models: Path | None,
     as_json: bool,
+    rate: str | None = None,
+    servers: int | None = None,
+    capacity: int | None = None,
+    waiting_room: int | None = None,
+    population: int | None = None,
+    batch_size: str | None = None,
 ) -> None:
-    """Print the fewest servers that meet the target."""
-    if arrival is None or service is None:
-        raise QueuecastError("give --arrival and --service, or a schedule file")
-    answer = staff(
-        arrival, service, target, patience, unit=unit or "s", method=method, seed=seed, models=models
-    )
-    if as_json:
-        print_json(answer.to_dict())
-    else:
-        _print(answer, unit or "s", patience is not None)
-
-
-def _print(answer: Staffing, unit: str, impatient: bool) -> None:
-    target, rows = answer.target, []
-    for option in answer.to_dict()["options"]:
-        row = {"Servers": f"{option['servers']:,}", "Load": f"{option['load']:.3f}"}
-        if target.share is not None:
-            row[f"Within {target.within:.4g}"] = percent(option["share_within"])
-        row |= {"Mean wait": number(option["mean_wait"]), "Wait": percent(option["p_wait"])}
-        if impatient:
-            row["Abandon"] = percent(option["p_abandon"])
-        rows.append(
-            row | {"Method": option["method"], "Target": "met" if option["meets_target"] else "missed"}
+    """Print the fewest servers that meet the target, or the most traffic that `servers` can carry."""
+    if service is None or (arrival is None and rate is None and servers is None):
+        raise QueuecastError(
+            "give --arrival and --service, or --rate and --service, or a schedule file; with --servers and "
+            "--service you get the most traffic that they can carry"
         )
-    screen = console()
+    if rate is not None and servers is not None:
+        raise QueuecastError(
+            "give --rate to get the servers, or --servers to get the rate; `solve` takes both"
+        )
+    laws = Laws(unit)
+    given = {
+        "Gaps": laws.arrivals(arrival, rate),
+        "Service": laws.law(service),
+        "Patience": laws.law(patience),
+    }
+    answer = staff(
+        given["Gaps"],
+        given["Service"],
+        target,
+        given["Patience"],
+        unit=laws.unit,
+        method=method,
+        seed=seed,
+        models=models,
+        capacity=capacity,
+        waiting_room=waiting_room,
+        population=population,
+        batch_size=batch_sizes(batch_size),
+        servers=servers,
+    )
+    answer.warnings[:0] = laws.notes
+    if as_json:
+        print_json(answer.to_dict() | {"unit": laws.unit})
+        return
+    if isinstance(answer, Traffic):
+        given["Gaps"] = given["Gaps"] and given["Gaps"].with_mean(answer.mean_gap)
+        _print_traffic(answer, laws.unit)
+    else:
+        _print_staffing(answer, laws.unit)
+    read = {role: law_text(law, laws.unit) for role, law in given.items() if law is not None}
+    console().print("\n".join(["", *fact_lines(read)]), soft_wrap=True)
+    print_warnings(answer.warnings)
+
+
+def _row(target: Target, result: Result, unit: str, impatient: bool, limited: bool) -> dict[str, str]:
+    """The figures that the target limits, and the waits."""
+    row = {"Busy": percent(result.utilisation)}
+    if target.share is not None:
+        row[f"Within {time_text(target.within, unit)}"] = percent(target.share_within(result))
+    if target.time_share is not None:
+        row[f"{100 * target.time_share:g}% done in"] = time_text(
+            result.time_quantile(target.time_share), unit
+        )
+    if target.mean_time is not None:
+        row["Mean time"] = time_text(result.mean_time, unit)
+    if target.line_share is not None:
+        row[f"Line over {target.line_within:g}"] = percent(result.p_line_over(target.line_within))
+    if target.mean_line is not None:
+        row["Mean line"] = number(result.mean_line)
+    row |= {"Mean wait": time_text(result.mean_wait, unit), "Wait": percent(result.p_wait)}
+    if impatient:
+        row["Abandon"] = percent(result.p_abandon)
+    if limited:
+        row["Turned away"] = percent(result.p_block)
+    return row | {"Method": result.method}
+
+
+def _print_staffing(answer: Staffing, unit: str) -> None:
+    target, results, screen = answer.target, answer.options.values(), console()
+    losses = any(result.p_abandon for result in results), any(result.p_block for result in results)
     screen.print(f"{answer.servers:,} server(s) meet the target: {target.describe(unit)}.\n", soft_wrap=True)
-    print_table(rows)
+    print_table(
+        [
+            {"Servers": f"{servers:,}"}
+            | _row(target, result, unit, *losses)
+            | {"Target": "met" if target.met_by(result) else "missed"}
+            for servers, result in answer.options.items()
+        ]
+    )
     screen.print()
+    low, high = answer.result.mean_wait_interval
+    if low < high:
+        interval = f"{time_text(low, unit)} to {time_text(high, unit)}"
+        screen.print(f"With {answer.servers:,} the mean wait's 95% interval is {interval}.")
     if answer.servers > 1 and answer.servers - 1 not in answer.options:
         screen.print(f"{answer.servers - 1:,} server(s) could not keep up with the arrivals.")
-    if answer.erlang_c is not None:
-        screen.print(
-            f"Erlang C, which assumes exponential times and no abandonment, says {answer.erlang_c:,}."
-        )
-    if answer.erlang_a is not None:
-        screen.print(f"Erlang A, which assumes exponential times and patience, says {answer.erlang_a:,}.")
-    print_warnings(answer.warnings)
+    for name, model in _TEXTBOOK.items():
+        if getattr(answer, name) is not None:
+            screen.print(f"{model}, says {getattr(answer, name):,}.")
+
+
+def _print_traffic(answer: Traffic, unit: str) -> None:
+    result = answer.result
+    console().print(
+        f"{answer.servers:,} server(s) carry up to {rate_text(answer.rate, unit)} "
+        f"({number(answer.offered_load)} erlangs) within the target: {answer.target.describe(unit)}.\n",
+        soft_wrap=True,
+    )
+    print_table([_row(answer.target, result, unit, result.p_abandon > 0, result.p_block > 0)])

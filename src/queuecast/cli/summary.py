@@ -1,18 +1,22 @@
 """Steady-state answers for people: as text with a small histogram, and as a figure."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 from rich.table import Table
 
 from queuecast.cli.output import console, print_warnings
+from queuecast.distributions.base import Distribution
+from queuecast.distributions.empirical import Empirical
 from queuecast.results.stationary import Result
 from queuecast.systems.queue import Queue
+from queuecast.units import UNITS, duration_text, unit_seconds
 
 _LEVELS = (0.5, 0.9, 0.99)
 _BARS, _BAR_WIDTH = 12, 40
-_METHODS = {"neural": "neural network", "simulate": "simulation"}
+_METHODS = {"neural": "neural model", "simulate": "simulation"}
 
 
 def number(value: float) -> str:
@@ -37,24 +41,78 @@ def print_table(rows: list[dict[str, str]]) -> None:
     console().print(table)
 
 
-def print_summary(queue: Queue, result: Result) -> None:
+def time_text(length: float, unit: str | None) -> str:
+    return number(length) if unit is None else duration_text(length, unit)
+
+
+def rate_text(rate: float, unit: str | None) -> str:
+    """A rate by the hour, or by the second if that is very many, or the day if very few."""
+    if unit is None:
+        return f"{number(rate)} a unit of time"
+    hourly = rate * UNITS["h"] / unit_seconds(unit)
+    name = "s" if hourly >= 10 * UNITS["h"] else "d" if hourly < 1 else "h"
+    return f"{number(hourly * UNITS[name] / UNITS['h'])}/{name}"
+
+
+def law_text(law: Distribution, unit: str | None) -> str:
+    family = "observed" if type(law) is Empirical else repr(law).split("(")[0]
+    spread = "" if law.is_exponential or not law.scv else f", sd {time_text(law.mean * law.scv**0.5, unit)}"
+    return f"{family}, mean {time_text(law.mean, unit)}{spread}"
+
+
+def assumptions(queue: Queue, unit: str | None) -> dict[str, str]:
+    """How the laws were read."""
+    arrivals = f"{rate_text(queue.rate, unit)}; gaps {law_text(queue.arrival, unit)}"
+    if queue.population is not None:
+        arrivals = f"{queue.population:,} customers; time away {law_text(queue.arrival, unit)}"
+    elif queue.batch_size is not None:
+        arrivals += f"; {number(queue.batch_size.mean)} at a time"
+    facts = {"Arrivals": arrivals, "Service": "; ".join(law_text(law, unit) for law in queue.services)}
+    return facts | ({} if queue.patience is None else {"Patience": law_text(queue.patience, unit)})
+
+
+def fact_lines(facts: dict[str, str]) -> list[str]:
+    return [f"{name:<18}{text}" for name, text in facts.items()]
+
+
+def figures(queue: Queue, result: Result, unit: str | None, within: float | None) -> dict[str, str]:
+    """The answer in words, by the name of each line."""
+
+    def spread(mean: float, quantile: Callable[[float], float]) -> str:
+        levels = (f"{level:.0%}: {time_text(quantile(level), unit)}" for level in _LEVELS)
+        return "   ".join([f"mean {time_text(mean, unit)}", *levels])
+
+    method, (low, high) = _METHODS.get(result.method, result.method), result.mean_wait_interval
     counts = "   ".join(f"{level:.0%}: {result.quantile(level):,}" for level in _LEVELS)
-    waits = "   ".join(f"{level:.0%}: {number(result.wait_quantile(level))}" for level in _LEVELS)
-    method = result.method
-    if method in _METHODS:
-        method = f"{_METHODS[method]} (expected SAE {result.error:.2g})"
+    interval = f"{time_text(low, unit)} to {time_text(high, unit)} (95% interval)"
     facts = {
-        "Servers": f"{queue.servers:,} at load {queue.load:.6g}",
-        "Method": method,
+        "Method": f"{method} (expected SAE {result.error:.2g})" if result.error else method,
         "Number in system": f"mean {number(result.mean)}   {counts}",
-        "Wait in queue": f"mean {number(result.mean_wait)}   {waits}",
+        "Time in system": spread(result.mean_time, result.time_quantile),
+        "Wait in queue": spread(result.mean_wait, result.wait_quantile),
+        "Mean wait": f"{time_text(low, unit)} exactly" if low == high else interval,
         "Have to wait": percent(result.p_wait),
     }
+    if within is not None:
+        facts["Service level"] = (
+            f"{percent(result.service_level(within))} served within {time_text(within, unit)}"
+        )
     if queue.patience is not None:
         facts["Abandon"] = percent(result.p_abandon)
+    if queue.capacity is not None:
+        facts["Turned away"] = f"{percent(result.p_block)}; the other figures are of those who are admitted"
+    return facts | {
+        "Utilisation": percent(result.utilisation),
+        "Throughput": rate_text(result.throughput, unit),
+    }
+
+
+def print_summary(queue: Queue, result: Result, unit: str | None = None, within: float | None = None) -> None:
+    servers = "unlimited" if queue.servers == math.inf else f"{queue.servers:,} at load {queue.load:.6g}"
+    room = "" if queue.capacity is None else f", with room for {queue.capacity:,} customers in all"
+    facts = assumptions(queue, unit) | {"Servers": servers + room} | figures(queue, result, unit, within)
     screen = console()
-    lines = [f"{name:<18}{text}" for name, text in facts.items()]
-    lines += ["", "Share of time by number in system"]
+    lines = [*fact_lines(facts), "", "Share of time by number in system"]
     bars = histogram(result)
     scale = _BAR_WIDTH / max(bars.values())
     width = max(map(len, bars))

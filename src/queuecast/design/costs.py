@@ -5,16 +5,15 @@ This is the design problem of Sherzer (2025), section 8, with the user's own cos
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from queuecast import progress
 from queuecast.design.cost_surface import Confirmation, Optimum, Surface
+from queuecast.design.demand import Demand
 from queuecast.design.formulas import Formula, Limit, Values
-from queuecast.design.staffing import check_patience, fewest_stable
 from queuecast.design.targets import Target, parse_target
-from queuecast.distributions.base import Distribution
-from queuecast.distributions.convert import as_distribution
 from queuecast.errors import QueuecastError, positive, random_generator, whole
 from queuecast.files import PathLike
 from queuecast.limits import MAX_SERVERS
@@ -23,7 +22,8 @@ from queuecast.simulation.stationary import simulate
 from queuecast.solving.stationary import solve_without_simulating
 from queuecast.systems.queue import Queue
 
-NAMES = ("servers", "rate", "in_system", "in_queue", "mean_wait", "p_wait", "p_abandon")
+_OWN_NAMES = ("mean_wait", "p_wait", "p_abandon", "p_block", "mean_time", "utilisation", "throughput")
+NAMES = ("servers", "rate", "in_system", "in_queue", *_OWN_NAMES)
 MAX_DESIGNS = 50_000
 _SCREENING_CUSTOMERS = 200_000
 _REPLICATIONS, _REPLICATION_CUSTOMERS = 8, 2_000_000
@@ -34,17 +34,14 @@ _COST_TOLERANCE = 0.02
 
 @dataclass(frozen=True)
 class _Problem:
-    arrival: Distribution
-    patience: Distribution | None
     cost: Formula
     target: Target | None
     limits: list[Limit]
 
     def judge(self, queue: Queue, result: Result) -> np.ndarray:
         """The cost, then each limit's excess, which is at most 0 where the limit holds."""
-        queued = result.mean_wait / self.arrival.mean
-        numbers = (queue.servers, 1 / queue.service.mean, result.mean, queued)
-        waits = (result.mean_wait, result.p_wait, result.p_abandon)
+        numbers = (queue.servers, 1 / queue.service.mean, result.mean, result.mean_line)
+        waits = [getattr(result, name) for name in _OWN_NAMES]
         values: Values = dict(zip(NAMES, np.array([*numbers, *waits]), strict=True))
         cost = self.cost(values)
         if not np.isfinite(cost):
@@ -71,47 +68,53 @@ def optimize(
     method: str = "auto",
     seed: int | None = None,
     models: PathLike | None = None,
+    capacity: int | None = None,
+    waiting_room: int | None = None,
+    population: int | None = None,
+    batch_size: object = None,
 ) -> Optimum:
     """The design with the least `cost` that meets `target` and `limits`.
 
     `cost` is a formula such as "500 * (1 + rate)^5 * servers + 100 * in_system" over `NAMES`, and each limit
     an inequality such as "servers * rate <= 2". `servers` and `rates` are (lowest, highest); `steps` rates
-    are tried, and `service` is rescaled to each. Without `rates` the service law stays as it is.
+    are tried, and `service` is rescaled to each. Without `rates` the service law stays as it is. The last
+    four arguments are those of `staff`.
     """
     problem = _Problem(
-        as_distribution(arrival),
-        None if patience is None else as_distribution(patience),
         Formula(cost, NAMES),
         parse_target(target, unit) if target else None,
         [Limit(text, NAMES) for text in ([limits] if isinstance(limits, str) else limits)],
     )
+    extras = (capacity, waiting_room, population, batch_size)
+    given, rng = Demand.of(arrival, service, patience, unit, problem.target, *extras), random_generator(seed)
+    speeds = _rate_grid(1 / given.service.mean if rates is None else rates, steps)
+    demands = [replace(given, service=given.service.with_mean(1 / speed)) for speed in speeds]
     if problem.target is not None:
-        check_patience(problem.target, problem.patience)
-    work, rng = as_distribution(service), random_generator(seed)
-    speeds = _rate_grid(1 / work.mean if rates is None else rates, steps)
-    counts = _server_grid(servers, 1 / (problem.arrival.mean * speeds), problem.patience is not None)
+        demands[-1].check_reachable(problem.target)
+    counts = _server_grid(servers, demands[0], demands[-1])
     if len(counts) * len(speeds) > MAX_DESIGNS:
         raise QueuecastError(
             f"{len(counts):,} server counts by {len(speeds):,} rates are more than {MAX_DESIGNS:,} designs: "
             "narrow the servers or take fewer steps"
         )
-    laws = [work.with_mean(1 / speed) for speed in speeds]
     queues = {
-        (row, column): Queue(problem.arrival, law, count, problem.patience)
-        for column, law in enumerate(laws)
+        (row, column): demand.queue(count)
+        for column, demand in enumerate(demands)
         for row, count in enumerate(counts.tolist())
-        if problem.patience is not None or count >= fewest_stable(law.mean / problem.arrival.mean)
+        if count >= demand.fewest_servers
     }
     if not queues:
         raise QueuecastError(
             f"every design is unstable: {counts[-1]} server(s) at rate {speeds[-1]:g} cannot keep up with "
-            f"arrivals at rate {1 / problem.arrival.mean:g}"
+            f"arrivals at rate {given.rate:g}"
         )
     shared_seed = int(rng.integers(2**63))
     verdicts = np.full((len(counts), len(speeds), 1 + bool(problem.target) + len(problem.limits)), np.nan)
     results = _screen(list(queues.values()), method, shared_seed, models)
-    for (cell, queue), result in zip(queues.items(), results, strict=True):
-        verdicts[cell] = problem.judge(queue, result)
+    with progress.stage("Trying designs", len(queues)) as advance:
+        for (cell, queue), result in zip(queues.items(), results, strict=True):
+            verdicts[cell] = problem.judge(queue, result)
+            advance(1)
 
     cell, check, doubts = _confirmed_winner(problem, queues, verdicts, rng)
     result = next(_screen([queues[cell]], method, shared_seed, models))
@@ -138,12 +141,12 @@ def _rate_grid(span: object, steps: int) -> np.ndarray:
     return np.linspace(low, high, 1 if low == high else whole(steps, "steps", 2, MAX_DESIGNS))
 
 
-def _server_grid(span: object, offered: np.ndarray, impatient: bool) -> np.ndarray:
+def _server_grid(span: object, slowest: Demand, fastest: Demand) -> np.ndarray:
     """By default: from too few at the fastest rate, to a wide margin at the slowest."""
     if span is None:
-        low = offered[-1] - 3 * math.sqrt(offered[-1]) * impatient
-        high = offered[0] + 4 * math.sqrt(offered[0]) + 3
-        span = tuple(np.clip([math.floor(low), math.ceil(high)], 1, MAX_SERVERS).tolist())
+        low = fastest.offered_load - 3 * math.sqrt(fastest.offered_load) * fastest.self_limiting
+        high = slowest.offered_load + 4 * math.sqrt(slowest.offered_load) + 3
+        span = tuple(np.clip([math.floor(low), math.ceil(high)], 1, slowest.most_servers).tolist())
     low, high = (whole(end, "servers", 1, MAX_SERVERS) for end in _ends(span, "servers"))
     if low > high:
         raise QueuecastError(f"give the lower number of servers first, not {low} and then {high}")
@@ -194,7 +197,7 @@ def _confirmed_winner(
         meets_limits=not len(broken),
         agrees=bool(not len(broken) and abs(mean[0] - estimate[0]) <= allowance),
     )
-    return (row, column), check, list(runs[0].warnings)
+    return (row, column), check, [*queue.fit_warnings(), *runs[0].warnings]
 
 
 def _warnings(surface: Surface, cell: tuple[int, int], check: Confirmation) -> list[str]:

@@ -1,33 +1,32 @@
-"""The fewest servers that meet a waiting target in steady state."""
+"""The fewest servers that meet a target in steady state."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
+from queuecast.design.demand import Demand
 from queuecast.design.targets import Target, parse_target
-from queuecast.distributions.convert import as_distribution
-from queuecast.errors import QueuecastError
-from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
+from queuecast.design.traffic import Traffic, most_traffic
+from queuecast.design.verdicts import Judge
+from queuecast.distributions.named import exponential
+from queuecast.errors import QueuecastError, random_generator, whole
+from queuecast.exact.stationary import solve_exact
 from queuecast.files import PathLike
 from queuecast.limits import MAX_SERVERS
 from queuecast.results.stationary import Result
-from queuecast.solving.stationary import solve
-from queuecast.systems.queue import Queue
 
-MAX_LOAD = 0.9999
-"""Without patience, designs with a higher load count as unstable."""
-_CLOSE = 0.03
-_NOTABLE_ABANDONMENT = 0.05
+_FIGURES = ("mean_wait", "mean_wait_interval", "p_wait", "p_abandon", "p_block", "mean_time", "utilisation")
 
 
 @dataclass(frozen=True)
 class Staffing:
     """`servers` is the answer. `options` has the results for it, its neighbours and Erlang's counts.
 
-    `erlang_c` is the count if all times were exponential and nobody left, and `erlang_a` if patience were
-    exponential too. Each is None where that model does not apply or needs more than the most servers allowed.
+    `erlang_c` is the count if all times were exponential and nobody left, `erlang_a` if patience were
+    exponential too, and `erlang_b` if nobody could wait. Each is None where that model does not apply or
+    needs more than the most servers allowed.
     """
 
     servers: int
@@ -37,6 +36,7 @@ class Staffing:
     erlang_c: int | None
     erlang_a: int | None
     warnings: list[str]
+    erlang_b: int | None = None
 
     @property
     def result(self) -> Result:
@@ -49,10 +49,7 @@ class Staffing:
                 "meets_target": self.target.met_by(result),
                 "load": self.offered_load / servers,
                 "share_within": self.target.share_within(result),
-                "mean_wait": result.mean_wait,
-                "p_wait": result.p_wait,
-                "p_abandon": result.p_abandon,
-                "method": result.method,
+                **{name: getattr(result, name) for name in (*_FIGURES, "throughput", "method")},
             }
             for servers, result in self.options.items()
         ]
@@ -61,6 +58,7 @@ class Staffing:
             "target": self.target.to_dict(),
             "erlang_c": self.erlang_c,
             "erlang_a": self.erlang_a,
+            "erlang_b": self.erlang_b,
             "options": options,
             "warnings": self.warnings,
         }
@@ -76,70 +74,95 @@ def staff(
     method: str = "auto",
     seed: int | None = None,
     models: PathLike | None = None,
-) -> Staffing:
-    """The fewest identical servers that meet `target`, such as "80% under 20s".
+    capacity: int | None = None,
+    waiting_room: int | None = None,
+    population: int | None = None,
+    batch_size: object = None,
+    servers: int | None = None,
+) -> Any:
+    """The fewest identical servers that meet `target`, such as "80% under 20s", as a `Staffing`.
 
-    `unit` is the time unit of the laws; it matters only if the target's times carry a unit. Each count tried
-    is answered by `solve` with `method`, `seed` and `models`.
+    Given `servers`, it answers the reverse: the most traffic that they can carry, as a `Traffic`. Only the
+    shape of `arrival` then counts, and None means Poisson arrivals.
+
+    `unit` is the time unit of the laws, to which times that carry a unit are converted. `waiting_room` is the
+    places in the line whatever the servers; the other arguments are those of `Queue` and `solve`.
     """
-    goal = parse_target(target, unit)
-    if isinstance(service, list | tuple):
-        raise QueuecastError("staffing adds identical servers, so give one service law")
-    gaps, work = as_distribution(arrival), as_distribution(service)
-    limit = None if patience is None else as_distribution(patience)
-    check_patience(goal, limit)
-    rate, offered = 1 / gaps.mean, work.mean / gaps.mean
-    lowest = fewest_stable(offered) if limit is None else 1
+    judge = Judge(parse_target(target, unit), method, seed, models)
+    if seed is not None:
+        random_generator(seed)
+    if servers is not None and arrival is None:
+        arrival = exponential(1.0)
+    demand = Demand.of(
+        arrival, service, patience, unit, judge.target, capacity, waiting_room, population, batch_size
+    )
+    demand.check_reachable(judge.target)
+    answer: Staffing | Traffic = (
+        _fewest_servers(demand, judge)
+        if servers is None
+        else most_traffic(demand, whole(servers, "servers", 1, MAX_SERVERS), judge)
+    )
+    if demand.waiting_room is not None and waiting_room is None:
+        answer.warnings.insert(
+            0, "With no capacity or waiting room given, one who finds every server busy is turned away."
+        )
+    return answer
 
-    @cache
-    def answer(servers: int) -> Result:
-        return solve(Queue(gaps, work, servers, limit), method=method, seed=seed, models=models)
 
-    about_waits = goal.share is not None or goal.mean_wait is not None
-    erlang_c = erlang_servers(rate, work.mean, goal) if about_waits else None
-    erlang_a = None if limit is None else erlang_servers(rate, work.mean, goal, limit.mean)
-    guess = erlang_a or erlang_c or MAX_SERVERS
-    if limit is None:  # the spare servers grow roughly with the standard deviation of the work
-        guess = math.ceil(offered + (guess - offered) * math.sqrt((gaps.scv + math.sqrt(work.scv)) / 2))
-    servers = _fewest(lambda count: goal.met_by(answer(count)), lowest, guess)
+def _fewest_servers(demand: Demand, judge: Judge) -> Staffing:
+    goal, offered = judge.target, demand.offered_load
+    answer = cache(lambda servers: judge.answer(demand.queue(servers)))
+    textbook = Demand(exponential(1 / demand.rate), exponential(demand.service.mean))
+    patience = demand.patience and exponential(demand.patience.mean)
+    erlang_c = (
+        _textbook_servers(textbook, goal, abandon=None, block=None) if demand.waiting_room != 0 else None
+    )
+    erlang_a = _textbook_servers(replace(textbook, patience=patience), goal, block=None) if patience else None
+    erlang_b = None
+    if goal.block is not None:
+        erlang_b = _textbook_servers(replace(textbook, waiting_room=0), Target(block=goal.block))
+    guess = erlang_a or erlang_c or erlang_b or math.ceil(offered)
+    if not demand.self_limiting:  # the spare servers grow roughly with the standard deviation of the work
+        spread = math.sqrt((demand.arrival.scv + math.sqrt(demand.service.scv)) / 2)
+        guess = math.ceil(offered + (guess - offered) * spread)
+    servers = _fewest(lambda count: goal.met_by(answer(count)), demand, guess)
     if servers is None:
         raise QueuecastError(
-            f"even {MAX_SERVERS:,} servers, the most allowed, miss the target ({goal}): "
-            f"the work that arrives would keep {offered:,.6g} busy"
+            f"even {demand.most_servers:,} servers, the most "
+            f"{'that fit' if demand.capacity else 'allowed'}, miss "
+            f"the target ({goal}): the work that arrives would keep {offered:,.6g} busy"
         )
-    shown = {servers - 1, servers, servers + 1, erlang_c or servers, erlang_a or servers}
-    options = {count: answer(count) for count in sorted(shown) if lowest <= count <= MAX_SERVERS}
-    return Staffing(servers, goal, offered, options, erlang_c, erlang_a, _warnings(goal, servers, options))
+    shown = {servers - 1, servers, servers + 1, *filter(None, (erlang_c, erlang_a, erlang_b))}
+    allowed = range(demand.fewest_servers, demand.most_servers + 1)
+    options = {count: answer(count) for count in sorted(shown) if count in allowed}
+    warnings = [*options[servers].warnings, *_close_calls(judge, servers, options)]
+    warnings += judge.loss_warnings(options[servers])
+    return Staffing(servers, goal, offered, options, erlang_c, erlang_a, warnings, erlang_b)
 
 
 def erlang_servers(
     rate: float, mean_service: float, target: Target, mean_patience: float | None = None
 ) -> int | None:
     """The fewest servers by Erlang C, or by Erlang A given a mean patience; None past `MAX_SERVERS`."""
-    offered = rate * mean_service
-
-    def meets(servers: int) -> bool:
-        if mean_patience is None:
-            return target.met_by(solve_mmc(rate, mean_service, servers))
-        return target.met_by(solve_erlang_a(rate, mean_service, servers, mean_patience))
-
-    lowest = fewest_stable(offered) if mean_patience is None else 1
-    return _fewest(meets, lowest, math.ceil(offered + math.sqrt(offered)))
+    patience = None if mean_patience is None else exponential(mean_patience)
+    return _textbook_servers(Demand(exponential(1 / rate), exponential(mean_service), patience), target)
 
 
-def fewest_stable(offered_load: float) -> int:
-    return math.floor(offered_load / MAX_LOAD) + 1
+def _textbook_servers(demand: Demand, target: Target, **dropped: Any) -> int | None:
+    """The count for exponential times, under the limits that are not `dropped`; None if none is left."""
+    try:
+        goal = replace(target, **dropped)
+        demand.check_reachable(goal)
+    except QueuecastError:
+        return None
+    guess = math.ceil(demand.offered_load + math.sqrt(demand.offered_load))
+    return _fewest(lambda servers: goal.met_by(solve_exact(demand.queue(servers))), demand, guess)
 
 
-def check_patience(target: Target, patience: object) -> None:
-    if target.abandon is not None and patience is None:
-        raise QueuecastError("the target limits abandonment, but nobody abandons without a patience law")
-
-
-def _fewest(meets: Callable[[int], bool], lowest: int, guess: int) -> int | None:
+def _fewest(meets: Callable[[int], bool], demand: Demand, guess: int) -> int | None:
     """The least count that `meets`, if more never hurt: doubling steps from `guess`, then bisection."""
-    fails, passes = lowest - 1, MAX_SERVERS + 1
-    trial, step = min(max(guess, lowest), MAX_SERVERS), 1
+    fails, passes = demand.fewest_servers - 1, demand.most_servers + 1
+    trial, step = min(max(guess, demand.fewest_servers), demand.most_servers), 1
     while passes - fails > 1:
         if meets(trial):
             passes, trial = trial, trial - step
@@ -148,22 +171,14 @@ def _fewest(meets: Callable[[int], bool], lowest: int, guess: int) -> int | None
         step *= 2
         if not fails < trial < passes:
             trial = (fails + passes) // 2
-    return passes if passes <= MAX_SERVERS else None
+    return passes if passes <= demand.most_servers else None
 
 
-def _warnings(target: Target, servers: int, options: dict[int, Result]) -> list[str]:
-    chosen = options[servers]
-    warnings = list(chosen.warnings)
-    for count in (servers - 1, servers):
-        result = options.get(count)
-        if result is not None and result.method != "exact" and abs(target.strain_of(result) - 1) < _CLOSE:
-            warnings.append(
-                f"A close call: with {count} server(s) the estimate is within {_CLOSE:.0%} of the target's "
-                "limit, so the true answer may differ by one."
-            )
-    if target.abandon is None and chosen.p_abandon > _NOTABLE_ABANDONMENT:
-        warnings.append(
-            f"{chosen.p_abandon:.0%} of customers abandon, and their short waits count towards the target. "
-            "To limit that, add a target such as 'abandonment under 5%'."
-        )
-    return warnings
+def _close_calls(judge: Judge, servers: int, options: dict[int, Result]) -> list[str]:
+    turns = {servers - 1: "one fewer may be enough", servers: "one more may be needed"}
+    return [
+        f"A close call: with {count:,} server(s) the target's limit lies within the estimate's own error, "
+        f"so the true answer may differ by one: {turn}."
+        for count, turn in turns.items()
+        if count in options and judge.is_close(options[count])
+    ]

@@ -37,8 +37,8 @@ class Target:
 
     At least `share` of the customers wait no longer than `within`. If `answered`, they must also be served:
     one who gives up sooner counts as missed. The mean wait is at most `mean_wait`, at most the share
-    `abandon` give up, and at most the share `block` are turned away. At least `time_share` spend no longer
-    than `time_within` in the system, and for `line_share` of the time at most `line_within` are waiting.
+    `abandon` give up, and at most the share `block` are turned away. At least `time_share` finish service
+    within `time_within` of arriving, and for `line_share` of the time at most `line_within` are waiting.
     """
 
     share: float | None = None
@@ -94,7 +94,8 @@ class Target:
             ratios["share"] = (1 - self.share_within(answer)) / (1 - self.share)
         if self.time_share is not None:
             late = _figure(answer, "p_time_over", "the time in system")(self.time_within)
-            ratios["time_share"] = late / (1 - self.time_share)
+            gone_sooner = 1 - answer.p_wait_over(self.time_within) - answer.service_level(self.time_within)
+            ratios["time_share"] = (late + gone_sooner) / (1 - self.time_share)
         if self.line_share is not None:
             long = _figure(answer, "p_line_over", "the length of the line")(self.line_within)
             ratios["line_share"] = long / (1 - self.line_share)
@@ -116,7 +117,7 @@ class Target:
     def describe(self, unit: str | None) -> str:
         """The target with its times' units, if `unit` is known, and with whom it counts."""
         text = self._text(unit)
-        if self.share is not None and self.answered:
+        if self.answered or (self.share is None and self.time_share is not None):
             return f"{text} (anyone who gives up counts as missed)"
         if self.share is not None or self.mean_wait is not None:
             return f"{text} (a wait ends at service or on giving up)"
