@@ -1,0 +1,1 @@
+"""A hunt for queues on which `auto` disagrees with an exact or a long simulated answer."""
