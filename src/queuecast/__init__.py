@@ -26,6 +26,8 @@ _HOMES = {
     "forecast_many": "solving.transient",
     "staff": "design.staffing",
     "staff_schedule": "design.schedule_staffing",
+    "plan_staff": "planning.planner",
+    "Plan": "planning.planner",
     "fit_service_model": "service_times.model",
     "ServiceModel": "service_times.model",
     "analyze": "logs.analysis",
