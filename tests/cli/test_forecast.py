@@ -55,3 +55,10 @@ def test_staffing_a_file_reads_the_target_in_its_unit(capsys, monkeypatch):
 def test_bad_input_exits_2_with_one_line(capsys, words, cause):
     code, out, err = run(capsys, "forecast", *words)
     assert (code, out, err.count("\n")) == (2, "", 1) and cause in err
+
+
+def test_a_capacity_turns_customers_away_whatever_the_laws(capsys):
+    words = [DAY[0], "--service", "exponential(mean=4)", "--capacity", "4", "--replications", "500"]
+    answer = json.loads(run(capsys, "forecast", *words, "--json")[1])
+    assert len(answer["pmf"][0]) == 5 and max(answer["waits"]["p_block"]) > 0.2
+    assert "Turned away" in run(capsys, "forecast", *words)[1]

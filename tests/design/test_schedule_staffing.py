@@ -73,3 +73,10 @@ def test_a_limit_on_utilisation_caps_the_occupancy_of_each_period():
         qc.Schedule.from_rates(20, [3, 10], M), "80% under 1, utilisation under 50%", seed=1
     )
     assert plan.servers.tolist() == [6, 20]
+
+
+def test_a_limit_on_blocking_is_met_or_refused_at_once():
+    day = qc.Schedule.from_rates(100, [4], M, capacity=10)
+    assert 0.01 < staff_schedule(day, "blocking under 3%", seed=1).waits.p_block[0] <= 0.03
+    with pytest.raises(qc.QueuecastError, match="turns away 0.5% however many servers"):
+        staff_schedule(day, "blocking under 0.1%", seed=1)

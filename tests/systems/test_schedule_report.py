@@ -134,3 +134,10 @@ def test_aliases_are_never_spelled_out(read, key):
 def test_faults_are_named(read, text, flags, cause):
     with pytest.raises(QueuecastError, match=cause):
         read(text, **flags)
+
+
+def test_units_in_a_law_are_converted_to_the_schedule_s(read):
+    day = read("time,calls,patience / 9:00,30,exponential(mean=90s) / 9:30,30,", service="330s")
+    assert (day.schedule.service.mean, day.schedule.patience.mean) == pytest.approx((5.5, 1.5))
+    with pytest.raises(QueuecastError, match="give their --unit"):
+        read("duration,calls / 30,30", service="330s")

@@ -46,16 +46,18 @@ def command(
 ) -> None:
     """Forecast the number in system over a schedule of arrivals and servers."""
     from queuecast.cli import forecast_summary as summary
+    from queuecast.cli.schedule_laws import flag_law
     from queuecast.solving.transient import forecast
     from queuecast.systems.schedule_file import read_schedule
 
+    notes: list[str] = []
     day = read_schedule(
         schedule,
         sheet,
-        service=service,
+        service=flag_law(service, notes),
         servers=servers,
         initial=initial,
-        patience=patience,
+        patience=flag_law(patience, notes),
         gaps=gaps,
         unit=unit,
         capacity=capacity,
@@ -65,7 +67,7 @@ def command(
         where=where or (),
     )
     path = forecast(day.schedule, step, method, seed, replications, models)
-    warnings = [*day.warnings, *path.warnings]
+    warnings = [*day.warnings, *notes, *path.warnings]
     if plot:
         summary.plot_fan(day, path, plot)
     if csv:

@@ -16,9 +16,17 @@ def command(
         Path | None, typer.Argument(help="A schedule or an interval report, to staff each of its periods.")
     ] = None,
     arrival: options.Arrival = None,
+    rate: options.Rate = None,
     service: options.Service = None,
     target: options.Targets = None,
     patience: options.Patience = None,
+    servers: Annotated[
+        int | None, typer.Option(help="Give the most traffic that so many servers can carry.")
+    ] = None,
+    capacity: options.Capacity = None,
+    waiting_room: options.WaitingRoom = None,
+    population: options.Population = None,
+    batch_size: options.BatchSize = None,
     unit: options.Unit = None,
     sheet: schedule_options.Sheet = None,
     volume: schedule_options.Volume = None,
@@ -77,13 +85,18 @@ def command(
     if schedule is not None:
         steady = {
             "arrival": arrival,
+            "rate": rate,
+            "servers": servers,
+            "waiting-room": waiting_room,
+            "population": population,
+            "batch-size": batch_size,
             "models": models,
             "method": None if method in options.SIMULATING_METHODS else method,
         }
         options.refuse(steady, "does not go with a schedule file, which holds the arrivals and is simulated")
         from queuecast.cli.staff_schedule import staff_file  # pandas is slow to import
 
-        shared = {"service": service, "patience": patience, "unit": unit, "seed": seed}
+        shared = {"service": service, "patience": patience, "capacity": capacity, "unit": unit, "seed": seed}
         staff_file(schedule, target, out or (), as_json, **shared, **for_file)
         return
     flags = {name.replace("_", "-"): value for name, value in for_file.items()}
@@ -98,4 +111,10 @@ def command(
         seed=seed,
         models=models,
         as_json=as_json,
+        rate=rate,
+        servers=servers,
+        capacity=capacity,
+        waiting_room=waiting_room,
+        population=population,
+        batch_size=batch_size,
     )

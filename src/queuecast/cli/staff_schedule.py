@@ -8,6 +8,7 @@ from typing import Any
 import typer
 
 from queuecast.cli.output import console, print_json, print_warnings
+from queuecast.cli.schedule_laws import flag_law
 from queuecast.errors import QueuecastError
 from queuecast.files import same_file
 from queuecast.planning.planner import Plan, checked_ending, plan_staff
@@ -21,7 +22,10 @@ def staff_file(path: Path, target: Sequence[str], outs: Sequence[Path], as_json:
             if same_file(out, source):
                 raise QueuecastError(f"--out {out} would overwrite the input {source}; choose another name")
         checked_ending(out)
+    notes: list[str] = []
+    flags |= {name: flag_law(flags[name], notes) for name in ("service", "patience")}
     plan = plan_staff(path, target, **{name: value for name, value in flags.items() if value is not None})
+    plan.warnings.extend(notes)
     for out in outs:
         plan.save(out)
     if as_json:

@@ -76,6 +76,7 @@ def staff_schedule(
     least = least_servers(checked_schedule(schedule), goal.utilisation)
     start = schedule.with_servers(first_guess(schedule, least))
     replications = search_replications(start, positive(effort, "the effort"))
+    check_room(schedule, goal, replications)
     servers, stride = start.servers, first_strides(schedule)
     if replications >= _ROUGH * _FEWEST_ROUGH:
         rough = _misses_on(Trials(start, goal.within, replications // _ROUGH, rng), goal)
@@ -120,9 +121,22 @@ def search_replications(schedule: Schedule, effort: float = 1.0) -> int:
     if len(schedule.rates) > MAX_PERIODS or work > MAX_WORK:
         raise QueuecastError(
             f"staffing takes up to {MAX_PERIODS:,} periods and about {MAX_WORK:,} arrivals: staff a shorter "
-            "stretch at a time"
+            "stretch at a time, or plan each weekday from a long report with --history"
         )
     return int(np.clip(effort * min(_SEARCH_WORK / work, _MOST_REPLICATIONS), 20, 10 * _MOST_REPLICATIONS))
+
+
+def check_room(schedule: Schedule, goal: Target, replications: int) -> None:
+    """Refuse a limit on blocking that a server for every place would not meet."""
+    if schedule.capacity and goal.block and schedule.capacity <= MAX_SERVERS:
+        blocked = Trials(schedule, 0, replications, 0).by_period(
+            np.full(len(schedule.rates), schedule.capacity)
+        )
+        if (worst := np.nanmax(blocked.p_block)) > goal.block:
+            raise QueuecastError(
+                f"with a capacity of {schedule.capacity:,}, period {np.nanargmax(blocked.p_block) + 1} turns "
+                f"away {worst:.1%} however many servers it has: raise the capacity"
+            )
 
 
 def strains(goal: Target, waits: Any) -> np.ndarray:

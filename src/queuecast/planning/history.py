@@ -64,7 +64,7 @@ def learn_history(table: PeriodTable, service: object, patience: object) -> Dema
         np.where(closed, 0, week.calls[day, slot]) / durations,
         laws[0] if week.handling is None else ScaledService(laws[0], week.handling[day, slot] / scale),
         patience=patience_of(table, patience),
-        gaps=law_in(POISSON, unit),
+        gaps=law_in(table.settings.get("gaps", POISSON), unit),
         capacity=table.settings.get("capacity"),
         cyclic=cyclic,
     )

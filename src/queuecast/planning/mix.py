@@ -41,7 +41,10 @@ def cheapest_mix(cover: Cover, need: Need, rng: np.random.Generator) -> Mix:
     search = _Search(cover, need, rng)
     with progress.stage("Choosing shifts"):
         covering = search.programme.covering(need.servers)
-        counts = search.improve(search.safe(covering))
+        safe = search.safe(covering)
+        if covering is not None and safe is not covering:  # more servers can, rarely, do worse
+            safe = covering = search.pruned(safe)
+        counts = search.improve(safe)
         return Mix(counts, search.servers(counts), covering)
 
 
@@ -110,9 +113,9 @@ class _Search:
             elif attempt >= _PATIENT_ROUNDS:
                 self._raise_floors(short, servers + 1)
             self._cut_at(servers)
-        return self._pruned(best) if best is programme.most else best
+        return self.pruned(best) if best is programme.most else best
 
-    def _pruned(self, best: np.ndarray) -> np.ndarray:
+    def pruned(self, best: np.ndarray) -> np.ndarray:
         """The last resort where limits bind: cover as much of the need as they allow, and then more."""
         for extra in (0, *2 ** np.arange(10)):
             counts = self.programme.covering(np.minimum(self.need.servers + extra, self.ceiling))

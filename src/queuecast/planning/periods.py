@@ -39,6 +39,7 @@ def find_need(demand: Demand, terms: Terms, rng: np.random.Generator, with_shift
     guess = staffing.first_guess(schedule, least)
     effort = 0.5 if terms.confidence else min(len(demand.day_firsts), _MOST_DAYS)
     replications = staffing.search_replications(schedule.with_servers(guess), effort)
+    staffing.check_room(schedule, terms.target, replications)
     on_average = replace(terms, over="period", confidence=None)
     search = Judge(demand, on_average, guess, replications, rng)
     servers = staffing.leanest(guess, staffing.first_strides(schedule), least, search.misses)

@@ -116,6 +116,8 @@ def plan_staff(
         types, notes = read_shifts(shifts)
         cover, warnings = lay_out(types, demand), warnings + notes
     name = "the DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
+    if where:
+        name += f" ({where if isinstance(where, str) else ', '.join(where)})"
     return _plan(name, demand, terms, cover, rng, warnings)
 
 

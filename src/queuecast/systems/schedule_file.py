@@ -1,6 +1,6 @@
 """A schedule from a table or a YAML file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -64,6 +64,13 @@ class Timetable:
 
     def with_unit(self, amount: str) -> str:
         return f"{amount} {self.unit}" if self.unit else amount
+
+
+@dataclass(frozen=True)
+class UnreadLaw:
+    """A law that can be read only in a known time unit, such as a file of observed times."""
+
+    read: Callable[[str], Distribution]
 
 
 def read_schedule(
@@ -133,8 +140,13 @@ def read_schedule(
 
 
 def law_in(law: object, unit: str | None) -> Distribution:
-    """A law of a schedule whose time unit is `unit`."""
-    return as_distribution(law)
+    """Times written with a unit are converted to the schedule's."""
+    if isinstance(law, UnreadLaw):
+        return law.read(unit or "s")
+    read = as_distribution(law, unit or "s")
+    if unit is None and read.mean != as_distribution(law, "min").mean:
+        raise QueuecastError(f"{law!r} has a unit, but the periods are plain numbers: give their --unit")
+    return read
 
 
 def patience_of(table: PeriodTable, given: object) -> Distribution | None:

@@ -88,7 +88,13 @@ def _chart(
     ticks = ticks[:: math.ceil(len(ticks) / most)]
     axes.set_xticks(ticks, labels[ticks])
     axes.set(xlim=(0, len(labels)), ylim=(0, None))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, borderaxespad=0)
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=4 if len(lines) < 4 else 3,
+        frameon=False,
+        borderaxespad=0,
+    )
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return base64.b64encode(image.getvalue()).decode()

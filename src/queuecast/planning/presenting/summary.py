@@ -16,6 +16,7 @@ def answers(plan: PlanFigures) -> dict[str, str]:
     if erlang := plan.erlang_c:
         size = _size(plan, erlang.servers, plan.terms.scheduled(erlang.servers))
         title = "Erlang C on the mean volumes" if plan.terms.confidence else "Erlang C"
+        title += "" if plan.bookings is None else ", without shifts"
         found[title] = f"{size} {_delivers(plan, erlang)}"
     if plan.terms.target.share is not None and plan.demand.schedule.patience:
         levels = plan.overall(plan.delivery)["service_levels"]
@@ -107,7 +108,8 @@ def _shifts(plan: PlanFigures) -> str:
             f"{text} The limits allow no mix that covers each period's need, but this one meets the target."
         )
     more = f", which is {cover / cost - 1:.1%} more" if cover > cost > 0 else ""
-    return f"{text} Covering each period's need would cost {cover:,.2f}{more}."
+    need = f"each period's need ({plan.hours(plan.needed):,.1f} server hours in all)"
+    return f"{text} Covering {need} would cost {cover:,.2f}{more}."
 
 
 def _against_report(plan: PlanFigures) -> str:
