@@ -69,9 +69,9 @@ class _Courteous:
 def _showing_progress() -> Iterator[None]:
     with progress.stage("Working"), ExitStack() as streams:
         if sys.stdout.isatty():
-            streams.enter_context(redirect_stdout(_Courteous(sys.stdout)))  # type: ignore[type-var]
+            streams.enter_context(redirect_stdout(_Courteous(sys.stdout)))
         if sys.stderr.isatty():
-            streams.enter_context(redirect_stderr(_Courteous(sys.stderr)))  # type: ignore[type-var]
+            streams.enter_context(redirect_stderr(_Courteous(sys.stderr)))
         yield
 
 

@@ -33,6 +33,7 @@ class Laws:
     def law(self, text: str | None) -> Distribution | None:
         if text is None:
             return None
+        law: Distribution
         if observed := _OBSERVED.fullmatch(text):
             from queuecast.cli.observed_times import read_times  # pandas is slow to import
 

@@ -101,9 +101,9 @@ def command(
     if plot is not None:
         plot_result(queue, result, plot)
     if as_json:
-        figures = result.to_dict() | {"unit": laws.known_unit}
+        figures = result.to_dict()
         if limit is not None:
             figures["service_level"][f"{limit:g}"] = result.service_level(limit)
-        print_json(figures)
+        print_json(figures | {"unit": laws.known_unit})
     else:
         print_summary(queue, result, laws.known_unit, limit)

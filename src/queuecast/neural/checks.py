@@ -18,9 +18,10 @@ _OUTLIER_CHANCE, _OUTLIER_SHARE = 0.01, 0.5  # the rarest values of a sample, an
 _RAREST_SOURCE = 1e-3  # see `_rarity`
 _MOST_BEYOND_BINS = 0.002  # of the mean line
 _TOLERANCE = 0.03  # on a mean wait
-_NEGLIGIBLE_WAIT = 0.002  # of the mean gap
+_NEGLIGIBLE_WAIT = 0.0005  # of the mean gap
 _SHARE_TOLERANCE = 0.01
-_WIDEST = 0.12  # the interval of a mean wait for whole laws, over that wait
+_WIDEST = 0.2  # the interval of a mean wait for whole laws, over that wait
+_NARROW_ENOUGH = 0.004  # or over the mean gap
 
 
 def hidden_feature(queue: Queue, simulated: bool) -> str | None:
@@ -87,7 +88,7 @@ def contradiction(queue: Queue, result: Result, last_bin: int) -> str | None:
     far = result.pmf[last_bin:]
     if far @ np.arange(last_bin, last_bin + len(far)) > _MOST_BEYOND_BINS * result.mean:
         return f"its line reaches past {last_bin:,}, the last count that the model tells apart"
-    if not vague and high - low > _WIDEST * wait + 10 * slack:
+    if not vague and high - low > _WIDEST * wait + _NARROW_ENOUGH * queue.arrival.mean:
         return f"it knows the mean wait only to lie between {low:.3g} and {high:.3g}"
     return None
 

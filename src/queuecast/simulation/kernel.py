@@ -144,7 +144,7 @@ def _serve(
     waits: np.ndarray,
     quits: np.ndarray,
     sums: np.ndarray,
-) -> tuple[float, np.uint64, int]:
+) -> tuple[float, np.uint64, np.int64]:
     """Settle as many customers as `waits` holds; return the clock, the counter, and how many were admitted.
 
     The controls are a − 1, s − 1 and W(s − a), for gaps a and work s of mean 1. The third has mean 0 because
@@ -210,7 +210,7 @@ def _file_gone(events: np.ndarray, counts: np.ndarray, until: float, places: np.
         gone[kept], due[found] = time, time
         found += np.uint64(time < until)
         kept += np.uint64(time >= until)
-    counts[GONE], number = kept, np.int64(found)
+    counts[GONE], number = kept, int(np.int64(found))
     if not number:
         return
     # A counting sort by time leaves little for the insertion sort that follows.
