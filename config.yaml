@@ -66,41 +66,41 @@ scales:
     systems:
       mg1:
         splits:
-          train: {size: 40000, shard_size: 20000, effort: 6000}
+          train: {size: 30000, shard_size: 15000, effort: 6000}
           validation: {size: 500, shard_size: 500, effort: 20000}
           test: {size: 1000, shard_size: 1000, effort: 20000}
           authors: {size: 1000, shard_size: 1000, effort: 20000}
           wide: {size: 100, shard_size: 100, effort: 30000}
         models:
-          shape: {steps: 8000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
+          shape: {steps: 6000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
           paper: {architecture: paper, moments: 5, steps: 2000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
-        sweep: {moments: [2, 5], ship: [2, 5], start_from: shape, steps: 1500, width: 96, depth: 4}
+        sweep: {moments: [2, 5], ship: [2, 5], start_from: shape, steps: 1000, width: 96, depth: 4}
       ggc:
         splits:
-          train: {size: 20000, shard_size: 10000, effort: 1500}
+          train: {size: 12000, shard_size: 12000, effort: 1500}
           validation: {size: 400, shard_size: 400, effort: 20000}
           test: {size: 96, shard_size: 96, effort: 20000}
           authors: {size: 256, shard_size: 256, effort: 20000}
           grid: {size: 600, shard_size: 600, effort: 20000}
-        search: {moments: 5, trials: 3, steps: 400, width: 64, batch_size: 256, learning_rate: 0.006}
+        search: {moments: 5, trials: 3, steps: 200, width: 64, batch_size: 256, learning_rate: 0.006}
         models:
           shape: {steps: 2000, width: 64, batch_size: 256, learning_rate: 0.006, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 1000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
+          paper: {architecture: paper, moments: 4, steps: 500, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
         sweep: {moments: [2, 4], ship: [2, 4], searched: true, steps: 1000, batch_size: 256}
       unequal:
         splits:
-          train: {size: 12000, shard_size: 6000, effort: 1000}
+          train: {size: 10000, shard_size: 10000, effort: 1000}
           validation: {size: 300, shard_size: 300, effort: 15000}
           test: {size: 96, shard_size: 96, effort: 15000}
           authors: {size: 192, shard_size: 192, effort: 15000}
           grid: {size: 360, shard_size: 360, effort: 15000}
         models:
           shape: {steps: 1500, width: 64, batch_size: 256, learning_rate: 0.006, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 1000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
+          paper: {architecture: paper, moments: 4, steps: 500, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
         sweep: {moments: [2, 4], ship: [2, 4], steps: 1000, width: 64, batch_size: 256, learning_rate: 0.006}
       transient:
         splits:
-          train: {size: 4000, shard_size: 4000, effort: 1000}
+          train: {size: 3000, shard_size: 3000, effort: 1000}
           validation: {size: 30, shard_size: 30, effort: 20000}
           test: {size: 10, shard_size: 10, effort: 50000}
           authors: {size: 20, shard_size: 20, effort: 50000}
@@ -108,16 +108,16 @@ scales:
           long: {size: 5, shard_size: 5, effort: 50000}
           wide: {size: 20, shard_size: 20, effort: 30000}
         models:
-          shape: {steps: 1200, batch_size: 16, width: 96, learning_rate: 0.006, ship: true}
+          shape: {steps: 900, batch_size: 16, width: 96, learning_rate: 0.006, ship: true}
           moments-5: {moments: 5, start_from: shape, steps: 200, batch_size: 16, width: 96, learning_rate: 0.001, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 200, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
+          paper: {architecture: paper, moments: 4, steps: 100, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
     studies:
       checks: {laws: 500, kernel_customers: 5000000, simpy_customers: 50000}
       call_centre: {trials: 42, customers: 500000}
       case_study: {laws: 15, sample_sizes: [200, 2000, 50000], phases: 20}
       cost_example: {steps: 101}
       rate: {runs: 15, mismatch_runs: 15, draws: 100, data_sets: 100, long_run: 300000}
-      service: {rows: 20000, seeds: 1, effort: 0.5, draws: 16, paths: 500}
+      service: {rows: 15000, seeds: 1, effort: 0.4, draws: 16, paths: 500}
       transient: {capacities: 500, replications: 100000, samples: 50000, trials: 3}
 
   # The shipped models and results/published/. The whole-law models are reused as shipped. Their settings
@@ -138,7 +138,7 @@ scales:
           moments-4: {moments: 4, start_from: moments-5, steps: 1500, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.01, ship: true}
           moments-3: {moments: 3, start_from: moments-4, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.01, ship: true}
           moments-2: {moments: 2, start_from: moments-3, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.01, ship: true}
-          paper: {architecture: paper, moments: 5, steps: 20000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
+          paper: {architecture: paper, moments: 5, steps: 100000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
       ggc:
         domain: {simulated_rows: 0}
         splits:
@@ -154,7 +154,7 @@ scales:
           moments-4: {moments: 4, start_from: moments-5, steps: 2000, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
           moments-3: {moments: 3, start_from: moments-4, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-2: {moments: 2, start_from: moments-3, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
+          paper: {architecture: paper, moments: 4, steps: 100000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
       unequal:
         domain: {simulated_rows: 0}
         splits:
@@ -170,7 +170,7 @@ scales:
           moments-4: {moments: 4, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
           moments-3: {moments: 3, start_from: moments-4, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-2: {moments: 2, start_from: moments-3, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
+          paper: {architecture: paper, moments: 4, steps: 100000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
       transient:
         domain: {paper_share: 0.6}
         splits:
@@ -185,14 +185,14 @@ scales:
         models:
           shape: {reuse: true, steps: 15000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
           moments-5: {moments: 5, start_from: shape, steps: 1500, batch_size: 32, learning_rate: 0.0005, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
+          paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 16, depth: 4, learning_rate: 0.002, weight_decay: 0.00001}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
       call_centre: {trials: 280, customers: 5000000}
       case_study: {laws: 100, sample_sizes: [200, 1000, 5000, 50000], phases: 20}
       cost_example: {steps: 201}
       rate: {runs: 100, mismatch_runs: 50, draws: 100, data_sets: 500, long_run: 4000000}
-      service: {rows: 100000, seeds: 1, effort: 1, draws: 32, paths: 2000}
+      service: {rows: 100000, seeds: 3, one_seed: [H-PT, issues, questions], effort: 1, draws: 32, paths: 2000}
       transient: {capacities: 500, replications: 500000, samples: 50000, trials: 8}
 
   # The papers' own sizes and search budgets, for a cluster. An effort of 1,500,000 is about 60 million

@@ -87,8 +87,9 @@ def forecast_neurally(
     schedules: Sequence[Schedule], step: float | None, model: Model
 ) -> list[NeuralForecast]:
     answers, guesser = {}, _guesser(model)
+    describe = None if guesser is None else guesser.describe
     for batch in _batches([_step_count(schedule) for schedule in schedules]):
-        inputs = [schedule_steps(schedules[index], describe=guesser and guesser.describe) for index in batch]
+        inputs = [schedule_steps(schedules[index], describe=describe) for index in batch]
         features = np.zeros((len(batch), len(inputs[0].ends), FEATURES), np.float32)
         for row, steps in zip(features, inputs, strict=True):
             row[: len(steps.ends)] = steps.features

@@ -160,7 +160,8 @@ def _authors_poisson_queues(count: int, rng: np.random.Generator) -> Arrays:
     """A test set made as the authors' code makes it, which drops a queue that its 70 states cannot hold."""
     from queuecast.study.stationary.poisson_labels import PoissonSolver
 
-    laws, loads = [], []
+    laws: list[Distribution] = []
+    loads = []
     while len(laws) < count:
         law, load = authors_law(rng), rng.uniform(MIN_LOAD, LOAD_BANDS[-1])
         solver = PoissonSolver.of(law)

@@ -1,6 +1,7 @@
 """The transient paper's quoted errors, and ours beside them."""
 
 from collections.abc import Mapping, Sequence
+from statistics import fmean
 
 import numpy as np
 import pandas as pd
@@ -34,15 +35,15 @@ def comparison_rows(sets: Mapping[str, pd.DataFrame], first: str) -> list[Compar
     levels, one = ", ".join(f"{level:g}" for level in PERCENTILES), sets[first]
     rows = [
         _means("Test set 1: mean SAE", [_MEAN_SAE], one, ["sae"]),
-        _means("Test set 1: REM %", [np.mean(_SET_1[1])], one, ["rem"]),
+        _means("Test set 1: REM %", [fmean(_SET_1[1])], one, ["rem"]),
         _means(
             f"Test set 1: PARE % at percentiles {levels}", _PARES, one, [f"pare_{p:g}" for p in PERCENTILES]
         ),
     ]
     details = _by_group("Test set 1, loads 0.5 to 1 by tenths", _SET_1, one.groupby(np.array(load_band(one))))
     if "grid" in sets:
-        rows.append(_means("Test set 2: mean SAE", [np.mean(_SET_2[0])], sets["grid"], ["sae"]))
-        rows.append(_means("Test set 2: REM %", [np.mean(_SET_2[1])], sets["grid"], ["rem"]))
+        rows.append(_means("Test set 2: mean SAE", [fmean(_SET_2[0])], sets["grid"], ["sae"]))
+        rows.append(_means("Test set 2: REM %", [fmean(_SET_2[1])], sets["grid"], ["rem"]))
         details += _by_group("Test set 2, loads 0.5 to 1 by tenths", _SET_2, sets["grid"].groupby("load"))
     if "long" in sets:
         thirds = sets["long"].groupby(stretches(sets["long"].time, 60))
