@@ -1,4 +1,8 @@
-"""Customers a second on one core for M/lognormal/5 at load 0.8: the kernel, SimPy and Ciw."""
+"""Customers a second on one core for M/lognormal/c: by servers and patience, and beside SimPy and Ciw."""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = "1"  # before anything counts the cores
 
 import math
 
@@ -9,30 +13,51 @@ from harness import best_time, options, report
 import queuecast as qc
 from queuecast.study.stationary.simpy_model import simpy_estimates
 
-QUEUE = qc.Queue("exponential(mean=1)", "lognormal(mean=4, scv=2)", servers=5)
+LOADS = {5: 0.8, 200: 0.95, 1000: 0.97}
 
 
-def run_ciw(customers: int) -> None:
-    sigma = math.sqrt(math.log1p(QUEUE.service.scv))
+def station(servers: int, impatient: bool = False) -> qc.Queue:
+    """Patience has the mean of a service."""
+    mean = LOADS[servers] * servers
+    return qc.Queue("1s", f"lognormal(mean={mean}, scv=2)", servers, f"{mean}s" if impatient else None)
+
+
+def run_ciw(queue: qc.Queue, customers: int) -> None:
+    sigma = math.sqrt(math.log1p(queue.service.scv))
     network = ciw.create_network(
         arrival_distributions=[ciw.dists.Exponential(1)],
-        service_distributions=[ciw.dists.Lognormal(math.log(QUEUE.service.mean) - sigma**2 / 2, sigma)],
-        number_of_servers=[QUEUE.servers],
+        service_distributions=[ciw.dists.Lognormal(math.log(queue.service.mean) - sigma**2 / 2, sigma)],
+        number_of_servers=[queue.servers],
     )
     ciw.seed(1)
     ciw.Simulation(network, tracker=ciw.trackers.SystemPopulation()).simulate_until_max_customers(customers)
 
 
+def run_simpy(queue: qc.Queue, customers: int) -> None:
+    simpy_estimates(queue, 0, customers, np.random.default_rng(1), np.zeros(1))
+
+
+def ours(queue: qc.Queue, customers: int) -> float:
+    """Warm-ups are simulated too and not counted, which understates the speed."""
+    return customers / best_time(lambda: qc.simulate(queue, customers, seed=1), repeats=2)
+
+
 if __name__ == "__main__":
     flags = options(__doc__)
-    fast, slow = (10**6, 2000) if flags.small else (10**8, 60_000)
-    qc.simulate(QUEUE, 1000)
-    kernel = fast / best_time(lambda: qc.simulate(QUEUE, fast, seed=1))
-    simpy = slow / best_time(lambda: simpy_estimates(QUEUE, 0, slow, np.random.default_rng(1), np.zeros(1)))
-    other = slow / best_time(lambda: run_ciw(slow), repeats=1)
-    rows = [
-        (f"{name}, customers a second", f"{rate:,.0f}")
-        for name, rate in (("Kernel", kernel), ("SimPy", simpy), ("Ciw", other))
-    ]
-    rows += [("Kernel over SimPy", f"{kernel / simpy:,.0f}"), ("Kernel over Ciw", f"{kernel / other:,.0f}")]
+    fast, slow = (10**6, 1000) if flags.small else (4 * 10**7, 20_000)
+    qc.simulate(station(5), 1000)
+    speeds, rows = {servers: ours(station(servers), fast) for servers in LOADS}, []
+    for servers, speed in speeds.items():
+        rows += [
+            (f"{servers:,} servers: customers a second", f"{speed:,.0f}"),
+            (
+                f"{servers:,} servers: with patience, over without",
+                f"{ours(station(servers, True), fast) / speed:.2f}",
+            ),
+        ]
+    rows.append(("1,000 servers over 5", f"{speeds[1000] / speeds[5]:.2f}"))
+    for servers in (5, 200):
+        for name, run in (("SimPy", run_simpy), ("Ciw", run_ciw)):
+            theirs = slow / best_time(lambda run=run, servers=servers: run(station(servers), slow), repeats=1)
+            rows.append((f"{servers} servers: ours over {name}", f"{speeds[servers] / theirs:,.0f}"))
     report("Steady-state simulation", rows, flags.out)

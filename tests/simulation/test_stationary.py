@@ -161,8 +161,13 @@ def test_the_default_run_knows_the_mean_wait_to_a_hundredth_on_any_number_of_cor
 def test_intervals_hold_the_true_mean_wait_nineteen_times_in_twenty():
     queue = qc.Queue("exponential(1)", "hyperexp(1.2, 3)", 2)
     truth = qc.solve(queue, "exact").mean_wait
-    intervals = [qc.simulate(queue, 60_000, seed).mean_wait_interval for seed in range(200)]
-    assert 0.9 <= np.mean([low <= truth <= high for low, high in intervals]) <= 0.99
+    runs = [qc.simulate(queue, 60_000, seed) for seed in range(150)]
+    waits, (low, high) = (
+        np.array([run.mean_wait for run in runs]),
+        np.array([r.mean_wait_interval for r in runs]).T,
+    )
+    assert np.mean((low <= truth) & (truth <= high)) >= 0.92
+    assert np.mean(waits - low) == pytest.approx(2 * waits.std(), rel=0.25)
 
 
 def test_a_tail_too_heavy_for_the_run_is_told_and_widens_the_interval():

@@ -61,6 +61,7 @@ def run_queue(queue: Queue, effort: Effort, rng: np.random.Generator) -> Result:
     found = summarise(run.extend(first))
     while adaptive and run.customers < 0.95 * most:
         doubt = _relative_doubt(found) + unseen_share(queue, run.customers) / 2
+        doubt = max(doubt, effort.precision * found.error / (0.9 * _NOISY))
         if doubt <= effort.precision:
             break
         growth = np.clip(1.1 * (doubt / effort.precision) ** 2, 1.3, 8)
