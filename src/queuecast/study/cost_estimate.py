@@ -24,6 +24,7 @@ _STUDY_WORK = {
     "case_study": ("laws",),
     "service": ("effort", "seeds"),
     "transient": ("replications", "trials"),
+    "hunt": ("queues", "customers"),
     "checks": ("simpy_customers",),
 }
 _DENSE_SECONDS, _SAMPLE_SECONDS = 15, 30
