@@ -16,10 +16,12 @@ from queuecast.logs.modelling.plans import Layout, first_plan
 from queuecast.logs.modelling.prediction import simulated
 from queuecast.logs.wording import Clock, share
 
-_CUSTOMERS = 400_000  # of the model, on whom a plan is tried
+_CUSTOMERS = 300_000  # of the model, on whom a plan is tried
 _MOST_ROUNDS = 200
 _MODEL_PLAY = 0.1  # the share by which a slot may exceed a limit in the model, which has its own noise
-_MOST_REPLAY_PLAY = 0.5
+_MOST_PLAY = 0.45  # so a plan for 80% must give over 70%
+_DOUBT = 1.3  # standard errors of a rate
+_LEAST_DOUBT, _MOST_DOUBT = 0.04, 0.2
 _REACHABLE = 0.98  # the delay alone may use up this much of a limit
 _NOTABLE_ABANDONMENT = 0.05
 
@@ -82,6 +84,10 @@ def advise(
         if isinstance(model, ScheduleModel):
             first = first_plan(model, layout, _for_the_queue(target, own), int(rng.integers(2**63)))
             plan = _raised(first, layout, customers, target, lambda _: _MODEL_PLAY)
+            if plan is not None and (busier := _busier(model)):
+                plan = _raised(
+                    plan, layout, busier.customers(rng, _CUSTOMERS), target, lambda _: _MOST_PLAY, False
+                )
         else:
             plan = np.array([_fewest(model, customers, target)])
         repaired = None if plan is None else _raised(plan, layout, own, target, _chance(target))
@@ -127,6 +133,20 @@ def _for_the_queue(target: Target, own: Customers) -> Target:
     return target if target.abandon is None else replace(target, abandon=target.abandon - floor.p_abandon)
 
 
+def _busier(model: ScheduleModel) -> ScheduleModel | None:
+    """The model with rates as high as a short log cannot rule out; None if there is little doubt.
+
+    A slot's load comes from the arrivals of about two service times, so their number sets the doubt. It
+    matters where work outlasts its period, since a backlog then passes from slot to slot.
+    """
+    reach = max(2 * model.needs.service.mean / model.periods.step, 1.0)
+    seen = reach * np.maximum(np.bincount(model.pool, model.counts), 1)[model.pool]
+    doubt = np.minimum(_DOUBT * np.sqrt(model.gap_scv / seen), _MOST_DOUBT)
+    if reach == 1 or np.average(doubt, weights=model.counts) < _LEAST_DOUBT:
+        return None
+    return replace(model, rates=model.rates * (1 + doubt))
+
+
 def _fewest(model: SteadyModel, customers: Customers, target: Target) -> int:
     """The least count that meets the target: doubling steps from the square-root rule, then bisection."""
     fails, passes = 0 if model.needs.patience else int(model.offered / STABLE_LOAD), MAX_SERVERS + 1
@@ -147,7 +167,7 @@ def _fewest(model: SteadyModel, customers: Customers, target: Target) -> int:
 def _chance(target: Target) -> Callable[[np.ndarray], np.ndarray]:
     """By what share so many customers may exceed a limit by chance: one standard error, up to a ceiling."""
     rarest = min(1 - (target.share or 0.5), target.abandon or 0.5)
-    return lambda count: np.minimum(np.sqrt((1 - rarest) / rarest / np.maximum(count, 1)), _MOST_REPLAY_PLAY)
+    return lambda count: np.minimum(np.sqrt((1 - rarest) / rarest / np.maximum(count, 1)), _MOST_PLAY)
 
 
 def _raised(
@@ -156,8 +176,9 @@ def _raised(
     customers: Customers,
     target: Target,
     play: Callable[[np.ndarray], np.ndarray | float],
+    overall: bool = True,
 ) -> np.ndarray | None:
-    """The plan with servers added until all customers together meet the target, and each slot's nearly do."""
+    """The plan with servers added until each slot nearly meets the target, and `overall` all customers do."""
 
     def strains(waits: Waits) -> np.ndarray:
         return np.nan_to_num(target.strain_of(waits.by(layout.cell, len(plan))))
@@ -170,7 +191,7 @@ def _raised(
         strain = strains(waits)
         missed = strain > allowed
         if not missed.any():
-            if target.met_by(waits):
+            if not overall or target.met_by(waits):
                 return plan
             curable = (strain - least) * (
                 strain > np.minimum(1, strain[strain > least].max(initial=0) * 0.999)
@@ -180,3 +201,11 @@ def _raised(
         if plan.max() > MAX_SERVERS:
             break
     return None
+
+
+def _most_to_gain(strain: np.ndarray, least: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The cells whose queueing harms the most customers, among those that miss the target if any do."""
+    gain = (strain - least) * counts
+    if (gain * (strain > 1)).any():
+        gain *= strain > 1
+    return gain >= 0.8 * gain.max()

@@ -12,8 +12,8 @@ from queuecast.logs.modelling.models import Model, ScheduleModel
 REPLICATES = 60
 _LEVEL = 2.0  # Student's 97.5% point for that many
 _PIECE = 1_000_000  # customers
-_CUSTOMERS = (600_000, 6_000_000)  # the fewest and the most for a prediction
-_REPLICATE_CUSTOMERS = (20_000, 300_000)
+_CUSTOMERS = (400_000, 6_000_000)  # the fewest and the most for a prediction
+_REPLICATE_CUSTOMERS = (15_000, 300_000)
 
 
 @dataclass(frozen=True)

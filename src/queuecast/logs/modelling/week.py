@@ -15,6 +15,7 @@ _PARTS = 4  # of a day, with equally many arrivals
 _LEVEL = 0.002
 _LEAST_DIFFERENCE = 0.1
 _LEAST_DIFFERENCE_SEEN_ONCE = 0.25  # one Monday cannot tell a busy weekday from a busy day
+_OVERDISPERSED = 0.1  # the p-value below which days are taken to vary more than Poisson counts
 _WHOLE_DAY = 0.9
 _POISSON_FREEDOM = 1000
 
@@ -52,6 +53,10 @@ def find_week(traffic: Traffic, periods: Periods, slots: Slots) -> Week:
     weekdays = (days + _THURSDAY) % 7
     groups = [[weekday] for weekday in np.unique(weekdays)]
     noises = [_noise(table, weekdays) for table in (counts.sum(axis=1, keepdims=True), counts)]
+    if not _any_differ(
+        counts, weekdays, noises
+    ):  # merging the closest first would find a difference by chance
+        groups = [list(np.unique(weekdays))]
     while len(groups) > 1:
         pairs = list(combinations(groups, 2))
         tables = [[counts[np.isin(weekdays, group)] for group in pair] for pair in pairs]
@@ -89,7 +94,22 @@ def _noise(counts: np.ndarray, weekdays: np.ndarray) -> tuple[float, int]:
         own = counts[weekdays == weekday]
         squares += float(np.sum((own - own.mean(axis=0)) ** 2 / np.maximum(own.mean(axis=0), 1)))
         freedom += own.size - own.shape[1]
-    return (squares / freedom, freedom) if squares > freedom else (1.0, _POISSON_FREEDOM)
+    beyond_chance = freedom > 0 and fdtrc(freedom, _POISSON_FREEDOM, squares / freedom) < _OVERDISPERSED
+    return (squares / freedom, freedom) if beyond_chance else (1.0, _POISSON_FREEDOM)
+
+
+def _any_differ(counts: np.ndarray, weekdays: np.ndarray, noises: list[tuple[float, int]]) -> bool:
+    """An analysis of variance among the weekdays, of the days' totals and of their parts."""
+    seen = np.unique(weekdays)
+    if len(seen) < 2:
+        return False
+    for table, (noise, freedom) in zip((counts.sum(axis=1, keepdims=True), counts), noises, strict=True):
+        mean, parts = np.maximum(table.mean(axis=0), 1e-9), (len(seen) - 1) * table.shape[1]
+        days = (table[weekdays == weekday] for weekday in seen)
+        squares = sum(len(own) * np.sum((own.mean(axis=0) - mean) ** 2 / mean) for own in days)
+        if fdtrc(parts, freedom, squares / parts / noise) < _LEVEL:
+            return True
+    return False
 
 
 def _likeness(first: np.ndarray, second: np.ndarray, noises: list[tuple[float, int]]) -> float:
