@@ -8,6 +8,7 @@ from queuecast import QueuecastError
 from queuecast.logs.analysis import analyze
 from queuecast.logs.reading.reader import read_log
 from queuecast.logs.reading.wild import screened
+from queuecast.service_times.reading import read_jobs
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped
 
 RNG = np.random.default_rng(2)
@@ -219,3 +220,11 @@ def test_heavy_tails_are_not_mistyped():
     rng, arrival = np.random.default_rng(3), np.arange(300) * 1e4
     logs = (stamped(play(arrival, rng.lognormal(4, 1.5, 300), 3)) for _ in range(12))
     assert all(screened(read_log(log)).used.all() for log in logs)
+
+
+def test_service_models_learn_from_durations():
+    frame = pd.DataFrame({"opened": A, "took (min)": SERVICE / 60, "closed": E})
+    jobs = read_jobs(frame, "opened", None, [], duration="took (min)").jobs
+    np.testing.assert_allclose(jobs.duration, SERVICE, atol=1e-5)
+    with pytest.raises(QueuecastError, match="either"):
+        read_jobs(frame, "opened", "closed", [], duration="took (min)")

@@ -25,8 +25,9 @@ DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help
 def fit(
     log: LogFile,
     arrival: Annotated[str, typer.Option(help="The column of arrival times.")],
-    end: Annotated[str, typer.Option(help="The column of end times, empty for jobs still open.")],
     out: Annotated[Path, typer.Option(help="The folder for the model.")],
+    end: Annotated[str | None, typer.Option(help="The column of end times, empty for open jobs.")] = None,
+    duration: Annotated[str | None, typer.Option(help="The column of durations, instead of --end.")] = None,
     covariates: Annotated[str, typer.Option(help="Columns known on arrival, separated by commas.")] = "",
     model: Annotated[str, typer.Option(help=f"auto (the best of all), {', '.join(MODELS)}.")] = "auto",
     effort: Annotated[float, typer.Option(help="Multiplies the training steps.")] = 1.0,
@@ -38,7 +39,7 @@ def fit(
     day_first: DayFirst = None,
     json: JsonFlag = False,
 ) -> None:
-    """Fit a model of the time from arrival to end."""
+    """Fit a model of the time from arrival to end, or of a column of durations."""
     from queuecast.service_times.card import check_destination
     from queuecast.service_times.model import fit_service_model
 
@@ -49,6 +50,7 @@ def fit(
             arrival,
             end,
             [name.strip() for name in covariates.split(",") if name.strip()],
+            duration=duration,
             model=model,
             effort=effort,
             seed=seed,

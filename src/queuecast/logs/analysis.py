@@ -70,14 +70,14 @@ def analyze(
     columns = {"arrival": arrival, "start": start, "end": end, "date": date}
     columns |= {"wait": wait, "duration": duration, "left": left, "outcome": outcome, "agent": agent}
     conditions = [where] if isinstance(where, str) else where
-    law = None if service is None else as_distribution(service)
+    if service is not None:
+        as_distribution(service)
     with progress.stage("Reading the log"):
         events = read_log(log, columns, sheet=sheet, day_first=day_first, unit=unit, where=conditions)
-        _require_service(events, law)
+        _require_service(events, service is not None)
         _require_rows(events)
         events = screened(events, set_aside=not keep_wild)
-    if law is not None and unit is not None and events.unit is not None:
-        law = law.scaled(unit_seconds(unit) / events.unit)
+    law = None if service is None else _law(service, unit, events.unit)
     questions = Questions(servers, law, change, None if target is None else _target(target, events.unit))
     return Analysis(**inquire(events, questions, rng))
 
@@ -92,7 +92,7 @@ def _factor(value: object, name: str) -> float:
 
 
 def _target(text: str | Sequence[str], unit: float | None) -> Target:
-    name = next((name for name, seconds in UNITS.items() if seconds == unit), None)
+    name = _unit_name(unit)
     if name is None and unit is not None:  # such as microseconds
         in_seconds = _target(text, 1.0)
         mean_wait = in_seconds.mean_wait and in_seconds.mean_wait / unit
@@ -115,12 +115,24 @@ def _target(text: str | Sequence[str], unit: float | None) -> Target:
     return target
 
 
-def _require_service(log: Log, law: Distribution | None) -> None:
-    if log.has_end and law is not None:
+def _law(service: object, given: str | None, own: float | None) -> Distribution:
+    """In the log's `own` unit. Its plain numbers are in the `given` unit, or else in the log's."""
+    if own is None and as_distribution(service, "s").mean != as_distribution(service, "h").mean:
+        raise QueuecastError("the service law has a unit but the log's plain numbers have none: give --unit")
+    unit = given or _unit_name(own) or "s"
+    return as_distribution(service, unit).scaled(unit_seconds(unit) / (own or 1.0))
+
+
+def _unit_name(unit: float | None) -> str | None:
+    return next((name for name, seconds in UNITS.items() if seconds == unit), None)
+
+
+def _require_service(log: Log, has_law: bool) -> None:
+    if log.has_end and has_law:
         raise QueuecastError(
             f"{log.name} has its own service times, so --service does not apply; to change them, use --speed"
         )
-    if not (log.has_end or log.has_start) and law is None:
+    if not (log.has_end or log.has_start or has_law):
         arrival = {"arrival": log.columns["arrival"]}
         raise QueuecastError(
             f"{log.name} has arrivals, but no column was found for the end or the length of service. "

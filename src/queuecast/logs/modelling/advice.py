@@ -193,11 +193,9 @@ def _raised(
         if not missed.any():
             if not overall or target.met_by(waits):
                 return plan
-            curable = (strain - least) * (
-                strain > np.minimum(1, strain[strain > least].max(initial=0) * 0.999)
-            )
-            missed = curable * counts >= 0.8 * np.max(curable * counts)
-        plan = plan + missed * np.maximum(plan * min(rounds, 10) // 100, 1)
+            missed = _most_to_gain(strain, least, counts)
+        stride = plan * min(rounds, 10) // 100  # up to a tenth, as the misses go on
+        plan = plan + missed * np.maximum(stride, 1)
         if plan.max() > MAX_SERVERS:
             break
     return None
