@@ -14,8 +14,10 @@ from queuecast.planning.cover import Cover
 from queuecast.planning.terms import Terms
 
 _STANDARD_OUTPUT = 1
-_GAP = 5e-4  # the search ends this close to the least possible cost
-_MOST_NODES = 300  # unlike a limit on time, this gives the same answer on every machine
+_FEW_PEOPLE = 100
+# A limit on nodes, unlike one on time, gives the same answer on every machine.
+_THOROUGH = {"mip_rel_gap": 1e-6, "node_limit": 300}
+_QUICK = {"mip_rel_gap": 1e-3, "node_limit": 50}
 
 
 @dataclass(eq=False)
@@ -39,7 +41,7 @@ class Programme:
         """The cheapest counts that give at least these servers, whatever the strains."""
         enough = LinearConstraint(self.cover.at_work, self.terms.scheduled(servers)[self.cover.periods])
         bounds = Bounds(self.fewest, self.most)
-        return self._solve(self.cover.costs, np.ones(len(self.most)), bounds, [enough], gap=0)
+        return _counts(self._solve(np.ones(len(self.most)), bounds, [enough], _THOROUGH))
 
     def cut(
         self, servers: np.ndarray, strains: np.ndarray, slopes: sparse.csr_array, valid: np.ndarray
@@ -64,20 +66,34 @@ class Programme:
             np.r_[self.most, self.terms.available(cover.on_duty(self.most)), np.full(strains, np.inf)],
         )
         whole = np.r_[np.ones(choices), np.full(periods, self.terms.shrinkage > 0), np.zeros(strains)]
-        return self._solve(np.r_[cover.costs, np.zeros(periods + strains)], whole, bounds, constraints, _GAP)
+        relaxed = self._solve(np.zeros_like(whole), bounds, constraints, {})
+        if relaxed is None:
+            return None
+        if relaxed.sum() <= _FEW_PEOPLE:
+            return _counts(self._solve(whole, bounds, constraints, _THOROUGH))
+        # With many people the best whole counts lie beside the fractional ones, and a full search is slow.
+        low, high = bounds.lb.copy(), bounds.ub.copy()
+        low[:choices] = np.maximum(self.fewest, np.floor(relaxed) - 1)
+        high[:choices] = np.minimum(self.most, np.ceil(relaxed - 1e-6) + 1)
+        near = self._solve(whole, Bounds(low, high), constraints, _QUICK)
+        return _counts(self._solve(whole, bounds, constraints, _QUICK) if near is None else near)
 
     def _solve(
-        self, costs: np.ndarray, whole: np.ndarray, bounds: Bounds, rows: list[LinearConstraint], gap: float
+        self, whole: np.ndarray, bounds: Bounds, rows: list[LinearConstraint], options: dict[str, float]
     ) -> np.ndarray | None:
-        # Costs are scaled for the solver's tolerances, and a free shift must still not be used for nothing.
-        scaled = costs / (costs.max() or 1)
-        scaled[: len(self.most)] = np.maximum(scaled[: len(self.most)], 1e-5)
-        options = {"mip_rel_gap": gap, "node_limit": _MOST_NODES}
+        """The counts, which are the first variables and the only ones with a cost."""
         if (bounds.lb > bounds.ub).any():
             return None
+        # Costs are scaled for the solver's tolerances, and a free shift must still not be used for nothing.
+        costs = np.maximum(self.cover.costs / (self.cover.costs.max() or 1), 1e-5)
+        padded = np.pad(costs, (0, len(whole) - len(costs)))
         with _without_solver_output():
-            found = milp(scaled, integrality=whole, bounds=bounds, constraints=rows, options=options).x
-        return None if found is None else np.rint(found[: len(self.most)]).astype(int)
+            found = milp(padded, integrality=whole, bounds=bounds, constraints=rows, options=dict(options)).x
+        return None if found is None else np.asarray(found[: len(costs)])
+
+
+def _counts(solution: np.ndarray | None) -> np.ndarray | None:
+    return None if solution is None else np.rint(solution).astype(int)
 
 
 @contextmanager
