@@ -90,3 +90,11 @@ def test_a_night_shift_serves_the_morning_of_the_next_weekday():
 def test_too_few_days_are_refused():
     with pytest.raises(QueuecastError, match="cannot show how days vary"):
         learn(history(pd.bdate_range("2024-01-01", periods=6), np.tile(PROFILE, (6, 1))))
+
+
+def test_a_quiet_half_hour_without_a_call_on_one_weekday_is_not_taken_as_closed():
+    dates = pd.bdate_range("2024-01-01", periods=20)
+    calls = np.tile([40, 1, 40], (20, 1))
+    calls[dates.day_of_week == 1, 1] = 0
+    means = mean_calls(learn(history(dates, calls).query("`Calls Offered` > 0"))).reshape(5, 3)
+    assert 0 < means[1, 1] < means[0, 1]

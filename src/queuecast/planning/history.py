@@ -20,7 +20,7 @@ _WEEK = 7 * DAY
 _PROFILE_HALF_LIFE = 120  # days in which a past day's weight in the profile halves
 _PRIOR_CALLS = 30  # calls at the overall handling time that steady each period's own
 _PRIOR_DAYS = 15  # days' worth of the overall spread that steady each time of day's own
-_LULL = 3 * 3600  # seconds without a call that may be chance, between two periods of few calls
+_LULL = 3 * 3600  # seconds without a call that may be chance, where calls are few
 _FEW_CALLS = 2
 _SHORT_HISTORY = 25  # days from the first to the last: four working weeks
 
@@ -138,13 +138,15 @@ def _mean_week(
 
 def _without_lulls(profile: np.ndarray, grid: Grid, floors: np.ndarray) -> np.ndarray:
     """A quiet stretch that had no call on a few past days is not closed, so it is given a little."""
-    filled = profile.copy()
+    filled, usual = profile.copy(), profile.mean(axis=0)
+    rare = (usual > 0) & (usual < _FEW_CALLS)
     for own, row, floor in zip(profile, filled, floors, strict=True):
         busy = np.flatnonzero(own)
         for before, after in zip(busy, np.roll(busy, -1), strict=True):
             between = np.arange(before + 1, after + len(own) * (after <= before)) % len(own)
             apart = (grid.slots[after] - grid.slots[before] - grid.lengths[before]) % DAY
-            if apart <= _LULL and max(own[before], own[after]) < _FEW_CALLS:
+            quiet = max(own[before], own[after]) < _FEW_CALLS or rare[between].all()
+            if quiet and apart <= _LULL:
                 row[between] = floor
     return filled
 
