@@ -80,7 +80,7 @@ class Forecast:
     """`pmf[t][n]` is the probability of n customers in the system at `times[t]`, with `servers[t]` on duty.
 
     `error` is the expected sum of absolute errors (SAE) of one row of `pmf`, and `method` is "exact",
-    "neural" or "simulate". Only simulation gives `waits`.
+    "neural" or "simulate". `waits` come from simulation, so a forced "exact" or "neural" has none.
     """
 
     times: np.ndarray
