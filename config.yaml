@@ -54,6 +54,7 @@ scales:
           moments-5: {moments: 5, start_from: shape, steps: 10, batch_size: 8, width: 32, learning_rate: 0.001, ship: true}
     studies:
       checks: {laws: 30, kernel_customers: 500000, simpy_customers: 10000}
+      hunt: {queues: 1, customers: 200000}
       call_centre: {trials: 2, customers: 50000}
       case_study: {laws: 2, sample_sizes: [200, 2000], phases: 4}
       cost_example: {steps: 11, servers: [4, 7]}
@@ -113,6 +114,7 @@ scales:
           paper: {architecture: paper, moments: 4, steps: 100, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
     studies:
       checks: {laws: 500, kernel_customers: 5000000, simpy_customers: 50000}
+      hunt: {queues: 2, customers: 5000000}
       call_centre: {trials: 42, customers: 500000}
       case_study: {laws: 15, sample_sizes: [200, 2000, 50000], phases: 20}
       cost_example: {steps: 101}
@@ -188,6 +190,7 @@ scales:
           paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 16, depth: 4, learning_rate: 0.002, weight_decay: 0.00001}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
+      hunt: {queues: 20, customers: 40000000}
       call_centre: {trials: 280, customers: 5000000}
       case_study: {laws: 100, sample_sizes: [200, 1000, 5000, 50000], phases: 20}
       cost_example: {steps: 201}
@@ -253,6 +256,7 @@ scales:
         search: {architecture: paper, moments: 4, trials: 500, steps: 100000, batch_size: 32, depth: 4, learning_rate: 0.001, weight_decay: 0.00001}
     studies:
       checks: {laws: 60000, kernel_customers: 1000000000, simpy_customers: 10000000}
+      hunt: {queues: 400, customers: 1000000000}
       call_centre: {trials: 5000, customers: 50000000}
       case_study: {laws: 1000, sample_sizes: [200, 500, 1000, 2000, 5000, 10000, 20000, 50000], phases: 20}
       cost_example: {steps: 201}
