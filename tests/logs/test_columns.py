@@ -228,3 +228,11 @@ def test_service_models_learn_from_durations():
     np.testing.assert_allclose(jobs.duration, SERVICE, atol=1e-5)
     with pytest.raises(QueuecastError, match="either"):
         read_jobs(frame, "opened", "closed", [], duration="took (min)")
+
+
+def test_a_word_among_lengths_is_unreadable():
+    log = read_log(pd.DataFrame({"arrival": [1, 2, 3], "wait": ["0", "about 2", "n/a"], "service": 1}))
+    assert {reason: at["first_line"] for reason, at in log.set_aside().items()} == {
+        "unreadable_time": 2,
+        "never_served": 3,
+    }

@@ -64,6 +64,7 @@ _PARTS = {
     "end": [
         (_both(_QUEUE, _ENDS), 0.0),
         (_both(_SERVICE, _ENDS), USUAL - 0.2),
+        (_both(_SERVICE, r"\bpost\b|\bafter\b"), LIKELY),
         (
             rf"{_ENDS}|depart|discharg|resol|solved|\bclos|check ?out|drop ?off|\bleav|hang ?up|disconn",
             LIKELY,

@@ -55,6 +55,8 @@ def read_log(
     own_unit = 1.0 if line.style != "numbers" else given_unit or _own_unit(scan, line.events["arrival"])
     units = _length_units(scan, line, given_unit, own_unit)
     lengths = {role: _length(scan, role, line, units.get(role), own_unit) for role in scan.lengths}
+    for role in (role for role in lengths if _is_needed(role, scan)):
+        line.unreadable |= scan.unreadable[role]
     if "arrival" not in scan.times:
         line.events["arrival"] = line.events["start"] - lengths["wait"]
     arrival = line.events["arrival"]

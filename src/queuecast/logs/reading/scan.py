@@ -17,6 +17,7 @@ from queuecast.logs.reading.sources import open_log
 from queuecast.tables.durations import parse_durations
 from queuecast.tables.numbers import text_cells
 from queuecast.tables.reader import Source, Table
+from queuecast.tables.shapes import MISSING
 from queuecast.tables.times import DATE, EMPTY, NUMBER, STAMP, UNREADABLE, Times, join_times, parse_times
 
 _SEPARATE_QUEUES = ("node", "partition")  # as Ciw and SLURM call them
@@ -27,7 +28,8 @@ class Scan:
     """The columns by role.
 
     `lengths` pairs each column's values with whether they are in seconds, and `labels` each row's number
-    (−1 if the cell is empty) with the texts that those numbers stand for.
+    (−1 if the cell is empty) with the texts that those numbers stand for. `unreadable` marks the
+    faulty cells of each column of lengths.
     """
 
     name: str
@@ -35,6 +37,7 @@ class Scan:
     listing: str
     times: dict[str, Times]
     lengths: dict[str, tuple[np.ndarray, np.ndarray]]
+    unreadable: dict[str, np.ndarray]
     labels: dict[str, tuple[np.ndarray, list[str]]]
     wanted: np.ndarray
     job_steps: np.ndarray
@@ -76,6 +79,7 @@ def scan_log(
                 parts[role].append(codes[role].of(frame[column]))
             elif role in LENGTHS:
                 parts[role].append(parse_durations(frame[column], table.decimal))
+                parts[f"unreadable {role}"].append(_unreadable(frame[column], parts[role][-1][0]))
             else:
                 parts[role].append(_times(table, column, role, codes[role]))
         wanted = np.ones(len(frame), bool)
@@ -107,6 +111,7 @@ def scan_log(
         first.listing(),
         {role: join_times(parts.pop(role)) for role in columns if role not in LABELS + LENGTHS},
         {role: _joined(parts.pop(role)) for role in columns if role in LENGTHS},
+        {role: np.concatenate(parts[f"unreadable {role}"]) for role in columns if role in LENGTHS},
         {role: (np.concatenate(parts[role]), list(codes[role])) for role in columns if role in LABELS},
         np.concatenate(parts["wanted"]),
         np.concatenate(parts["steps"]),
@@ -114,6 +119,13 @@ def scan_log(
         pd.concat(parts["kept"], ignore_index=True),
         warnings,
     )
+
+
+def _unreadable(cells: pd.Series, lengths: np.ndarray) -> np.ndarray:
+    """Which cells hold something that is neither a length nor a mark for a missing one."""
+    found = np.isnan(lengths)
+    found[found] = ~text_cells(cells[found]).str.lower().isin(MISSING).to_numpy()
+    return found
 
 
 def _joined(parts: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
