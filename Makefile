@@ -13,6 +13,7 @@ setup: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint envs/requirements.txt torch
 	$(BIN)/pip install --quiet --constraint envs/requirements.txt --editable '.[dev]'
+	$(BIN)/python -m compileall -q src
 	touch $@
 
 reproduce: setup

@@ -1,5 +1,7 @@
 """The `queuecast` command. Only the module of the command that was asked for is imported."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Iterable, Sequence
 from importlib import import_module
@@ -12,6 +14,7 @@ from queuecast.cli.guards import guarded, write_utf8
 from queuecast.errors import QueuecastError
 
 COMMANDS = ("solve", "forecast", "staff", "optimize", "analyze", "fit-rate", "service-model", "init")
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _root(
@@ -40,10 +43,18 @@ def _application(names: Iterable[str]) -> typer.Typer:
     return app
 
 
+def _spare_the_collector() -> None:
+    """A command's process is short, and would spend a good part of it searching its imports for garbage."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 2, after one message on standard error, if the input is bad."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     write_utf8()
+    if arguments is None:
+        _spare_the_collector()
     try:
         _application(words[:1] if words and words[0] in COMMANDS else COMMANDS)(words, prog_name="queuecast")
     except QueuecastError as error:
