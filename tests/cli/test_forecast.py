@@ -32,8 +32,10 @@ def test_a_table_of_clock_times_delivers_its_counts(capsys, tmp_path):
 def test_the_printed_table_shows_the_json_figures(capsys):
     words = ["forecast", str(EXAMPLES / "rush.yaml"), "--step", "15"]
     answer, text = json.loads(run(capsys, *words, "--json")[1]), run(capsys, *words)[1]
-    assert "neural network" in text and answer["clock"] is None
-    assert [line.split()[2] for line in text.splitlines()[-4:]] == [f"{mean:.2f}" for mean in answer["mean"]]
+    assert "neural model" in text and answer["clock"] is None
+    rows = [line.split() for line in text.splitlines() if line.strip()[:1].isdigit()]
+    assert [row[2] for row in rows[:4]] == [f"{mean:.2f}" for mean in answer["mean"]]
+    assert len(rows) == 4 + len(answer["waits"]["mean_wait"])
 
 
 def test_staffing_a_file_reads_the_target_in_its_unit(capsys, monkeypatch):

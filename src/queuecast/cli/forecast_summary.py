@@ -12,7 +12,7 @@ from queuecast.results.forecast import REPORTED_LEVELS, Forecast, PeriodWaits
 from queuecast.systems.schedule_file import Timetable
 from queuecast.tables.writer import write_csv
 
-_METHODS = {"neural": "neural network", "simulate": "simulation"}
+_METHODS = {"neural": "neural model", "simulate": "simulation"}
 
 
 def share(value: float) -> str:

@@ -17,6 +17,7 @@ from queuecast import files, progress
 from queuecast.errors import QueuecastError
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
+_OUTPUTS = ("out", "csv", "html", "plot")  # any other is still refused, but only when it is written
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -39,14 +40,16 @@ def write_utf8() -> None:
 
 
 def _refuse_shared_paths(arguments: Mapping[str, Any]) -> None:
-    """A file named twice is an output that would replace an input or another output."""
-    paths = [(name, value) for name, value in arguments.items() if isinstance(value, Path)]
-    for (name, path), (_, other) in permutations(paths[::-1], 2):
-        replaces_folder = name == "out" and other.exists() and files.holds(path, other)
-        if files.same_file(path, other) or replaces_folder:
+    """Refuse at once an output that names, or would replace the folder of, another of the command's paths."""
+    listed = {name: value if isinstance(value, list) else [value] for name, value in arguments.items()}
+    paths = [(name, path) for name, values in listed.items() for path in values if isinstance(path, Path)]
+    for (name, path), (other_name, other) in permutations(paths, 2):
+        if name in _OUTPUTS and (
+            files.same_file(path, other) or (other.exists() and files.holds(path, other))
+        ):
+            role = "another output" if other_name in _OUTPUTS else "one of the inputs"
             raise QueuecastError(
-                f"--{name.replace('_', '-')} {path} would overwrite {other}, which this command also uses; "
-                "choose another name"
+                f"--{name} {path} would overwrite {other}, which is {role}; choose another name"
             )
 
 

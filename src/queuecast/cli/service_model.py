@@ -85,10 +85,8 @@ def sample(
     from queuecast.service_times.model import ServiceModel
     from queuecast.tables.writer import write_csv
 
-    if out.is_dir() or (
-        out.exists() and any(out.samefile(p) for p in (log, *folder.glob("*")) if p.exists())
-    ):
-        raise QueuecastError(f"--out {out} is a folder or one of the inputs: name another file")
+    if out.is_dir():
+        raise QueuecastError(f"--out {out} is a folder: name a file")
     model = ServiceModel.load(folder)
     drawn = model.sample(log, seed, arrival=arrival, sheet=sheet, day_first=day_first)
     write_csv(out, pd.DataFrame({"service_time": drawn.values, "line": drawn.lines}))

@@ -9,8 +9,6 @@ import typer
 
 from queuecast.cli.output import console, print_json, print_warnings
 from queuecast.cli.schedule_laws import flag_law
-from queuecast.errors import QueuecastError
-from queuecast.files import same_file
 from queuecast.planning.planner import Plan, checked_ending, plan_staff
 from queuecast.planning.presenting import summary, tables
 
@@ -18,9 +16,6 @@ from queuecast.planning.presenting import summary, tables
 def staff_file(path: Path, target: Sequence[str], outs: Sequence[Path], as_json: bool, **flags: Any) -> None:
     """Print the plan for a file, and save it. `flags` are the arguments of `plan_staff`, or None."""
     for out in outs:
-        for source in filter(None, (path, flags["shifts"])):
-            if same_file(out, source):
-                raise QueuecastError(f"--out {out} would overwrite the input {source}; choose another name")
         checked_ending(out)
     notes: list[str] = []
     flags |= {name: flag_law(flags[name], notes) for name in ("service", "patience")}
