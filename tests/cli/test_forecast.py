@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -33,7 +34,7 @@ def test_the_printed_table_shows_the_json_figures(capsys):
     words = ["forecast", str(EXAMPLES / "rush.yaml"), "--step", "15"]
     answer, text = json.loads(run(capsys, *words, "--json")[1]), run(capsys, *words)[1]
     assert "neural model" in text and answer["clock"] is None
-    rows = [line.split() for line in text.splitlines() if line.strip()[:1].isdigit()]
+    rows = [line.split() for line in text.splitlines() if re.match(r" *[\d.]+ +[\d.]+ ", line)]
     assert [row[2] for row in rows[:4]] == [f"{mean:.2f}" for mean in answer["mean"]]
     assert len(rows) == 4 + len(answer["waits"]["mean_wait"])
 

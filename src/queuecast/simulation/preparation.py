@@ -91,8 +91,9 @@ def memory(queue: Queue) -> float:
     line = min(line, 1 + variability + room**2 / max(variability, 1e-3))
     if queue.patience is not None:
         line = min(line, (1 + queue.patience.scv) * queue.patience.mean * queue.rate)
-    away = 0 if queue.population is None else (1 + queue.arrival.scv) * queue.population
-    return line + (1 + scv) * queue.offered_load + away
+    if queue.population is not None:  # a long line thins the arrivals, and each member must come round
+        line = min(line, variability * queue.population) + (1 + queue.arrival.scv) * queue.population
+    return line + (1 + scv) * queue.offered_load
 
 
 def unseen_share(queue: Queue, customers: float) -> float:
