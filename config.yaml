@@ -123,7 +123,8 @@ scales:
       transient: {capacities: 500, replications: 100000, samples: 50000, trials: 3}
 
   # The shipped models and results/published/. The whole-law models are reused as shipped. Their settings
-  # here serve `reuse: false`; each one's card records how it was made.
+  # here serve `reuse: false`. Each card records how its model was made, and docs/results/ says which
+  # published tables come from an earlier run.
   release:
     systems:
       mg1:

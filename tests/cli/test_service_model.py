@@ -123,8 +123,8 @@ def test_a_selection_of_the_arrivals_is_warned_about(fitted):
         ("model.json", lambda data: data.replace(b'"7.0"', b'"8.0"'), "model is damaged"),
         (
             "model.json",
-            lambda data: data.replace(b'"version": 1', b'"version": 2'),
-            "json has format version 2",
+            lambda data: data.replace(b'"version": 2', b'"version": 3'),
+            "json has format version 3",
         ),
     ],
 )

@@ -51,7 +51,10 @@ def test_samples_keep_the_rate_of_tied_arrivals_with_quiet_nights():
     )
     torch.manual_seed(0)
     process, _ = fit_arrivals(arrival[:5_000], arrival[5_000:], 100, lambda curve: None)
-    assert np.diff(process.sample(2_000, 32, rng)).mean() == pytest.approx(np.diff(arrival).mean(), rel=0.1)
+    # The standard error is about 3%: nights are rare and long.
+    assert np.diff(process.sample(1_000, 1_024, rng)).mean() == pytest.approx(
+        np.diff(arrival).mean(), rel=0.1
+    )
 
 
 def test_a_state_depends_on_no_later_arrival():

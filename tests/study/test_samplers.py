@@ -43,8 +43,9 @@ def test_the_authors_laws_are_ladders_far_tamer_than_those_of_their_text():
     assert [law.mean for law in laws] == pytest.approx([1] * 200)
     assert 0.9 < np.median([law.scv for law in laws]) < 1.7
     for law in ladders:
-        ratios = np.exp(np.diff([-np.log(part.mean * part.scv) for part in law.laws]))
-        assert 1 <= ratios[0] <= 1.75 and ratios == pytest.approx(ratios[0])
+        steps = np.diff([-np.log(part.mean * part.scv) for part in law.laws])
+        rungs = steps / steps.min()  # a rung of negligible weight is left out
+        assert 0 < steps.min() <= np.log(1.75) and rungs == pytest.approx(rungs.round())
 
 
 def test_stored_laws_come_back_the_same():
