@@ -191,7 +191,7 @@ scales:
           paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 16, depth: 4, learning_rate: 0.002, weight_decay: 0.00001}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
-      hunt: {queues: 20, customers: 40000000}
+      hunt: {queues: 15, customers: 20000000}
       call_centre: {trials: 280, customers: 5000000}
       case_study: {laws: 100, sample_sizes: [200, 1000, 5000, 50000], phases: 20}
       cost_example: {steps: 201}

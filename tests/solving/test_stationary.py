@@ -80,6 +80,7 @@ def test_the_order_of_unequal_servers_does_not_matter():
         (("gamma(1, 2)", qc.Empirical(np.random.default_rng(1).gamma(2, 1, 500).round()), 3), "are exactly"),
         (("gamma(1, 2)", qc.Empirical([*np.random.default_rng(1).gamma(2, 0.5, 300), 40]), 2), "outliers"),
         (("gamma(1, 2)", "lognormal(0.5, 15)", 1), "too rare"),
+        (("pareto(1, 3.5)", "gamma(0.85, 0.1)", 1), "least value"),
         (("gamma(1, 2)", "lognormal(50, 2)", 60), "server count of 60"),
         (("gamma(1, 0.3)", "lognormal(1.98, 0.3)", 2), "load of 0.99"),
         (("gamma(1, 2)", "lognormal(0.5, 50)", 2), "SCV of 50"),

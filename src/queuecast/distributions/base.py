@@ -26,6 +26,7 @@ class Distribution(ABC):
     """An immutable law on [0, ∞) with a positive mean and a finite variance."""
 
     mean: float
+    low = 0.0  # no time is shorter
     has_density = True
     atoms: tuple[np.ndarray, np.ndarray] | None = None  # the values and probabilities of a discrete law
 

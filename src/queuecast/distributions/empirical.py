@@ -23,7 +23,7 @@ class Empirical(Distribution):
             raise QueuecastError("the weights must be one non-negative number for each sample, and not all 0")
         self.values, position = np.unique(times, return_inverse=True)
         self.probabilities = np.bincount(position, shares) / shares.sum()
-        self.atoms = self.values, self.probabilities
+        self.atoms, self.low = (self.values, self.probabilities), float(self.values[0])
         self.mean = checked_mean(float(self.values @ self.probabilities))
 
     def log_moments(self, count: int) -> np.ndarray:

@@ -54,7 +54,7 @@ class _Frozen(Distribution):
 
     def __init__(self, frozen: Any, mean: float, scv: float, factor: float) -> None:
         self._frozen, self._factor = frozen, factor
-        self.mean, self.scv = mean, scv
+        self.mean, self.scv, self.low = mean, scv, factor * float(frozen.support()[0])
         with np.errstate(all="ignore"):
             self._survival = np.nan_to_num(self.sf(mean * _GRID))
         backwards = integrate.cumulative_trapezoid(self._survival[::-1], -_GRID[::-1], initial=0)

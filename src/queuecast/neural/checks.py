@@ -15,6 +15,8 @@ from queuecast.systems.queue import Queue
 _LARGEST_ATOM = 0.02
 _COARSEST_TICK = 0.02  # of the mean gap
 _OUTLIER_CHANCE, _OUTLIER_SHARE = 0.01, 0.5  # the rarest values of a sample, and their share of its squares
+_HIGH_FLOOR = 0.2  # a law's least value, over its mean
+_NEAR_FLOOR, _CROWD = 0.1, 0.05  # so many standard deviations above it, and the share of times there
 _RAREST_SOURCE = 1e-3  # see `_rarity`
 _MOST_BEYOND_BINS = 0.002  # of the mean line
 _TOLERANCE = 0.03  # on a mean wait
@@ -32,6 +34,8 @@ def hidden_feature(queue: Queue, simulated: bool) -> str | None:
     for law in queue.laws:
         if law.atoms is not None and (reason := _sample_fault(law)):
             return reason
+        if law.low > _HIGH_FLOOR * law.mean and _crowded_floor(law):
+            return f"a law's times crowd just above a least value, {law.low:g}"
     if queue.arrival.atoms is not None:
         tick = common_tick([queue.arrival, *queue.services])
         if tick is not None and tick > _COARSEST_TICK * queue.arrival.mean:
@@ -54,6 +58,10 @@ def _sample_fault(law: Distribution) -> str | None:
     if squares[rare].sum() > _OUTLIER_SHARE * squares.sum():
         return f"a few outliers, up to {values[-1]:g}, make most of a sample's variance"
     return None
+
+
+def _crowded_floor(law: Distribution) -> bool:
+    return bool(law.cdf(law.low + _NEAR_FLOOR * law.mean * law.scv**0.5) > _CROWD)
 
 
 @lru_cache(maxsize=256)
