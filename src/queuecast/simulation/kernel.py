@@ -219,8 +219,8 @@ def _file_gone(events: np.ndarray, counts: np.ndarray, until: float, places: np.
     places[: buckets + 2] = 0
     for i in range(number):
         places[np.uint64(due[i] * per_bucket) + _ONE] += 1
-    for bucket in range(buckets):
-        places[bucket + 1] += places[bucket]
+    for i in range(buckets):
+        places[i + 1] += places[i]
     for i in range(number):
         bucket = np.uint64(due[i] * per_bucket)
         ordered[np.uint64(places[bucket])] = due[i]
@@ -236,7 +236,7 @@ def _file_gone(events: np.ndarray, counts: np.ndarray, until: float, places: np.
     while quit > 0 and served > 0:
         departure, quitting = exits[np.uint64(served - 1)], ordered[np.uint64(quit - 1)]
         exits[np.uint64(served + quit - 1)] = max(departure, quitting)
-        later = np.int64(departure > quitting)
+        later = int(departure > quitting)
         served, quit = served - later, quit - 1 + later
     for i in range(quit):
         exits[i] = ordered[i]
