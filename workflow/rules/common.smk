@@ -113,3 +113,61 @@ def label_minutes(wildcards):
     """A generous allowance: a unit of effort is some 50 customers, and SimPy is 1,000 times slower."""
     seconds = 0.01 + split_of(wildcards).effort * (5e-3 if CONFIG.labeller == "simpy" else 5e-6)
     return 5 + len(rows_of(wildcards)) * seconds / 60
+
+
+def model_minutes(wildcards):
+    model = model_of(wildcards)
+    search = SYSTEMS[wildcards.system].search if model.searched else None
+    return 0 if model.reuse else allowances.work_minutes(model, search)
+
+
+def data_of(split):
+    return lambda w: [] if model_of(w).reuse else f"{OUT}/data/{w.system}/{split}"
+
+
+def reused_weights(wildcards):
+    """The hash of the shipped model that `reuse` copies."""
+    shipped = f"neural/shipped/{wildcards.system}/{wildcards.model}.onnx"
+    return code_hash(shipped) if model_of(wildcards).reuse and (PACKAGE / shipped).exists() else None
+
+
+def earlier_part(folder, minutes):
+    """The marker of the job before this one. `folder` is a pattern of the wildcards."""
+
+    def marker(wildcards):
+        number = int(wildcards.get("part") or job_count(minutes(wildcards))) - 1
+        return [f"{folder.format(**wildcards)}/{number}"] if number > 0 else []
+
+    return marker
+
+
+def share_after(minutes):
+    """The share of the training that is done when this job ends."""
+    return lambda w: int(w.part) / job_count(minutes(w)) if w.get("part") else 1.0
+
+
+def training_resources(minutes):
+    return {
+        **resources(
+            lambda w: 1500 + SYSTEMS[w.system].splits["train"].size / 500,
+            lambda w: allowances.START_MINUTES + minutes(w) / job_count(minutes(w)),
+        ),
+        "gpu": int(CONFIG.device == "gpu"),
+    }
+
+
+def search_of(wildcards):
+    return SYSTEMS[wildcards.system].search
+
+
+def search_settings(wildcards):
+    """Without the number of trials, so that raising it keeps the trials that are done."""
+    return search_of(wildcards).model_dump() | {"trials": 1}
+
+
+def trial_minutes(wildcards):
+    return allowances.work_minutes(search_of(wildcards), search_of(wildcards))
+
+
+def first_trials(wildcards, count):
+    return [f"{OUT}/trials/{wildcards.system}/{number}.json" for number in range(count)]

@@ -3,23 +3,6 @@
 RUN_RECORDS += [f"{OUT}/search/{system}.json" for system in SYSTEMS if SYSTEMS[system].search]
 
 
-def search_of(wildcards):
-    return SYSTEMS[wildcards.system].search
-
-
-def search_settings(wildcards):
-    """Without the number of trials, so that raising it keeps the trials that are done."""
-    return search_of(wildcards).model_dump() | {"trials": 1}
-
-
-def trial_minutes(wildcards):
-    return allowances.work_minutes(search_of(wildcards), search_of(wildcards))
-
-
-def first_trials(wildcards, count):
-    return [f"{OUT}/trials/{wildcards.system}/{number}.json" for number in range(count)]
-
-
 rule propose:
     """Have Optuna pick the settings of one wave of trials, from the results of all earlier waves."""
     input:

@@ -6,47 +6,6 @@ A training that needs more than `max_job_hours` is a chain of jobs: `train_part`
 TRAINER = ("study/training.py", "study/network.py", "study/models.py", "study/optimisers.py")
 
 
-def model_minutes(wildcards):
-    model = model_of(wildcards)
-    search = SYSTEMS[wildcards.system].search if model.searched else None
-    return 0 if model.reuse else allowances.work_minutes(model, search)
-
-
-def data_of(split):
-    return lambda w: [] if model_of(w).reuse else f"{OUT}/data/{w.system}/{split}"
-
-
-def reused_weights(wildcards):
-    """The hash of the shipped model that `reuse` copies."""
-    shipped = f"neural/shipped/{wildcards.system}/{wildcards.model}.onnx"
-    return code_hash(shipped) if model_of(wildcards).reuse and (PACKAGE / shipped).exists() else None
-
-
-def earlier_part(folder, minutes):
-    """The marker of the job before this one. `folder` is a pattern of the wildcards."""
-
-    def marker(wildcards):
-        number = int(wildcards.get("part") or job_count(minutes(wildcards))) - 1
-        return [f"{folder.format(**wildcards)}/{number}"] if number > 0 else []
-
-    return marker
-
-
-def share_after(minutes):
-    """The share of the training that is done when this job ends."""
-    return lambda w: int(w.part) / job_count(minutes(w)) if w.get("part") else 1.0
-
-
-def training_resources(minutes):
-    return {
-        **resources(
-            lambda w: 1500 + SYSTEMS[w.system].splits["train"].size / 500,
-            lambda w: allowances.START_MINUTES + minutes(w) / job_count(minutes(w)),
-        ),
-        "gpu": int(CONFIG.device == "gpu"),
-    }
-
-
 rule train:
     """Train one model with Lightning, and export it."""
     input:
