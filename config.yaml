@@ -174,6 +174,13 @@ scales:
           moments-3: {moments: 3, start_from: moments-4, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-2: {moments: 2, start_from: moments-3, steps: 1200, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           paper: {architecture: paper, moments: 4, steps: 100000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
+      station:
+        splits:
+          train: {size: 140000, shard_size: 20000, effort: 3500}
+          validation: {size: 1200, shard_size: 1200, effort: 60000}
+          test: {size: 800, shard_size: 800, effort: 100000}
+        models:
+          shape: {steps: 12000, width: 128, depth: 4, learning_rate: 0.004, weight_decay: 0.1, ship: true}
       transient:
         domain: {paper_share: 0.6}
         splits:

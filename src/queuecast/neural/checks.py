@@ -20,10 +20,10 @@ _NEAR_FLOOR, _CROWD = 0.1, 0.05  # so many standard deviations above it, and the
 _RAREST_SOURCE = 1e-3  # see `_rarity`
 _MOST_BEYOND_BINS = 0.002  # of the mean line
 _TOLERANCE = 0.03  # on a mean wait
-_NEGLIGIBLE_WAIT = 0.0005  # of the mean gap
+_NEGLIGIBLE_WAIT = 0.0005  # of `_short_time`
 _SHARE_TOLERANCE = 0.01
 _WIDEST = 0.2  # the interval of a mean wait for whole laws, over that wait
-_NARROW_ENOUGH = 0.004  # or over the mean gap
+_NARROW_ENOUGH = 0.004  # or over `_short_time`
 
 
 def hidden_feature(queue: Queue, simulated: bool) -> str | None:
@@ -41,8 +41,9 @@ def hidden_feature(queue: Queue, simulated: bool) -> str | None:
         if tick is not None and tick > _COARSEST_TICK * queue.arrival.mean:
             return f"all times are multiples of {tick:g}, so arrivals and departures often coincide"
     stoppers = np.ceil(queue.servers - queue.offered_load)  # long services that it takes to build up a line
+    stopping = simulated and stoppers <= 2 and queue.patience is None and queue.has_line
     for law in queue.services:
-        if simulated and stoppers <= 2 and not isinstance(law, Moments) and _rarity(law) < _RAREST_SOURCE:
+        if stopping and not isinstance(law, Moments) and _rarity(law) < _RAREST_SOURCE:
             return "the waits come from long services that are too rare for the training runs to have seen"
     return None
 
@@ -73,8 +74,10 @@ def _rarity(law: Distribution) -> float:
 
 def contradiction(queue: Queue, result: Result, last_bin: int) -> str | None:
     """The first thing that must be true of any queue, and that the answer denies."""
+    if not queue.has_line:
+        return None
     wait, (low, high) = result.mean_wait, result.mean_wait_interval
-    slack = _NEGLIGIBLE_WAIT * queue.arrival.mean
+    slack = _NEGLIGIBLE_WAIT * _short_time(queue)
     # With moments alone, no single mean wait is the right one, and the model's outputs may differ more.
     vague = any(isinstance(law, Moments) for law in queue.laws)
     allowed = max(_TOLERANCE * wait, (high - low) / 2 * vague) + slack
@@ -88,7 +91,7 @@ def contradiction(queue: Queue, result: Result, last_bin: int) -> str | None:
         known = f"{least:.4g}" if least == most else f"{least:.4g} to {most:.4g}"
         return f"its mean wait is {wait:.4g}, where theory gives {known}"
     if queue.arrival.is_exponential:
-        all_busy = float(result.pmf[queue.servers :].sum())
+        all_busy = (float(result.pmf[queue.servers :].sum()) - result.p_block) / (1 - result.p_block)
         if abs(all_busy - result.p_wait) > _SHARE_TOLERANCE + result.error:
             return (
                 f"{result.p_wait:.1%} of Poisson arrivals wait, yet the servers are all busy {all_busy:.1%}"
@@ -96,9 +99,14 @@ def contradiction(queue: Queue, result: Result, last_bin: int) -> str | None:
     far = result.pmf[last_bin:]
     if far @ np.arange(last_bin, last_bin + len(far)) > _MOST_BEYOND_BINS * result.mean:
         return f"its line reaches past {last_bin:,}, the last count that the model tells apart"
-    if not vague and high - low > _WIDEST * wait + _NARROW_ENOUGH * queue.arrival.mean:
+    if not vague and high - low > _WIDEST * wait + _NARROW_ENOUGH * _short_time(queue):
         return f"it knows the mean wait only to lie between {low:.3g} and {high:.3g}"
     return None
+
+
+def _short_time(queue: Queue) -> float:
+    """The mean gap, or a tenth of a service where many servers make that gap far shorter."""
+    return queue.arrival.mean * max(1.0, queue.offered_load / 10)
 
 
 def wait_bounds(queue: Queue) -> tuple[float, float]:
@@ -107,7 +115,8 @@ def wait_bounds(queue: Queue) -> tuple[float, float]:
     Above is Kingman's. Below is the wait for one server that is c times as fast, by Pollaczek-Khinchine or
     Stoyan's bound, less the work that the other servers may hold (Brumelle, 1971).
     """
-    if queue.unequal or any(isinstance(law, Moments) and law.count < 2 for law in queue.laws):
+    means_only = any(isinstance(law, Moments) and law.count < 2 for law in queue.laws)
+    if queue.unequal or queue.self_limiting or means_only:
         return 0.0, np.inf
     load, servers, gap, law = queue.load, queue.servers, queue.arrival.mean, queue.service
     if queue.arrival.is_exponential:

@@ -1,13 +1,22 @@
 """What a steady-state network was trained on, and why a queue lies outside it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from queuecast.neural.features import feature_scv
+from queuecast.results.stationary import Result
 
 _MARGIN = 0.03  # on features, which are logarithms
 _DOUBT_FLOOR, _DOUBT_FACTOR = 0.05, 10
+
+
+class Verdict(NamedTuple):
+    """A model's result for a queue, how that leaves its domain, and what theory says against the result."""
+
+    result: Result | None
+    problem: str | None = None
+    failed_check: str | None = None
 
 
 def describe_laws(features: np.ndarray) -> dict[str, Any]:
@@ -40,20 +49,7 @@ def outside_domain(domain: dict[str, Any], setting: np.ndarray, laws: np.ndarray
     `setting` has the columns load, servers and the slower server's share of the capacity; `laws` holds the
     features of each row's laws.
     """
-    reasons: dict[int, str] = {}
-    if "features" in domain:
-        known = {name: np.array(value) for name, value in domain["features"].items()}
-        flat = laws.reshape(-1, laws.shape[2])
-        with np.errstate(invalid="ignore"):
-            white = (flat - known["centre"]) @ known["whitening"]
-        near = np.einsum("ij,ij->i", white, white) <= known["radius"] ** 2
-        boxed = (flat >= known["low"]) & (flat <= known["high"])
-        for index in np.flatnonzero(~(near & boxed.all(axis=1)))[::-1]:
-            reasons[int(index) // laws.shape[1]] = (
-                "a law's shape or higher moments are unlike any it was trained on"
-                if boxed[index, 0]
-                else _range_reason("an SCV", float(feature_scv(flat[index, 0])), domain["scv"])
-            )
+    reasons = outside_laws(domain, laws)
     columns = {
         "slow_share": (2, "a slow server's share"),
         "load": (0, "a load"),
@@ -63,8 +59,26 @@ def outside_domain(domain: dict[str, Any], setting: np.ndarray, laws: np.ndarray
         if key in domain:
             values, (low, high) = setting[:, column], domain[key]
             for row in np.flatnonzero((values < low * (1 - 1e-9)) | (values > high * (1 + 1e-9))):
-                reasons[int(row)] = _range_reason(name, values[row], domain[key])
+                reasons[int(row)] = range_reason(name, values[row], domain[key])
     return reasons
+
+
+def outside_laws(domain: dict[str, Any], laws: np.ndarray) -> dict[int, str]:
+    """The same for the laws alone."""
+    if "features" not in domain:
+        return {}
+    known = {name: np.array(value) for name, value in domain["features"].items()}
+    flat = laws.reshape(-1, laws.shape[2])
+    with np.errstate(invalid="ignore"):
+        white = (flat - known["centre"]) @ known["whitening"]
+    near = np.einsum("ij,ij->i", white, white) <= known["radius"] ** 2
+    boxed = (flat >= known["low"]) & (flat <= known["high"])
+    return {
+        int(index) // laws.shape[1]: "a law's shape or higher moments are unlike any it was trained on"
+        if boxed[index, 0]
+        else range_reason("an SCV", float(feature_scv(flat[index, 0])), domain["scv"])
+        for index in np.flatnonzero(~(near & boxed.all(axis=1)))[::-1]
+    }
 
 
 def doubted(card: dict[str, Any], errors: np.ndarray) -> dict[int, str]:
@@ -76,5 +90,5 @@ def doubted(card: dict[str, Any], errors: np.ndarray) -> dict[int, str]:
     }
 
 
-def _range_reason(name: str, value: float, bounds: list[float]) -> str:
+def range_reason(name: str, value: float, bounds: list[float]) -> str:
     return f"{name} of {value:.4g} is outside its training range of {bounds[0]:.3g} to {bounds[1]:.3g}"

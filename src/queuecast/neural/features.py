@@ -1,5 +1,7 @@
 """The numbers by which a network knows a law. Training and answering both take them from here."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from queuecast.distributions.base import Distribution
@@ -23,6 +25,13 @@ def shape_features(law: Distribution) -> np.ndarray:
     transform = (law.laplace(LAPLACE_POINTS / law.mean) + _LAPLACE_FLOOR) / (1 + _LAPLACE_FLOOR)
     laplace = np.log(np.maximum(-np.log(transform), 1e-12) / LAPLACE_POINTS)
     return np.concatenate([moment_features(law.log_moments(3)), laplace])
+
+
+@lru_cache(maxsize=256)
+def law_features(law: Distribution, moments: int | None) -> np.ndarray:
+    """What a model of so many moments, or of shapes, reads of a law."""
+    with np.errstate(all="ignore"):
+        return shape_features(law) if moments is None else moment_features(law.log_moments(moments))
 
 
 def feature_scv(feature: np.ndarray | float) -> np.ndarray:

@@ -1,9 +1,8 @@
 """Which network answers a queue: the best-informed one whose domain holds it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -11,17 +10,19 @@ from queuecast.distributions.base import Distribution
 from queuecast.distributions.moments import Moments
 from queuecast.files import PathLike
 from queuecast.neural.checks import contradiction, hidden_feature
-from queuecast.neural.domain import doubted, outside_domain
-from queuecast.neural.features import moment_features, shape_features
+from queuecast.neural.domain import Verdict, doubted, outside_domain
+from queuecast.neural.features import law_features
 from queuecast.neural.models import Model, find_models
+from queuecast.neural.station import station_verdicts
 from queuecast.neural.stationary import network_results
 from queuecast.results.stationary import Result, Station
 from queuecast.systems.queue import Queue
 
+Laws = tuple[Distribution, ...]
 _ENOUGH_MOMENTS = 5  # past this many, a model that reads fewer may stand in for one whose domain is left
 _NOT_COVERED = (
-    "no neural model covers impatient customers, limited room, a finite population, batches, unlimited "
-    "servers or more than two unequal servers"
+    "no neural model covers a finite population, batches, unlimited servers, patience that is known only by "
+    "its moments, or unequal servers other than two with patient customers and unlimited room"
 )
 _EXPONENTIAL = np.log(np.arange(1, 11)).cumsum()
 
@@ -59,45 +60,6 @@ def looks_poisson(log_moments: np.ndarray) -> np.ndarray:
     return (np.abs(log_moments[..., :count] - _EXPONENTIAL[:count]).max(axis=-1) < 1e-6) & (count >= 3)
 
 
-def neural_answers(queues: Sequence[Queue], folder: PathLike | None, extrapolate: bool) -> list[Answer]:
-    """An answer for each queue. Outside every domain there is a result only if `extrapolate`."""
-    answers = [Answer(None, _NOT_COVERED)] * len(queues)
-    waiting = dict.fromkeys(range(len(queues)))
-    for system in ("mg1", "ggc", "unequal"):
-        groups = defaultdict(list)
-        for index in waiting:
-            laws = _laws(queues[index], system)
-            if laws:
-                counts = [law.count for law in laws if isinstance(law, Moments)]
-                groups[min(counts, default=None)].append((index, laws))
-        for known, members in groups.items():
-            models = ranked_models(system, known, folder)
-            if not models and system != "mg1":
-                what = f"{known} moment(s) of each law" if known else "this kind of queue"
-                for index, _ in members:
-                    answers[index] = Answer(None, f"there is no network for {what}")
-            for model in models:
-                members = [member for member in members if member[0] in waiting]
-                last_resort = extrapolate and system != "mg1" and model is models[-1]
-                found = _answer(
-                    model, [queues[i] for i, _ in members], [laws for _, laws in members], last_resort
-                )
-                for (index, _), answer in zip(members, found, strict=True):
-                    answers[index] = answer
-                    if answer.result is not None:
-                        del waiting[index]
-    return answers
-
-
-def _laws(queue: Queue, system: str) -> tuple[Distribution, ...]:
-    """The laws that the system type's networks read, or none if the queue is not of that type."""
-    if not queue.classical or len(queue.services) != (2 if system == "unequal" else 1):
-        return ()
-    if system != "mg1":
-        return (queue.arrival, *sorted(queue.services, key=lambda law: law.mean))
-    return queue.services if is_mg1(queue) else ()
-
-
 def is_mg1(queue: Queue) -> bool:
     """Whether one server has patient Poisson arrivals, as far as their moments tell."""
     if queue.servers != 1 or not queue.classical:
@@ -106,39 +68,118 @@ def is_mg1(queue: Queue) -> bool:
     return bool(looks_poisson(law.log_moments(law.count)) if isinstance(law, Moments) else law.is_exponential)
 
 
-@lru_cache(maxsize=256)
-def _features(law: Distribution, moments: int | None) -> np.ndarray:
-    with np.errstate(all="ignore"):
-        return shape_features(law) if moments is None else moment_features(law.log_moments(moments))
+def _setting(queues: Sequence[Queue]) -> np.ndarray:
+    def slow_share(queue: Queue) -> float:
+        means = [law.mean for law in queue.services]
+        return min(means) / sum(means) if queue.unequal else np.nan
+
+    return np.array([(queue.load, queue.servers, slow_share(queue)) for queue in queues])
 
 
-def _slow_share(queue: Queue) -> float:
-    means = [law.mean for law in queue.services]
-    return min(means) / sum(means) if queue.unequal else np.nan
+def _hazard_verdicts(model: Model, queues: Sequence[Queue], laws: np.ndarray) -> list[Verdict]:
+    gaps = np.array([queue.arrival.mean for queue in queues])
+    stations = [Station(queue.rate, queue.servers, queue.services) for queue in queues]
+    results, last_bin = (
+        network_results(model, _setting(queues), laws, gaps, stations),
+        model.card["count_edges"][-1],
+    )
+    return [
+        Verdict(result, None, contradiction(queue, result, last_bin))
+        for queue, result in zip(queues, results, strict=True)
+    ]
 
 
-def _answer(
-    model: Model, queues: list[Queue], laws: list[tuple[Distribution, ...]], extrapolate: bool
+def _is_station(queue: Queue) -> bool:
+    plain = not queue.unequal and queue.population is None and queue.batch_size is None
+    return plain and queue.servers < np.inf and not isinstance(queue.patience, Moments)
+
+
+def _all_laws(queue: Queue) -> Laws:
+    return queue.arrival, *sorted(queue.services, key=lambda law: law.mean)
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """The queues that a system type `takes`, the `laws` whose features its models read, and their answers."""
+
+    takes: Callable[[Queue], bool]
+    laws: Callable[[Queue], Laws] = _all_laws
+    verdicts: Callable[[Model, Sequence[Queue], np.ndarray], list[Verdict]] = _hazard_verdicts
+
+
+_KINDS = {
+    "mg1": _Kind(is_mg1, laws=lambda queue: queue.services),
+    "ggc": _Kind(lambda queue: queue.classical and not queue.unequal),
+    "unequal": _Kind(lambda queue: queue.classical and len(queue.services) == 2),
+    "station": _Kind(_is_station, verdicts=station_verdicts),
+}
+
+
+def neural_answers(queues: Sequence[Queue], folder: PathLike | None, extrapolate: bool) -> list[Answer]:
+    """An answer for each queue. Outside every domain there is a result only if `extrapolate`.
+
+    The M/G/1 models go first. A queue that they leave goes to the first system type that takes it and has
+    enough servers in its domain, or else to the last one that takes it and has models.
+    """
+    answers = [Answer(None, _NOT_COVERED)] * len(queues)
+    if not queues:
+        return answers
+    reach = {
+        system: max((model.domain["servers"][1] for model in find_models(system, folder)), default=0)
+        for system in _KINDS
+        if system != "mg1"
+    }
+    homes = defaultdict(list, mg1=[index for index, queue in enumerate(queues) if is_mg1(queue)])
+    for index, queue in enumerate(queues):
+        takers = [system for system in reach if _KINDS[system].takes(queue)]
+        roomy = [system for system in takers if reach[system] >= queue.servers]
+        for system in (roomy or [system for system in takers if reach[system]][::-1] or takers)[:1]:
+            homes[system].append(index)
+    for system, members in homes.items():
+        left = [index for index in members if answers[index].result is None]
+        found = _system_answers(system, [queues[i] for i in left], folder, extrapolate and system != "mg1")
+        for index, answer in zip(left, found, strict=True):
+            answers[index] = answer
+    return answers
+
+
+def _system_answers(
+    system: str, queues: list[Queue], folder: PathLike | None, extrapolate: bool
 ) -> list[Answer]:
+    """Each queue tries the models that can read its laws, best first. Only the last may `extrapolate`."""
+    kind, groups = _KINDS[system], defaultdict(list)
+    for index, queue in enumerate(queues):
+        counts = [law.count for law in kind.laws(queue) if isinstance(law, Moments)]
+        groups[min(counts, default=None)].append(index)
+    answers: dict[int, Answer] = {}
+    for known, left in groups.items():
+        what = f"{known} moment(s) of each law" if known else "this kind of queue"
+        answers |= dict.fromkeys(left, Answer(None, f"there is no network for {what}"))
+        models = ranked_models(system, known, folder)
+        for model in models:
+            found = _answer(model, [queues[index] for index in left], extrapolate and model is models[-1])
+            answers |= zip(left, found, strict=True)
+            left = [index for index in left if answers[index].result is None]
+    return [answers[index] for index in range(len(queues))]
+
+
+def _answer(model: Model, queues: list[Queue], extrapolate: bool) -> list[Answer]:
     if not queues:
         return []
-    setting = np.array([(queue.load, queue.servers, _slow_share(queue)) for queue in queues])
-    features = np.array([[_features(law, model.moments) for law in row] for row in laws])
-    problems = outside_domain(model.domain, setting, features)
-    simulated = model.card["system"] != "mg1"
-    hidden = {
-        row: hidden_feature(queue, simulated) for row, queue in enumerate(queues) if row not in problems
-    }
-    problems |= {row: reason for row, reason in hidden.items() if reason}
-    rows = [row for row in range(len(queues)) if extrapolate or row not in problems]
-    gaps = np.array([queues[row].arrival.mean for row in rows])
-    stations = [Station(queues[row].rate, queues[row].servers, queues[row].services) for row in rows]
-    found = network_results(model, setting[rows], features[rows], gaps, stations) if rows else []
-    doubts = doubted(model.card, np.array([result.error for result in found]))
-    problems = {rows[place]: reason for place, reason in doubts.items()} | problems
-    answers = [Answer(None, problems.get(row), model.moments) for row in range(len(queues))]
-    for row, result in zip(rows, found, strict=True):
-        if extrapolate or row not in problems:
-            failed = contradiction(queues[row], result, model.card["count_edges"][-1])
-            answers[row] = Answer(result, problems.get(row), model.moments, failed)
+    kind, simulated = _KINDS[model.card["system"]], model.card["system"] != "mg1"
+    features = np.array([[law_features(law, model.moments) for law in kind.laws(queue)] for queue in queues])
+    problems = outside_domain(model.domain, _setting(queues), features)
+    answers = [
+        Answer(None, problems.get(row) or hidden_feature(queue, simulated), model.moments)
+        for row, queue in enumerate(queues)
+    ]
+    rows = [row for row, answer in enumerate(answers) if extrapolate or answer.problem is None]
+    verdicts = kind.verdicts(model, [queues[row] for row in rows], features[rows]) if rows else []
+    doubts = doubted(model.card, np.array([result.error if result else 0.0 for result, _, _ in verdicts]))
+    for place, (row, verdict) in enumerate(zip(rows, verdicts, strict=True)):
+        problem = answers[row].problem or verdict.problem or doubts.get(place)
+        if extrapolate or problem is None:
+            answers[row] = Answer(verdict.result, problem, model.moments, verdict.failed_check)
+        else:
+            answers[row] = Answer(None, problem, model.moments)
     return answers

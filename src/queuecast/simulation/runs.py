@@ -21,6 +21,7 @@ class Setup:
     """A queue as the kernel takes it. The laws are stacks of alias tables, as `kernel.advance` describes.
 
     `grid` is the scale, octaves and fineness of the waits' bins, and `room` the places in the line.
+    `first_free` is when each of the identical servers is first free, if they do not start idle.
     """
 
     arrival: np.ndarray
@@ -31,6 +32,7 @@ class Setup:
     batches: np.ndarray
     room: int | None = None
     population: int = 0
+    first_free: np.ndarray | None = None
 
     @cached_property
     def rates(self) -> np.ndarray:
@@ -65,12 +67,13 @@ class Tallies:
 
 
 class _Stream:
-    """One run from an empty system. Row 0 of its tallies takes the warm-up."""
+    """One run, which starts with no line. Row 0 of its tallies takes the warm-up."""
 
     def __init__(self, setup: Setup, batches: int, seed: np.uint64) -> None:
         self._setup, self._counter = setup, seed
         away = np.floor(np.arange(setup.population) / max(setup.population, 1) / setup.rates[-1])
-        starts = (np.zeros(setup.servers), np.zeros(setup.room or 0), away)
+        free = np.zeros(setup.servers) if setup.first_free is None else setup.first_free
+        starts = (free, np.zeros(setup.room or 0), away)
         self._trees = tuple(map(kernel.tournament, starts))
         self._own = np.zeros(len(setup.services) if len(setup.services) > 1 else 0)
         self._events, self._now = np.zeros((kernel.EVENT_ROWS, 0)), 0.0

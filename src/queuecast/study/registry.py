@@ -8,6 +8,7 @@ SYSTEM_TYPES = {
     "mg1": "stationary.systems:MG1",
     "ggc": "stationary.systems:GGc",
     "unequal": "stationary.systems:Unequal",
+    "station": "station.system:Station",
     "transient": "transient.system:Transient",
 }
 # Each has study/NAME/settings.py with a class `Settings`, and rules of its own.

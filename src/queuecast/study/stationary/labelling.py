@@ -41,7 +41,7 @@ def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labell
             labels.append(taught[row])
             continue
         if len(uses) == 1 and isinstance(phases := laws[uses[0]], PhaseType):
-            labels.append(_kept(_exact_label(load, phases)))
+            labels.append(kept_figures(_exact_label(load, phases)))
             continue
         if len(uses) == 1 and (mixture := solver(uses[0])) is not None:
             labels.append(_mixture_label(load, mixture, laws[uses[0]].scv))
@@ -59,9 +59,13 @@ def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labell
             grid = (float(wait_unit(load)), WAIT_OCTAVES, WAIT_FINENESS)
             tables = (table(arrival)[None], work, NO_PATIENCE)
             run = estimate(tables, int(servers), warm_up, customers, rng, grid)
-        labels.append(_kept(run))
-    pmfs = pack("pmf", [label.pop("pmf") for label in labels], np.float32)
-    return known | pmfs | {name: np.array([label[name] for label in labels]) for name in labels[0]}
+        labels.append(kept_figures(run))
+    return known | label_arrays(labels)
+
+
+def label_arrays(labels: list[dict[str, Any]]) -> Arrays:
+    pmfs = pack("pmf", [label["pmf"] for label in labels], np.float32)
+    return pmfs | {name: np.array([label[name] for label in labels]) for name in labels[0] if name != "pmf"}
 
 
 def _taught_labels(sample: Arrays, features: np.ndarray) -> dict[int, dict[str, Any]]:
@@ -92,7 +96,7 @@ def _noiseless(pmf: np.ndarray, wait_survival: np.ndarray, mean_wait: float) -> 
     return {"pmf": pmf, "wait_survival": wait_survival.astype(np.float32), "mean_wait": mean_wait} | noise
 
 
-def _kept(run: Estimates) -> dict[str, Any]:
+def kept_figures(run: Estimates) -> dict[str, Any]:
     """`noise` is the label's expected SAE; the others are standard errors of its mean and percentiles."""
     counts = percentiles(run.pmf)
     return {

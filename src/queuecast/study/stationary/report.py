@@ -39,13 +39,9 @@ _SUMMARY = {
 
 def write_report(system: str, scores: Scores, models: Mapping[str, Model], out: Path) -> None:
     """Each kind of model is represented by the best on validation data, so no test result chooses it."""
-    summary = _summary(system, scores, models)
-    like_paper = "authors" if (summary["set"] == "authors").any() else "test"
-    write_table(summary, out / "models")
-    _draw_moments(system, summary, like_paper, out / "moments.png")
-    calibrated = {name: scores[name] for name, model in models.items() if model.card["answers"]}
-    if calibrated:
-        write_table(_calibration(calibrated, out / "calibration.png"), out / "calibration")
+    extras = {"sae_first_70": "SAE, 70 states"} if system == "mg1" else {}
+    summary = write_models(_TITLES[system], scores, models, extras, out)
+    like_paper = _like_paper(summary)
     moments = _MG1_MOMENTS if system == "mg1" else _MULTI_SERVER_MOMENTS
     names = [_best(models, "ours", moments), _best(models, "ours", None), _best(models, "paper", moments)]
     sets = {
@@ -58,7 +54,7 @@ def write_report(system: str, scores: Scores, models: Mapping[str, Model], out: 
         for split in summary["set"].unique()
     }
     # Without a model of the paper's moments, the tables by group are for the best that there is.
-    main = names[0] or min(models, key=lambda name: _rank(models[name]))
+    main = names[0] or min(models, key=lambda name: rank(models[name]))
     by_split = dict(list(scores[main].groupby("split")))
     if system == "mg1":
         if models[main].card["architecture"] == "ours":
@@ -82,7 +78,27 @@ def write_report(system: str, scores: Scores, models: Mapping[str, Model], out: 
     write_comparison(out, _TITLES[system], MG1_PAPER if system == "mg1" else MULTI_SERVER_PAPER, rows, note)
 
 
-def _rank(model: Model) -> tuple[bool, float, float]:
+def write_models(
+    title: str, scores: Scores, models: Mapping[str, Model], extras: Mapping[str, str], out: Path
+) -> pd.DataFrame:
+    """The table of all models, which is returned, their errors by moments, and their calibration.
+
+    `extras` are further scores for that table, with their headings.
+    """
+    summary = _summary(scores, models, _SUMMARY | dict(extras))
+    write_table(summary, out / "models")
+    _draw_moments(title, summary, _like_paper(summary), out / "moments.png")
+    calibrated = {name: scores[name] for name, model in models.items() if model.card["answers"]}
+    if calibrated:
+        write_table(_calibration(calibrated, out / "calibration.png"), out / "calibration")
+    return summary
+
+
+def _like_paper(summary: pd.DataFrame) -> str:
+    return "authors" if (summary["set"] == "authors").any() else "test"
+
+
+def rank(model: Model) -> tuple[bool, float, float]:
     return not model.card["answers"], *preference(model)
 
 
@@ -90,11 +106,10 @@ def _best(models: Mapping[str, Model], architecture: str, moments: int | None) -
     alike = [
         name for name, m in models.items() if (m.card["architecture"], m.moments) == (architecture, moments)
     ]
-    return min(alike, key=lambda name: _rank(models[name]), default=None)
+    return min(alike, key=lambda name: rank(models[name]), default=None)
 
 
-def _summary(system: str, scores: Scores, models: Mapping[str, Model]) -> pd.DataFrame:
-    columns = _SUMMARY | ({"sae_first_70": "SAE, 70 states"} if system == "mg1" else {})
+def _summary(scores: Scores, models: Mapping[str, Model], columns: Mapping[str, str]) -> pd.DataFrame:
     rows = []
     for name, model in models.items():
         about = {
@@ -109,7 +124,7 @@ def _summary(system: str, scores: Scores, models: Mapping[str, Model]) -> pd.Dat
     return pd.DataFrame(rows).sort_values("set", kind="stable", key=lambda sets: sets != "test")
 
 
-def _draw_moments(system: str, summary: pd.DataFrame, split: str, path: Path) -> None:
+def _draw_moments(title: str, summary: pd.DataFrame, split: str, path: Path) -> None:
     test = summary[summary["set"] == split]
     whole = test["moments"] == "shape"
     figure, axes = new_figure(size=(6.4, 3.8))
@@ -120,7 +135,7 @@ def _draw_moments(system: str, summary: pd.DataFrame, split: str, path: Path) ->
         axes.axhline(test["SAE"][whole].min(), color="C2", linestyle="--", label="ours, whole laws")
     if test["SAE noise"].max() > 0:
         axes.axhline(test["SAE noise"].max(), color="grey", linestyle=":", label="label noise")
-    axes.set(xlabel="moments of each law", ylabel="mean test SAE", yscale="log", title=_TITLES[system])
+    axes.set(xlabel="moments of each law", ylabel="mean test SAE", yscale="log", title=title)
     axes.legend(fontsize=8)
     save_figure(figure, path)
 

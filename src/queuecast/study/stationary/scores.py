@@ -22,37 +22,23 @@ _MEAN_ABSOLUTE = np.sqrt(2 / np.pi)  # of a standard normal
 
 def score_model(model: Model, sample: Arrays, labels: Arrays) -> pd.DataFrame:
     """`rem` is the error of the mean number in the system, and `line` that of the mean number waiting."""
-    data, truths = law_arrays(sample, labels), unpack(labels, "pmf")
+    data = law_arrays(sample, labels)
     setting, scvs = data["setting"], np.expm1(data["log_moments"][..., 1].astype(float)).round(5)
     load, servers = setting[:, 0], setting[:, 1].astype(int)
     columns = {"load": load, "servers": servers} | {f"scv_{role}": scv for role, scv in enumerate(scvs.T)}
     if model.card["architecture"] == "paper":
-        answers = list(
-            model.run(features=paper_inputs(setting, data["log_moments"][..., : model.moments]))["pmf"]
-        )
+        inputs = paper_inputs(setting, data["log_moments"][..., : model.moments])
+        answers = list(model.run(features=inputs)["pmf"])
     else:
         results = network_results(model, setting, law_features(data, model.moments), np.ones(len(load)))
         answers = [result.pmf for result in results]
-        columns |= _wait_errors(results, labels, load) | {
-            "expected_sae": np.array([r.error for r in results])
-        }
-    pairs = list(zip(answers, truths, strict=True))
+        columns |= wait_errors(results, labels, np.outer(wait_unit(load), WAIT_EDGES))
+    truths = unpack(labels, "pmf")
     mean, line = np.array([mean_count(truth) for truth in truths]), _lines(truths, servers)
     line[line < _MIN_LINE] = np.nan
-    columns |= {
-        "sae": np.array([sae(*pair) for pair in pairs]),
-        "sae_first_70": np.array([sae(a[:PAPER_STATES], t[:PAPER_STATES]) for a, t in pairs]),
-        "noise": labels["noise"],
-        "rem": relative_error(np.array([mean_count(answer) for answer in answers]), mean),
-        "rem_noise": 100 * _MEAN_ABSOLUTE * labels["mean_noise"] / mean,
-        "line": relative_error(_lines(answers, servers), line),
-    }
-    errors = np.array([pare(*pair) for pair in pairs])
-    noise = (
-        100 * _MEAN_ABSOLUTE * labels["percentile_noise"] / np.maximum([percentiles(t) for t in truths], 1)
-    )
-    for index, level in enumerate(PERCENTILES):
-        columns |= {f"pare_{level:g}": errors[:, index], f"noise_{level:g}": noise[:, index]}
+    first = [sae(a[:PAPER_STATES], t[:PAPER_STATES]) for a, t in zip(answers, truths, strict=True)]
+    columns |= count_errors(answers, labels)
+    columns |= {"sae_first_70": np.array(first), "line": relative_error(_lines(answers, servers), line)}
     if scvs.shape[1] == 2:
         for name, formula in MEAN_WAIT.items():
             waiting = formula(load, servers, *scvs.T)
@@ -65,17 +51,35 @@ def _lines(pmfs: list[np.ndarray], servers: np.ndarray) -> np.ndarray:
     return np.array([mean_count(pmf[count:]) for pmf, count in zip(pmfs, servers, strict=True)])
 
 
-def _wait_errors(results: list[Result], labels: Arrays, load: np.ndarray) -> Arrays:
-    """The relative errors are only for queues in which at least a tenth of the customers wait."""
+def count_errors(answers: list[np.ndarray], labels: Arrays) -> Arrays:
+    """SAE, REM and each PARE, with the part of each that is label noise."""
+    truths = unpack(labels, "pmf")
+    pairs, mean = list(zip(answers, truths, strict=True)), np.array([mean_count(truth) for truth in truths])
+    columns = {
+        "sae": np.array([sae(*pair) for pair in pairs]),
+        "noise": labels["noise"],
+        "rem": relative_error(np.array([mean_count(answer) for answer in answers]), mean),
+        "rem_noise": 100 * _MEAN_ABSOLUTE * labels["mean_noise"] / mean,
+    }
+    errors, counts = np.array([pare(*pair) for pair in pairs]), [percentiles(truth) for truth in truths]
+    noise = 100 * _MEAN_ABSOLUTE * labels["percentile_noise"] / np.maximum(counts, 1)
+    for index, level in enumerate(PERCENTILES):
+        columns |= {f"pare_{level:g}": errors[:, index], f"noise_{level:g}": noise[:, index]}
+    return columns
+
+
+def wait_errors(results: list[Result], labels: Arrays, times: np.ndarray) -> Arrays:
+    """`times` are those of each label's `wait_survival`.
+
+    The relative errors are only for queues in which at least a tenth of the customers wait.
+    """
     survival = np.maximum(labels["wait_survival"].astype(float), 1e-30)
     busy = survival[:, 0] >= _MIN_P_WAIT
-    p95 = np.array([GridSurvival(WAIT_EDGES, row).inverse(0.05) for row in np.log(survival)]) * wait_unit(
-        load
-    )
+    grids = [GridSurvival(*pair) for pair in zip(times, np.log(survival), strict=True)]
+    p95, means = np.array([grid.inverse(0.05) for grid in grids]), np.array([r.mean_wait for r in results])
     return {
+        "expected_sae": np.array([result.error for result in results]),
         "p_wait_error": np.abs([result.p_wait for result in results] - survival[:, 0]),
-        "mean_wait_error": relative_error(
-            np.array([r.mean_wait for r in results]), labels["mean_wait"] * busy
-        ),
+        "mean_wait_error": relative_error(means, labels["mean_wait"] * busy),
         "wait_p95_error": relative_error(np.array([r.wait_quantile(0.95) for r in results]), p95 * busy),
     }

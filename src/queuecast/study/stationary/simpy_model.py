@@ -28,13 +28,14 @@ class _Station:
         self.idle = [draws(law, rng) for law in queue.services] * (1 if queue.unequal else queue.servers)
         self.unequal = queue.unequal
         self.patience = None if queue.patience is None else draws(queue.patience, rng)
+        self.capacity = queue.most_present
         self.present, self.last_change = 0, 0.0
         self.start_batch()
 
     def start_batch(self) -> None:
         self.time_at: defaultdict[int, float] = defaultdict(float)
         self.waits: list[float] = []
-        self.abandoned = 0
+        self.abandoned = self.blocked = 0
 
     def count(self, change: int) -> None:
         self.time_at[self.present] += self.env.now - self.last_change
@@ -47,6 +48,9 @@ class _Station:
 
     def customer(self) -> Process:
         arrived = self.env.now
+        if self.present >= self.capacity:
+            self.blocked += 1
+            return
         self.count(+1)
         with self.line.request() as turn:
             yield turn if self.patience is None else turn | self.env.timeout(next(self.patience))
@@ -66,14 +70,14 @@ def simpy_estimates(
     """Simulate `customers` after a warm-up, with errors from batch means and P(W > t) at `wait_times`."""
     station = _Station(queue, rng)
     station.env.run(station.env.process(station.arrivals(warm_up)))
-    times, longer, totals = [], np.zeros(len(wait_times)), np.zeros(3)
+    times, longer, totals = [], np.zeros(len(wait_times)), np.zeros(4)
     for _ in range(_BATCHES):
         station.start_batch()
         station.env.run(station.env.process(station.arrivals(-(-customers // _BATCHES))))
         times.append(station.time_at)
         longer += len(station.waits) - np.searchsorted(np.sort(station.waits), wait_times, "right")
-        totals += len(station.waits), sum(station.waits), station.abandoned
-    counted, waited, abandoned = totals
+        totals += len(station.waits), sum(station.waits), station.abandoned, station.blocked
+    counted, waited, abandoned, blocked = totals
     counts = range(max(max(batch) for batch in times) + 1)
     occupancy = np.array([[batch[n] for n in counts] for batch in times])
     pmf = occupancy.sum(axis=0) / occupancy.sum()
@@ -84,4 +88,5 @@ def simpy_estimates(
         mean_wait=waited / counted,
         p_abandon=abandoned / counted,
         deviations=residuals * np.sqrt(_BATCHES / (_BATCHES - 1)),
+        p_block=blocked / (counted + blocked),
     )

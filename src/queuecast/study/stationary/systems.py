@@ -43,6 +43,7 @@ class GGc(SystemType):
         ),
         "preprocess": (f"{_HERE}/preprocessing.py", "neural/features.py", "neural/hazards.py"),
         "train": (
+            f"{_HERE}/gated_network.py",
             f"{_HERE}/hazard_network.py",
             f"{_HERE}/paper_network.py",
             "neural/stationary.py",

@@ -26,8 +26,10 @@ _QUEUE_COLUMNS = {
     "mg1": {"arrival": "string", "service": "string"},
     "ggc": {"arrival": "string", "service": "string", "servers": "long"},
     "unequal": {"arrival": "string", "service": "string", "service_2": "string"},
+    "station": {"arrival": "string", "service": "string", "servers": "long"},
 }
-_FIGURES = ("mean", "mean_wait", "p_wait", "error")
+_LIMITS = {"patience": "string", "capacity": "double"}  # a station's optional columns
+_FIGURES = ("mean", "mean_wait", "p_wait", "error", "p_abandon", "p_block")
 
 
 def save_model(card: Path, folder: str, run_id: str, model_id: str) -> None:
@@ -79,22 +81,26 @@ class _Queues(_Alone):
     @staticmethod
     def signature(model: Model) -> ModelSignature:
         inputs = [ColSpec(kind, name) for name, kind in _QUEUE_COLUMNS[model.card["system"]].items()]
+        if model.card["system"] == "station":
+            inputs += [ColSpec(kind, name, required=False) for name, kind in _LIMITS.items()]
         outputs = [*(ColSpec("double", name) for name in _FIGURES), ColSpec(Array(DataType.double), "pmf")]
         return ModelSignature(Schema([*inputs]), Schema([*outputs, ColSpec("string", "warnings")]))
 
     def predict(self, table: pd.DataFrame) -> pd.DataFrame:
-        queues = [
-            qc.Queue(row["arrival"], [row["service"], row["service_2"]])
-            if "service_2" in row
-            else qc.Queue(row["arrival"], row["service"], row.get("servers"))
-            for row in table.to_dict("records")
-        ]
+        queues = [self._queue(row) for row in table.to_dict("records")]
         answers = [
             {name: getattr(result, name) for name in _FIGURES}
             | {"pmf": result.pmf.tolist(), "warnings": " ".join(result.warnings)}
             for result in qc.solve_many(queues, "neural", models=self._folder.name)
         ]
         return pd.DataFrame(answers, table.index)
+
+    @staticmethod
+    def _queue(row: dict[str, Any]) -> Any:
+        if "service_2" in row:
+            return qc.Queue(row["arrival"], [row["service"], row["service_2"]])
+        limits = {name: row[name] for name in _LIMITS if pd.notna(row.get(name))}
+        return qc.Queue(row["arrival"], row["service"], row.get("servers"), **limits)
 
 
 class _Schedules(_Alone):
