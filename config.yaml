@@ -43,6 +43,14 @@ scales:
           test: {size: 32, shard_size: 32, effort: 1000}
         models:
           shape: {steps: 100, width: 32, depth: 1, batch_size: 64, learning_rate: 0.01, ship: true}
+      station:
+        domain: {max_servers: 50}
+        splits:
+          train: {size: 200, shard_size: 200, effort: 100}
+          validation: {size: 30, shard_size: 30, effort: 300}
+          test: {size: 30, shard_size: 30, effort: 300}
+        models:
+          shape: {steps: 40, width: 32, depth: 1, batch_size: 64, learning_rate: 0.005, ship: true}
       transient:
         domain: {max_horizon: 240}
         splits:
@@ -99,6 +107,14 @@ scales:
           shape: {steps: 1500, width: 64, batch_size: 256, learning_rate: 0.006, ship: true}
           paper: {architecture: paper, moments: 4, steps: 500, batch_size: 128, learning_rate: 0.002, weight_decay: 0.00001}
         sweep: {moments: [2, 4], ship: [2, 4], steps: 1000, width: 64, batch_size: 256, learning_rate: 0.006}
+      station:
+        splits:
+          train: {size: 6000, shard_size: 6000, effort: 1000}
+          validation: {size: 200, shard_size: 200, effort: 15000}
+          test: {size: 150, shard_size: 150, effort: 15000}
+        models:
+          shape: {steps: 1000, width: 64, batch_size: 256, learning_rate: 0.004, weight_decay: 0.1, ship: true}
+        sweep: {moments: [2, 4], ship: [2, 4], start_from: shape, steps: 300, width: 64, batch_size: 256, learning_rate: 0.002}
       transient:
         splits:
           train: {size: 3000, shard_size: 3000, effort: 1000}
@@ -122,9 +138,9 @@ scales:
       service: {rows: 15000, seeds: 1, effort: 0.4, draws: 16, paths: 500}
       transient: {capacities: 500, replications: 100000, samples: 50000, trials: 3}
 
-  # The shipped models and results/published/. The whole-law models are reused as shipped. Their settings
-  # here serve `reuse: false`. Each card records how its model was made, and docs/results/ says which
-  # published tables come from an earlier run.
+  # The shipped models and results/published/. A model with `reuse` is copied as shipped, and its settings
+  # serve `reuse: false`. One with `resume_shipped` trains on from the shipped weights. Each card records how
+  # its model was made.
   release:
     systems:
       mg1:
@@ -181,6 +197,9 @@ scales:
           test: {size: 600, shard_size: 600, effort: 100000}
         models:
           shape: {steps: 12000, width: 128, depth: 4, learning_rate: 0.004, weight_decay: 0.1, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 3000, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
+          moments-3: {moments: 3, start_from: moments-5, steps: 2000, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
+          moments-2: {moments: 2, start_from: moments-3, steps: 2000, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
       transient:
         domain: {paper_share: 0.6}
         splits:
@@ -246,6 +265,15 @@ scales:
           shape: {steps: 300000, searched: true, ship: true}
           paper: {architecture: paper, moments: 4, steps: 1200000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
         sweep: {moments: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4, 5, 10], searched: true, steps: 300000}
+      station:
+        splits:
+          train: {size: 1000000, shard_size: 2000, effort: 300000}
+          validation: {size: 30000, shard_size: 500, effort: 1500000}
+          test: {size: 30000, shard_size: 500, effort: 1500000}
+        search: {moments: 5, trials: 100, steps: 20000}
+        models:
+          shape: {steps: 300000, searched: true, ship: true}
+        sweep: {moments: [2, 3, 4, 5, 6, 7, 8, 9, 10], ship: [2, 3, 4, 5, 10], searched: true, steps: 300000}
       transient:
         domain: {paper_share: 0.5}
         splits:
