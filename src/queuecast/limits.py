@@ -10,3 +10,4 @@ MAX_CUSTOMERS = 10**11
 MAX_STATES = 2_000_000  # the longest distribution of the number in system
 MIN_SCV, MAX_SCV = 1e-8, 1e4  # of a named law
 MIN_MEAN, MAX_MEAN = 1e-100, 1e100
+MAX_STATIONS, MAX_CLASSES = 200, 50  # of a queueing network

@@ -1,4 +1,4 @@
-"""Time units, and lengths of time as people write them."""
+"""Time units; and times, rates and shares as people write and read them."""
 
 import re
 
@@ -50,11 +50,36 @@ def read_rate(text: str, unit: str) -> float:
     return float(match[1]) * unit_seconds(unit) / (float(match[2] or 1) * unit_seconds(match[3]))
 
 
-def duration_text(length: float, unit: str | None) -> str:
+def duration_text(length: float, unit: str | None, digits: int = 4) -> str:
     """A length in the unit that suits it, such as "20 s" for a third of a minute; bare if `unit` is None."""
     if unit is None:
         return f"{length:g}"
     seconds = length * unit_seconds(unit)
     smallest = "ms" if 0 < seconds < 1 else "s"
     name = next((name for name in _SPOKEN_UNITS if seconds >= 2 * UNITS[name] * (1 - 1e-9)), smallest)
-    return f"{seconds / UNITS[name]:.4g} {name}"
+    return f"{number(seconds / UNITS[name], digits)} {name}"
+
+
+def number(value: float, digits: int = 4) -> str:
+    """So many significant digits, without an exponent for large values."""
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """A share to a tenth of a percent, which never rounds to none or all."""
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+
+
+def time_text(length: float, unit: str | None, digits: int = 4) -> str:
+    return number(length, digits) if unit is None else duration_text(length, unit, digits)
+
+
+def rate_text(rate: float, unit: str | None, digits: int = 4) -> str:
+    """A rate by the hour, or by the second if that is very many, or the day if very few."""
+    if unit is None:
+        return f"{number(rate, digits)} a unit of time"
+    hourly = rate * UNITS["h"] / unit_seconds(unit)
+    name = "s" if hourly >= 10 * UNITS["h"] else "d" if hourly < 1 else "h"
+    return f"{number(hourly * UNITS[name] / UNITS['h'], digits)}/{name}"

@@ -8,9 +8,10 @@ import typer
 from queuecast.cli import options
 from queuecast.cli.laws import Laws, batch_sizes
 from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
-from queuecast.cli.summary import number, percent, print_table
+from queuecast.cli.summary import print_table
 from queuecast.design.targets import parse_target
 from queuecast.errors import QueuecastError
+from queuecast.units import number, percent
 
 if TYPE_CHECKING:
     from queuecast.design.cost_surface import Optimum

@@ -1,4 +1,4 @@
-"""`queuecast solve`: the steady state of one queue, or of a table of queues."""
+"""`queuecast solve`: the steady state of one queue, of a table of queues, or of a queueing network."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +16,9 @@ from queuecast.systems.queue import Queue
 
 
 def command(
+    model: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="A queueing network, as YAML or JSON.")
+    ] = None,
     arrival: options.Arrival = None,
     rate: options.Rate = None,
     service: Annotated[
@@ -50,24 +53,30 @@ def command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """The number in the system and the waits of a queue in steady state."""
+    """The number in the system and the waits of a queue or a queueing network in steady state."""
     laws = Laws(unit)
     limit = None if within is None else laws.time(within)
+    single = {
+        "arrival": arrival,
+        "service": service,
+        "servers": servers,
+        "patience": patience,
+        "rate": rate,
+        "capacity": capacity,
+        "population": population,
+        "batch-size": batch_size,
+    }
+    if model is not None:
+        others = {"batch": batch, "sheet": sheet, "out": out, "within": within, "models": models}
+        options.refuse(single | others, "does not go with a model file, which describes the whole network")
+        from queuecast.cli.network import solve_file  # pandas is slow to import
+
+        solve_file(model, unit, method, customers, seed, plot, as_json)
+        return
     if batch is not None:
-        single = {
-            "arrival": arrival,
-            "service": service,
-            "servers": servers,
-            "patience": patience,
-            "rate": rate,
-            "capacity": capacity,
-            "population": population,
-            "batch-size": batch_size,
-            "customers": customers,
-            "plot": plot,
-        }
         options.refuse(
-            single, "describes one queue and does not go with --batch, which reads queues from the table"
+            single | {"customers": customers, "plot": plot},
+            "describes one queue and does not go with --batch, which reads queues from the table",
         )
         from queuecast.cli.batch import run_batch  # pandas is slow to import
         from queuecast.cli.batch_rows import Solver
@@ -78,7 +87,7 @@ def command(
     if (arrival is None and rate is None) or not service:
         raise QueuecastError(
             "give --arrival and --service, or --rate and --service, as in --rate 250/h --service 330s "
-            "--servers 28; or give --batch FILE"
+            "--servers 28; or give a model file, or --batch FILE"
         )
     queue = Queue(
         laws.arrivals(arrival, rate),

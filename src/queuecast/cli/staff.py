@@ -13,7 +13,11 @@ from queuecast.errors import QueuecastError
 
 def command(
     schedule: Annotated[
-        Path | None, typer.Argument(help="A schedule or an interval report, to staff each of its periods.")
+        Path | None,
+        typer.Argument(
+            metavar="[FILE]",
+            help="A schedule or an interval report, to staff each period; or a queueing network.",
+        ),
     ] = None,
     arrival: options.Arrival = None,
     rate: options.Rate = None,
@@ -82,7 +86,10 @@ def command(
         "history": history or None,
         "confidence": confidence,
     }
+    flags = {name.replace("_", "-"): value for name, value in for_file.items()} | {"out": out or None}
     if schedule is not None:
+        from queuecast.systems.network_file import holds_network  # pandas is slow to import
+
         steady = {
             "arrival": arrival,
             "rate": rate,
@@ -91,16 +98,24 @@ def command(
             "population": population,
             "batch-size": batch_size,
             "models": models,
-            "method": None if method in options.SIMULATING_METHODS else method,
         }
+        if holds_network(schedule):
+            from queuecast.cli.network import staff_model
+
+            laws = {"service": service, "patience": patience, "capacity": capacity}
+            options.refuse(
+                steady | laws | flags, "does not go with a model file, which describes the whole network"
+            )
+            staff_model(schedule, target, unit, method, seed, as_json)
+            return
+        steady["method"] = None if method in options.SIMULATING_METHODS else method
         options.refuse(steady, "does not go with a schedule file, which holds the arrivals and is simulated")
-        from queuecast.cli.staff_schedule import staff_file  # pandas is slow to import
+        from queuecast.cli.staff_schedule import staff_file
 
         shared = {"service": service, "patience": patience, "capacity": capacity, "unit": unit, "seed": seed}
         staff_file(schedule, target, out or (), as_json, **shared, **for_file)
         return
-    flags = {name.replace("_", "-"): value for name, value in for_file.items()}
-    options.refuse(flags | {"out": out or None}, "needs a schedule file or an interval report")
+    options.refuse(flags, "needs a schedule file or an interval report")
     staff_queue(
         arrival=arrival,
         service=service,

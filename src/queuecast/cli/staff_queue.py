@@ -5,12 +5,13 @@ from pathlib import Path
 
 from queuecast.cli.laws import Laws, batch_sizes
 from queuecast.cli.output import console, print_json, print_warnings
-from queuecast.cli.summary import fact_lines, law_text, number, percent, print_table, rate_text, time_text
+from queuecast.cli.summary import fact_lines, law_text, print_table
 from queuecast.design.staffing import Staffing, staff
 from queuecast.design.targets import Target
 from queuecast.design.traffic import Traffic
 from queuecast.errors import QueuecastError
 from queuecast.results.stationary import Result
+from queuecast.units import number, percent, rate_text, time_text
 
 _TEXTBOOK = {
     "erlang_b": "Erlang B, which assumes Poisson arrivals and no waiting room",

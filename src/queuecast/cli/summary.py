@@ -12,23 +12,11 @@ from queuecast.distributions.base import Distribution
 from queuecast.distributions.empirical import Empirical
 from queuecast.results.stationary import Result
 from queuecast.systems.queue import Queue
-from queuecast.units import UNITS, duration_text, unit_seconds
+from queuecast.units import number, percent, rate_text, time_text
 
 _LEVELS = (0.5, 0.9, 0.99)
 _BARS, _BAR_WIDTH = 12, 40
 _METHODS = {"neural": "neural model", "simulate": "simulation"}
-
-
-def number(value: float) -> str:
-    """Four significant digits, without an exponent for large values."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
-
-
-def percent(share: float) -> str:
-    """A share to a tenth of a percent, which never rounds to none or all."""
-    if 0 < share < 0.0005:
-        return "<0.1%"
-    return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
 
 
 def print_table(rows: list[dict[str, str]]) -> None:
@@ -39,19 +27,6 @@ def print_table(rows: list[dict[str, str]]) -> None:
     for row in rows:
         table.add_row(*row.values())
     console().print(table)
-
-
-def time_text(length: float, unit: str | None) -> str:
-    return number(length) if unit is None else duration_text(length, unit)
-
-
-def rate_text(rate: float, unit: str | None) -> str:
-    """A rate by the hour, or by the second if that is very many, or the day if very few."""
-    if unit is None:
-        return f"{number(rate)} a unit of time"
-    hourly = rate * UNITS["h"] / unit_seconds(unit)
-    name = "s" if hourly >= 10 * UNITS["h"] else "d" if hourly < 1 else "h"
-    return f"{number(hourly * UNITS[name] / UNITS['h'])}/{name}"
 
 
 def law_text(law: Distribution, unit: str | None) -> str:

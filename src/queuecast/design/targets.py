@@ -93,9 +93,8 @@ class Target:
         if self.share is not None:
             ratios["share"] = (1 - self.share_within(answer)) / (1 - self.share)
         if self.time_share is not None:
-            late = _figure(answer, "p_time_over", "the time in system")(self.time_within)
-            gone_sooner = 1 - answer.p_wait_over(self.time_within) - answer.service_level(self.time_within)
-            ratios["time_share"] = (late + gone_sooner) / (1 - self.time_share)
+            done = _figure(answer, "p_done_within", "the time in system")(self.time_within)
+            ratios["time_share"] = (1 - done) / (1 - self.time_share)
         if self.line_share is not None:
             long = _figure(answer, "p_line_over", "the length of the line")(self.line_within)
             ratios["line_share"] = long / (1 - self.line_share)

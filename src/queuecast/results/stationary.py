@@ -14,7 +14,7 @@ from queuecast.errors import QueuecastError, finite
 from queuecast.results.stays import Stays, shares_by_speed
 from queuecast.results.waits import Waits
 
-_REPORTED_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
+REPORTED_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 _REPORTED_TIMES = 8
 
 
@@ -144,6 +144,11 @@ class Result:
         """The share of customers who stay in the system for longer than t."""
         return 1.0 if finite(t, "the time in system") < 0 else self._stays(t)
 
+    def p_done_within(self, t: float) -> float:
+        """The share of those admitted who are served to the end within t of arriving."""
+        gone_sooner = 1 - self.p_wait_over(t) - self.service_level(t)
+        return max(1 - self.p_time_over(t) - gone_sooner, 0.0)
+
     def to_dict(self) -> dict[str, Any]:
         """Plain values for JSON, under the attributes' names."""
         return {
@@ -151,15 +156,15 @@ class Result:
             "error": float(self.error),
             "warnings": list(self.warnings),
             "mean": float(self.mean),
-            "quantile": {str(q): self.quantile(q) for q in _REPORTED_LEVELS},
+            "quantile": {str(q): self.quantile(q) for q in REPORTED_LEVELS},
             "mean_wait": self.mean_wait,
             "mean_wait_interval": list(self.mean_wait_interval),
             "p_wait": self.p_wait,
-            "wait_quantile": {str(q): self.wait_quantile(q) for q in _REPORTED_LEVELS},
+            "wait_quantile": {str(q): self.wait_quantile(q) for q in REPORTED_LEVELS},
             "p_abandon": float(self.p_abandon),
             "p_block": float(self.p_block),
             "mean_time": self.mean_time,
-            "time_quantile": {str(q): self.time_quantile(q) for q in _REPORTED_LEVELS},
+            "time_quantile": {str(q): self.time_quantile(q) for q in REPORTED_LEVELS},
             "service_level": {
                 f"{t:g}": self.service_level(t) for t in _round_times(self.wait_quantile(0.99))
             },

@@ -1,5 +1,7 @@
 """Walker's alias tables, with which a draw from any law costs one random number."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from queuecast.distributions.base import CELLS, Distribution
@@ -16,6 +18,17 @@ def alias_table(law: Distribution, rows: int = CELLS) -> np.ndarray:
     values, probabilities = law.cells(rows)
     padding = (0, rows - len(values))
     return _pair_cells(np.pad(values, padding), np.pad(probabilities, padding) * rows)
+
+
+@lru_cache(maxsize=256)
+def cached_table(law: Distribution, rows: int) -> np.ndarray:
+    """For searches, which simulate the same laws many times. The table must not be changed."""
+    return alias_table(law, rows)
+
+
+def table_mean(table: np.ndarray) -> float:
+    """The mean of what a table draws, to the last digit."""
+    return float(np.mean(table[:, 0] * table[:, 1] + (1 - table[:, 0]) * table[:, 2]))
 
 
 def exact_rows(law: Distribution) -> int:

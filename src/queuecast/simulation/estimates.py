@@ -1,5 +1,6 @@
 """Steady-state estimates from one long run: batch means, corrected by control variates."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from queuecast.simulation.kernel import BLOCKED, GAP_LUCK, WAITED
 from queuecast.simulation.runs import BATCHES, NO_TABLES, Run, Setup, Tallies
 
 _SHORT_RUN = 10_000  # below this many customers, batches are too small to regress on
+STANDARD_ERRORS = 2.0  # for 95%, with 60 degrees of freedom
 NO_PATIENCE = NO_TABLES
 
 
@@ -69,22 +71,37 @@ def estimate(
     return summarise(Run(setup, 1, warm_up, rng).extend(customers))
 
 
-def summarise(tallies: Tallies) -> Estimates:
-    controls = tallies.sums[:, GAP_LUCK:] * (tallies.customers.sum() >= _SHORT_RUN)
-    weights, hat = _control_weights(controls)
-    spread = np.sqrt(weights @ weights / (BATCHES - hat.trace()))
+class Batches:
+    """Estimates from the `BATCHES` of a run of `customers`. `controls` has sums of mean 0 for each."""
 
-    def ratio(amounts: np.ndarray, bases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def __init__(self, controls: np.ndarray, customers: float) -> None:
+        self.weights, self._hat = _control_weights(controls * (customers >= _SHORT_RUN))
+        self._spread = np.sqrt(self.weights @ self.weights / (BATCHES - self._hat.trace()))
+
+    def ratio(self, amounts: np.ndarray, bases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The ratio of the sums, and each batch's deviation from it."""
-        base = weights @ bases
+        base = self.weights @ bases
         if base <= 0:
             raise QueuecastError(
                 "no time passed, or nobody was admitted, in this run: simulate more customers"
             )
-        value = weights @ amounts / base
+        value = self.weights @ amounts / base
         residuals = (amounts - np.multiply.outer(bases, value)) / base
-        return value, (residuals - hat @ residuals) * spread
+        return value, (residuals - self._hat @ residuals) * self._spread
 
+
+def log_interval(mean: float, error: float, unseen: float) -> tuple[float, float]:
+    """The 95% interval of a mean wait with this standard error, of which the share `unseen` may be missing.
+
+    It is even on a log scale, since the rare long waits that a run may miss all lie on one side.
+    """
+    factor = math.exp(min(STANDARD_ERRORS * error / mean, 5.0)) if mean else 1.0
+    return mean / factor, mean * factor / max(1 - float(unseen), 0.01)
+
+
+def summarise(tallies: Tallies) -> Estimates:
+    batches = Batches(tallies.sums[:, GAP_LUCK:], tallies.customers.sum())
+    weights, ratio = batches.weights, batches.ratio
     durations, admitted = tallies.occupancy.sum(axis=1), tallies.customers - tallies.sums[:, BLOCKED]
     pmf, deviations = ratio(tallies.occupancy, durations)
     mean_wait, wait_deviations = ratio(tallies.sums[:, WAITED], admitted)

@@ -10,6 +10,7 @@ same digits on any processor.
 import numpy as np
 
 from queuecast.jit import kernel
+from queuecast.simulation.draws import GOLDEN, draw, mix
 
 # The rows of `events`: admitted arrivals, departures, those who gave up, and two for working in.
 TIMES, EXITS, GONE, SORTED, OCCUPANCY = range(5)
@@ -22,7 +23,6 @@ WAITED, BLOCKED, GAP_LUCK, WORK_LUCK, PUSH = range(5)
 SUMS = 5
 
 _SHORT_BLOCK, _LONG_BLOCK = 512, 4096
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ZERO, _ONE = np.uint64(0), np.uint64(1)
 _SERVER_BITS = 2**14 - 1  # room for the index of any unequal server
 _NEVER = 1e300
@@ -31,23 +31,6 @@ Cursor = tuple[np.uint64, np.uint64, float]  # the next arrival, the next exit, 
 Laws = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 Trees = tuple[np.ndarray, np.ndarray, np.ndarray]
 Grid = tuple[float, int, int]
-
-
-@kernel
-def _mix(z: np.uint64) -> np.uint64:
-    """The SplitMix64 finaliser (Steele, Lea and Flood, 2014)."""
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))
-
-
-@kernel
-def _draw(tables: np.ndarray, law: np.uint64, counter: np.uint64) -> float:
-    """The low bits pick a row of the alias table, and the 47 highest one of its two values."""
-    bits = _mix(counter)
-    row = bits & np.uint64(tables.shape[1] - 1)
-    uniform = np.int64(bits >> np.uint64(17)) * 2.0**-47
-    return tables[law, row, _ONE + np.uint64(uniform >= tables[law, row, 0])]
 
 
 def tournament(times: np.ndarray) -> np.ndarray:
@@ -101,7 +84,7 @@ def _pick_server(own: np.ndarray, now: float, bits: np.uint64) -> np.uint64:
     best = np.int64(2**63 - 1)
     for j in range(len(own)):
         idle = -np.int64(own[j] <= now)
-        lot = ~np.int64(_mix(bits + np.uint64(j + 1) * _GOLDEN) >> _ONE)
+        lot = ~np.int64(mix(bits + np.uint64(j + 1) * GOLDEN) >> _ONE)
         key = (lot & idle) | (np.float64(own[j]).view(np.int64) & ~idle)
         best = np.minimum(best, (key & ~_SERVER_BITS) | j)
     return np.uint64(best & _SERVER_BITS)
@@ -158,9 +141,9 @@ def _serve(
     first, admitted, gap_rate = servers[1], _ZERO, rates[-1]
     waited = gap_luck = work_luck = push = 0.0
     for _ in range(len(waits)):
-        counter += np.uint64(5) * _GOLDEN
-        server = _pick_server(own, now, _mix(counter - _GOLDEN)) if len(own) else _ZERO
-        gap, work = _draw(arrival, _ZERO, counter), _draw(services, server, counter + _GOLDEN)
+        counter += np.uint64(5) * GOLDEN
+        server = _pick_server(own, now, mix(counter - GOLDEN)) if len(own) else _ZERO
+        gap, work = draw(arrival, _ZERO, counter), draw(services, server, counter + GOLDEN)
         free = _time(servers, first)
         start = max(free, now)
         wait, leaves = start - now, start + work
@@ -169,7 +152,7 @@ def _serve(
         else:
             quit, freed = _ZERO, leaves
             if len(patience):
-                limit = _draw(patience, _ZERO, counter + np.uint64(2) * _GOLDEN)
+                limit = draw(patience, _ZERO, counter + np.uint64(2) * GOLDEN)
                 quit = np.uint64(wait > limit + tie)
                 wait, gone[lost] = min(wait, limit), now + limit
                 freed = start + work * (_ONE - quit)  # one who quits had to wait, so `start` is `free`
@@ -190,7 +173,7 @@ def _serve(
             counts[REST_OF_BATCH] -= 1
             gap_share = 1.0
         else:
-            counts[REST_OF_BATCH] = int(_draw(batches, _ZERO, counter + np.uint64(3) * _GOLDEN)) - 1
+            counts[REST_OF_BATCH] = int(draw(batches, _ZERO, counter + np.uint64(3) * GOLDEN)) - 1
             now += gap
         waited, push = waited + wait, push + wait * (work_share - gap_share)
         gap_luck, work_luck = gap_luck + (gap_share - 1), work_luck + (work_share - 1)

@@ -102,15 +102,15 @@ def unseen_share(queue: Queue, customers: float) -> float:
     Waits grow with the second moment of service, but a line forms only while long services take up all the
     spare servers at once. Where patience or room cuts the line short, only the mean of the times counts.
     """
-    means, squares = np.max([_rare_shares(law, _SEEN / customers) for law in queue.services], axis=0)
+    means, squares = np.max([rare_shares(law, customers) for law in queue.services], axis=0)
     if queue.self_limiting or not queue.has_line:
         return float(means)
     return float(max(means, squares ** math.ceil(queue.servers - queue.offered_load)))
 
 
-def _rare_shares(law: Distribution, chance: float) -> tuple[float, float]:
-    """The shares of the first two moments that the longest values hold, which together have this chance."""
+def rare_shares(law: Distribution, draws: float) -> tuple[float, float]:
+    """The shares of the first two moments in the longest values, which so many draws may well miss."""
     values, probabilities = law.cells(exact_rows(law))
-    common = np.clip(probabilities[::-1].cumsum()[::-1] - chance, 0, probabilities)
+    common = np.clip(probabilities[::-1].cumsum()[::-1] - _SEEN / draws, 0, probabilities)
     unit = values / law.mean
     return max(1 - common @ unit, 0.0), max(1 - common @ unit**2 / (1 + law.scv), 0.0)

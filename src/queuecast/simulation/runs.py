@@ -8,6 +8,7 @@ import numpy as np
 from queuecast import progress, workers
 from queuecast.errors import QueuecastError
 from queuecast.simulation import kernel
+from queuecast.simulation.alias import table_mean
 
 BATCHES = 64
 MAX_COUNT = 250_000
@@ -37,8 +38,7 @@ class Setup:
     @cached_property
     def rates(self) -> np.ndarray:
         """1/mean of each service law and of the gaps, exactly as their tables draw them."""
-        tables = [*self.services, self.arrival[0]]
-        return 1 / np.array([np.mean(t[:, 0] * t[:, 1] + (1 - t[:, 0]) * t[:, 2]) for t in tables])
+        return 1 / np.array([table_mean(table) for table in (*self.services, self.arrival[0])])
 
     @property
     def tie(self) -> float:

@@ -10,7 +10,7 @@ from queuecast.limits import MAX_CUSTOMERS
 from queuecast.results.impatience import Gone, StillWaiting
 from queuecast.results.stationary import Result, Station
 from queuecast.results.waits import GridSurvival, Waits
-from queuecast.simulation.estimates import Estimates, summarise
+from queuecast.simulation.estimates import STANDARD_ERRORS, Estimates, log_interval, summarise
 from queuecast.simulation.kernel import wait_edges
 from queuecast.simulation.preparation import memory, prepare, unseen_share
 from queuecast.simulation.runs import Run, Setup
@@ -18,8 +18,7 @@ from queuecast.systems.queue import Queue
 
 MIN_CUSTOMERS = 100
 _MOST_STREAMS = 16
-_SETTLED = 100  # a run, and each of its streams, should be this many times as long as the queue's memory
-_STANDARD_ERRORS = 2.0  # for 95%, with 60 degrees of freedom
+SETTLED = 100  # a run, and each of its streams, should be this many times as long as the queue's memory
 _NOISY = 0.02
 _HEAVY_TAIL = 0.02
 _TINY = 2e-4  # mean waits under this share of a gap, and chances of blocking, are pinned down no further
@@ -52,7 +51,7 @@ def simulate(queue: Queue, customers: int | None = None, seed: int | None = None
 
 def run_queue(queue: Queue, effort: Effort, rng: np.random.Generator) -> Result:
     setup, tick = prepare(queue)
-    settling, most = _SETTLED * memory(queue), effort.budget / setup.cost
+    settling, most = SETTLED * memory(queue), effort.budget / setup.cost
     adaptive = effort.precision < math.inf
     first = int(min(max(effort.first, 4 * settling), most)) if adaptive else effort.first
     streams = 2 ** int(math.log2(np.clip(first / max(2 * settling, 1e5), 1, _MOST_STREAMS)))
@@ -80,19 +79,17 @@ def run_queue(queue: Queue, effort: Effort, rng: np.random.Generator) -> Result:
 def _relative_doubt(found: Estimates) -> float:
     """The half-width of the interval of the mean wait, or of blocking, over its value."""
     wait = found.wait_error / max(found.mean_wait, _TINY / found.rate)
-    return _STANDARD_ERRORS * max(wait, found.block_error / max(found.p_block, 10 * _TINY))
+    return STANDARD_ERRORS * max(wait, found.block_error / max(found.p_block, 10 * _TINY))
 
 
 def _interval(
     queue: Queue, found: Estimates, customers: int, unseen: float, unit: float
 ) -> tuple[float, float]:
-    """Even on a log scale, since the rare long waits that a run may miss all lie on one side."""
     if not queue.has_line:
         return 0.0, 0.0
     if not found.wait_survival[0] or not found.mean_wait:  # three spells of waiting might have gone unseen
         return 0.0, 3 * queue.offered_load / queue.servers * memory(queue) / queue.rate / customers
-    factor = math.exp(min(_STANDARD_ERRORS * found.wait_error / found.mean_wait, 5.0))
-    return unit * found.mean_wait / factor, unit * found.mean_wait * factor / max(1 - unseen, 0.01)
+    return log_interval(unit * found.mean_wait, unit * found.wait_error, unseen)
 
 
 def _warnings(found: Estimates, customers: int, settling: float, unseen: float) -> list[str]:

@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from queuecast.jit import kernel
+from queuecast.simulation.draws import GOLDEN, mix, uniform
 
 BLOCKED = -1.0  # the offered wait of a customer who finds no room
 OCTAVES, PER_OCTAVE = 32, 32  # waits are tallied from 2^-16 to 2^16 mean service times
@@ -20,7 +21,6 @@ WAIT_BINS = OCTAVES * PER_OCTAVE + 2
 WHOLE_BINS = WAIT_BINS // 2  # waits that are multiples of a grain have a bin each, up to so many grains
 SUMS = 7  # of `sum_waits`:
 ADMITTED, WAITED, SERVED_IN_TIME, GONE_IN_TIME, GONE, TOTAL_WAIT, TURNED_AWAY = range(SUMS)
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ONE = np.uint64(1)
 _NEVER = np.iinfo(np.int64).max
 _TIE = 1e-9
@@ -58,23 +58,10 @@ def _tie(now: float) -> float:
 
 
 @kernel
-def _mix(state: np.uint64) -> np.uint64:
-    """SplitMix64 (Steele, Lea and Flood, 2014): 64 random bits from a counter."""
-    bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
-
-
-@kernel
-def _uniform(bits: np.uint64) -> float:
-    return np.int64(bits >> np.uint64(11)) * 2.0**-53
-
-
-@kernel
 def _draw(tables: np.ndarray, law: int, state: np.uint64) -> float:
-    bits = _mix(state)
+    bits = mix(state)
     row = (np.uint64(law) << np.uint64(10) | bits & np.uint64(1023)) * np.uint64(3)
-    return tables[row + _ONE + np.uint64(_uniform(bits) >= tables[row])]
+    return tables[row + _ONE + np.uint64(uniform(bits) >= tables[row])]
 
 
 @kernel
@@ -102,28 +89,28 @@ def draw(
     """
     count, room = 0, len(arrivals)
     for run in range(len(firsts)):
-        state = _mix(seed + np.uint64(first_run + run) * _GOLDEN)
-        present = np.searchsorted(initial_cdf, _uniform(_mix(state)), side="right")
-        state += _GOLDEN
-        left = _uniform(_mix(state)) * _draw(tables, 1, state + _GOLDEN)  # of the gap that spans time 0
-        state += _GOLDEN
+        state = mix(seed + np.uint64(first_run + run) * GOLDEN)
+        present = np.searchsorted(initial_cdf, uniform(mix(state)), side="right")
+        state += GOLDEN
+        left = uniform(mix(state)) * _draw(tables, 1, state + GOLDEN)  # of the gap that spans time 0
+        state += GOLDEN
         for period in range(-1, len(laws)):  # the first stands for those present at time 0
             firsts[run, period + 1] = count
             own = max(period, 0)
             gap_law, service_law, mean_service = laws[own, 0], laws[own, 1], mean_services[own]
             mean_gap = 0.0 if period < 0 else mean_gaps[run % len(mean_gaps), period]
             if restarts and period >= 0:
-                state += _GOLDEN
+                state += GOLDEN
                 left = _draw(tables, gap_law, state)
             now, stop = edges[own] + left * mean_gap, edges[own + 1] * (1 + _TIE)
             while present > 0 or (mean_gap > 0 and now <= stop):
                 if count < room:
                     place = np.uint64(count)
                     arrivals[place] = now
-                    services[place] = mean_service * _draw(tables, service_law, state + _GOLDEN)
+                    services[place] = mean_service * _draw(tables, service_law, state + GOLDEN)
                     if mean_patience > 0:
-                        patience[place] = mean_patience * _draw(tables, 0, state + _GOLDEN + _GOLDEN)
-                count, present, state = count + 1, present - 1, state + np.uint64(3) * _GOLDEN
+                        patience[place] = mean_patience * _draw(tables, 0, state + GOLDEN + GOLDEN)
+                count, present, state = count + 1, present - 1, state + np.uint64(3) * GOLDEN
                 now += mean_gap * _draw(tables, gap_law, state)
             if mean_gap > 0:
                 left = (now - edges[period + 1]) / mean_gap

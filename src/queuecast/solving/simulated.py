@@ -1,23 +1,37 @@
 """`simulate`: a simulated answer whose error includes what moments leave unknown."""
 
 from dataclasses import replace
+from typing import overload
 
 from queuecast.errors import QueuecastError, random_generator
+from queuecast.results.network import NetworkResult
 from queuecast.results.stationary import Result
 from queuecast.simulation.stationary import FULL, ROUGH, Effort, run_queue
+from queuecast.solving.network import solve_layout
 from queuecast.solving.shapes import with_unknown_shape
+from queuecast.systems.network import QueueingNetwork
 from queuecast.systems.queue import Queue
 
 
-def simulate(queue: Queue, customers: int | None = None, seed: int | None = None) -> Result:
+@overload
+def simulate(queue: Queue, customers: int | None = ..., seed: int | None = ...) -> Result: ...
+@overload
+def simulate(
+    queue: QueueingNetwork, customers: int | None = ..., seed: int | None = ...
+) -> NetworkResult: ...
+def simulate(
+    queue: Queue | QueueingNetwork, customers: int | None = None, seed: int | None = None
+) -> Result | NetworkResult:
     """Simulate `customers` after a warm-up.
 
     By default the run goes on until the mean wait is known to 1%, or for some seconds at most. The result's
     `error` and interval come from 64 batch means. A seed gives the same answer on any number of cores, and
     memory does not grow with the length of the run.
     """
+    if isinstance(queue, QueueingNetwork):
+        return solve_layout(queue.layout, "simulate", seed, customers)
     if not isinstance(queue, Queue):
-        raise QueuecastError(f"simulate takes a qc.Queue, not {type(queue).__name__}")
+        raise QueuecastError(f"simulate takes a qc.Queue or a qc.QueueingNetwork, not {type(queue).__name__}")
     return simulate_with(queue, FULL if customers is None else Effort.of(customers), seed)
 
 

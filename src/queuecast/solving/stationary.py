@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import overload
 
 from queuecast import progress
 from queuecast.distributions.moments import Moments
@@ -12,8 +13,11 @@ from queuecast.exact.stationary import exact_size, solve_exact
 from queuecast.files import PathLike
 from queuecast.neural.models import find_models
 from queuecast.neural.selection import Answer, is_mg1, neural_answers
+from queuecast.results.network import NetworkResult
 from queuecast.results.stationary import Result
+from queuecast.solving.network import solve_layout
 from queuecast.solving.shapes import shape_range, with_unknown_shape
+from queuecast.systems.network import QueueingNetwork
 from queuecast.systems.queue import Queue
 
 METHODS = ("auto", "exact", "neural", "simulate")
@@ -22,15 +26,28 @@ _WORST_SAE = 2.0
 _UNKNOWN_FACTOR = 10.0  # how far to either side the interval of an untrusted mean wait reaches
 
 
+@overload
 def solve(
-    queue: Queue, method: str = "auto", seed: int | None = None, models: PathLike | None = None
-) -> Result:
-    """The distribution of the number in the system, and of the wait.
+    queue: Queue, method: str = ..., seed: int | None = ..., models: PathLike | None = ...
+) -> Result: ...
+@overload
+def solve(
+    queue: QueueingNetwork, method: str = ..., seed: int | None = ..., models: PathLike | None = ...
+) -> NetworkResult: ...
+def solve(
+    queue: Queue | QueueingNetwork,
+    method: str = "auto",
+    seed: int | None = None,
+    models: PathLike | None = None,
+) -> Result | NetworkResult:
+    """The distribution of the number in the system, and of the wait; or the figures of a queueing network.
 
     "auto" is exact where that is cheap. Otherwise it takes a neural model's answer if the queue lies in its
     domain and the answer passes its checks, and else it simulates. `seed` makes a simulation repeatable, and
     `models` is a folder of your own neural models.
     """
+    if isinstance(queue, QueueingNetwork):
+        return solve_layout(queue.layout, method, seed)
     (result,) = solve_many([queue], method, seed, models)
     return shape_range(result, queue, models) if result.method == "neural" else result
 

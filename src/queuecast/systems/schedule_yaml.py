@@ -6,16 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from queuecast.errors import QueuecastError
+from queuecast.systems.documents import read_document
 from queuecast.systems.schedule import MAX_PERIODS
-from queuecast.tables.delimited import open_text
 from queuecast.tables.numbers import TEXT
 from queuecast.tables.reader import Table
 
 VERSION = 1
-MAX_CHARACTERS = 1_000_000
 _LONGEST_VALUE = 4_000  # an alias can repeat it in every period
 _SETTINGS = (
     "version",
@@ -36,22 +34,9 @@ _BRIEF = reprlib.Repr()
 _BRIEF.maxlevel = 1
 
 
-class _Loader(yaml.BaseLoader):
-    """Keeps every value as text, so that 9:30 is no base-60 number, and refuses a repeated key.
-
-    An alias is shared, not copied, so whatever reads the result must look no deeper than a schedule goes.
-    """
-
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-        mapping = super().construct_mapping(node, deep)
-        if len(mapping) < len(node.value):
-            raise yaml.MarkedYAMLError(problem="a key is given twice", problem_mark=node.start_mark)
-        return mapping
-
-
 def read_yaml(path: Path) -> tuple[Table, dict[str, Any]]:
     """The periods, with their numbers for lines, and the other settings that have a value."""
-    content = _mapping(_load(path), _SETTINGS, str(path))
+    content = _mapping(read_document(path), _SETTINGS, str(path))
     if (version := content.pop("version", str(VERSION))) != str(VERSION):
         raise QueuecastError(
             f"{path} has version {_BRIEF.repr(version)}, and this queuecast reads version {VERSION}"
@@ -67,25 +52,6 @@ def read_yaml(path: Path) -> tuple[Table, dict[str, Any]]:
     if "service" in frame and "service" in content:
         frame["service"] = frame["service"].replace("", content["service"])
     return Table(frame, np.arange(len(rows)) + 1, np.arange(0), str(path)), content
-
-
-def _load(path: Path) -> object:
-    try:
-        with open_text(path) as file:
-            text = file.read(MAX_CHARACTERS + 1)
-        if len(text) > MAX_CHARACTERS:
-            raise QueuecastError(f"{path} is longer than {MAX_CHARACTERS:,} characters, which is the limit")
-        return yaml.load(text, _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise QueuecastError(f"{path}{line} is not valid YAML: {error.problem}") from None
-    except QueuecastError:
-        raise
-    except RecursionError:
-        raise QueuecastError(f"{path} is nested too deeply to be a schedule") from None
-    except (OSError, EOFError, ValueError, OverflowError, yaml.YAMLError) as error:
-        reason = getattr(error, "strerror", None) or str(error).partition("\n")[0]
-        raise QueuecastError(f"cannot read {path}: {reason}") from None
 
 
 def _mapping(content: object, keys: tuple[str, ...], where: str) -> dict[str, Any]:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _HERE = "study/stationary"
 _LAWS = tuple(f"distributions/{name}.py" for name in ("base", "named", "mixture", "phase_type"))
-_SIMULATOR = tuple(f"simulation/{name}.py" for name in ("kernel", "alias", "estimates", "runs"))
+_SIMULATOR = tuple(f"simulation/{name}.py" for name in ("kernel", "draws", "alias", "estimates", "runs"))
 
 
 class GGc(SystemType):

@@ -23,7 +23,7 @@ _HERE = "study/transient"
 _LAWS = tuple(f"distributions/{name}.py" for name in ("base", "named", "mixture", "phase_type"))
 _SIMULATOR = tuple(
     f"simulation/{name}.py"
-    for name in ("transient", "transient_kernel", "transient_runs", "transient_tallies", "alias")
+    for name in ("transient", "transient_kernel", "transient_runs", "transient_tallies", "alias", "draws")
 )
 
 

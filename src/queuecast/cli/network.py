@@ -1,0 +1,59 @@
+"""`queuecast solve FILE` and `queuecast staff FILE` for a queueing network."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from queuecast.cli.output import console, print_json, print_warnings
+from queuecast.cli.summary import fact_lines, print_table
+from queuecast.design.network_staffing import staff_network
+from queuecast.errors import QueuecastError
+from queuecast.results.network import NetworkResult
+from queuecast.results.network_tables import class_rows, network_facts, station_rows
+from queuecast.solving.network import solve_layout
+from queuecast.systems.network_file import read_layout
+from queuecast.units import number
+
+
+def solve_file(
+    path: Path,
+    unit: str | None,
+    method: str,
+    customers: int | None,
+    seed: int | None,
+    plot: Path | None,
+    as_json: bool,
+) -> None:
+    if customers is not None and method == "exact":
+        raise QueuecastError("--customers asks for a simulation, and does not go with --method exact")
+    simulating = customers is not None and method == "auto"
+    result = solve_layout(read_layout(path, unit), "simulate" if simulating else method, seed, customers)
+    if plot is not None:
+        result.plot(plot)
+    if as_json:
+        print_json(result.to_dict())
+        return
+    _print_result(result)
+    print_warnings(result.warnings)
+
+
+def staff_model(
+    path: Path, targets: Sequence[str], unit: str | None, method: str, seed: int | None, as_json: bool
+) -> None:
+    answer = staff_network(read_layout(path, unit), targets, method=method, seed=seed)
+    if as_json:
+        print_json(answer.to_dict())
+        return
+    servers = ", ".join(f"{name} {count:,}" for name, count in answer.servers.items())
+    lines = [f"The cheapest servers found, at a cost of {number(answer.cost)}: {servers}. They meet:"]
+    lines += [f"  {goal.describe(answer.result.unit)}" for goal in answer.targets]
+    console().print("\n".join([*lines, ""]), soft_wrap=True)
+    _print_result(answer.result)
+    print_warnings(answer.warnings)
+
+
+def _print_result(result: NetworkResult) -> None:
+    screen = console()
+    screen.print("\n".join(fact_lines(network_facts(result))), soft_wrap=True)
+    for rows in (station_rows(result), class_rows(result)):
+        screen.print()
+        print_table(rows)
