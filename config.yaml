@@ -12,6 +12,8 @@ datasets:
   issues: null
   questions: null
   call_centre: null
+  emergency: null
+  production: null
 
 scales:
   # For the tests.
@@ -134,6 +136,7 @@ scales:
       call_centre: {trials: 42, customers: 500000}
       case_study: {laws: 15, sample_sizes: [200, 2000, 50000], phases: 20}
       cost_example: {steps: 101}
+      networks: {networks: 1, line_customers: 500000, logs: 2, cases: 2000}
       rate: {runs: 15, mismatch_runs: 15, draws: 100, data_sets: 100, long_run: 300000}
       service: {rows: 15000, seeds: 1, effort: 0.4, draws: 16, paths: 500}
       transient: {capacities: 500, replications: 100000, samples: 50000, trials: 3}
@@ -221,6 +224,7 @@ scales:
       call_centre: {trials: 280, customers: 5000000}
       case_study: {laws: 100, sample_sizes: [200, 1000, 5000, 50000], phases: 20}
       cost_example: {steps: 201}
+      networks: {networks: 8, line_customers: 10000000, logs: 25, cases: 4000}
       rate: {runs: 100, mismatch_runs: 50, draws: 100, data_sets: 500, long_run: 4000000}
       service: {rows: 100000, seeds: 3, one_seed: [H-PT, issues, questions], effort: 1, draws: 32, paths: 2000}
       transient: {capacities: 500, replications: 500000, samples: 50000, trials: 8}
@@ -296,6 +300,7 @@ scales:
       call_centre: {trials: 5000, customers: 50000000}
       case_study: {laws: 1000, sample_sizes: [200, 500, 1000, 2000, 5000, 10000, 20000, 50000], phases: 20}
       cost_example: {steps: 201}
+      networks: {networks: 300, line_customers: 1000000000, logs: 500, cases: 10000}
       rate: {runs: 1000, mismatch_runs: 500, draws: 1000, data_sets: 2000, long_run: 10000000}
       service: {rows: 5000000, seeds: 3, effort: 50, draws: 100, paths: 100000}
       transient: {capacities: 500, replications: 10000000, samples: 50000, trials: 100}

@@ -30,6 +30,14 @@ def command(
         str | None, _column("Says who gave up. COL=A|B names the labels that mean so.")
     ] = None,
     agent: Annotated[str | None, _column("Who served the customer, which tells who was on duty.")] = None,
+    class_: Annotated[
+        str | None,
+        typer.Option(
+            "--class", metavar="COL", help="Each customer's class, for waits by class and priority."
+        ),
+    ] = None,
+    case: Annotated[str | None, _column("The case, in a process log with a row for each step.")] = None,
+    station: Annotated[str | None, _column("The station or activity of each step.")] = None,
     service: Annotated[
         str | None, typer.Option(metavar="LAW", help="The law of service, for a log of arrivals alone.")
     ] = None,
@@ -62,6 +70,9 @@ def command(
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also save the report as a web page.")
     ] = None,
+    save_model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save a process log's network, for solve and staff.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Describe an event log, fit a model to it, and ask what if."""
@@ -79,6 +90,9 @@ def command(
         left=left,
         outcome=outcome,
         agent=agent,
+        class_=class_,
+        case=case,
+        station=station,
         service=service,
         keep_wild=keep_wild,
         sheet=sheet,
@@ -94,6 +108,8 @@ def command(
     )
     if html is not None:
         analysis.write_html(html)
+    if save_model is not None:
+        analysis.write_model(save_model)
     if as_json:
         print_json(analysis.to_dict())
         return

@@ -1,5 +1,6 @@
 """`analyze`: from an event log to what happened, a model of it, what-ifs and staffing."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,9 +14,11 @@ from queuecast.errors import QueuecastError, positive, random_generator, whole
 from queuecast.limits import MAX_SERVERS
 from queuecast.logs.modelling.inquiry import Questions, inquire
 from queuecast.logs.modelling.models import Change
+from queuecast.logs.modelling.process.inquiry import inquire_process
 from queuecast.logs.reading.columns import command_to_try
 from queuecast.logs.reading.log import EARLY_END, EARLY_START, Log
 from queuecast.logs.reading.reader import read_log
+from queuecast.logs.reading.steps import sorted_out, steps_of
 from queuecast.logs.reading.values import ENOUGH_ROWS
 from queuecast.logs.reading.wild import screened
 from queuecast.logs.result import Analysis
@@ -23,6 +26,7 @@ from queuecast.tables.reader import Source
 from queuecast.units import UNITS, unit_seconds
 
 MAX_FACTOR = 100
+_PICKS_A_STATION = re.compile(r"\s*(concept:name|org:resource)\s*=", re.IGNORECASE)
 _WITH_A_LAW = "--service 'lognormal(mean=300, scv=1)' --servers 4"
 
 
@@ -38,6 +42,9 @@ def analyze(
     left: str | None = None,
     outcome: str | None = None,
     agent: str | None = None,
+    class_: str | None = None,
+    case: str | None = None,
+    station: str | None = None,
     service: object = None,
     keep_wild: bool = False,
     sheet: str | None = None,
@@ -51,13 +58,16 @@ def analyze(
     target: str | Sequence[str] | None = None,
     seed: int | None = 0,
 ) -> Analysis:
-    """Analyse a file or a DataFrame with one row for each customer.
+    """Analyse a file or a DataFrame with one row for each customer, or for each step of each case.
 
     `arrival` to `agent` name the columns that are not found unaided: `wait` may stand in for `start`,
     `duration` for `end`, and `left` is when a customer gave up. `outcome` may add the labels that mean giving
     up, as in "status=gone|left". `service` is the law of service for a log without one. `unit` is that of
     plain numbers and of the law. `where` keeps only rows that meet conditions such as "type=PS", and
     `keep_wild` those that look mistyped. `servers` is the number the log was recorded with, if known.
+
+    `class_` names a column of classes, whose priority is then found and modelled. `case` and `station` name
+    those of a process log, which has a row for each step; XES names need neither.
 
     `demand`, `speed` (both factors) and `add_servers` ask what if. `target`, such as "80% under 20s", asks
     for the servers that meet it at that demand and speed. The same `seed` gives the same figures.
@@ -69,17 +79,42 @@ def analyze(
         parse_target(target)
     columns = {"arrival": arrival, "start": start, "end": end, "date": date}
     columns |= {"wait": wait, "duration": duration, "left": left, "outcome": outcome, "agent": agent}
+    columns |= {"class": class_, "case": case, "station": station}
+    for_one_line = {"servers": servers, "service": service, "target": target, "add-servers": added or None}
+    for_one_line |= {name: factor for name, factor in (("demand", demand), ("speed", speed)) if factor != 1}
+    asked = [name for name, value in for_one_line.items() if value is not None]
+    if asked and (case or station):
+        raise QueuecastError(
+            f"--{asked[0]} is for a log of one line. For a process log, save its model with "
+            "--save-model FILE, change the file, and give it to `queuecast solve` or `queuecast staff`"
+        )
     conditions = [where] if isinstance(where, str) else where
     if service is not None:
         as_distribution(service)
     with progress.stage("Reading the log"):
-        events = read_log(log, columns, sheet=sheet, day_first=day_first, unit=unit, where=conditions)
+        # XES names alone make a process log, unless an option speaks of one line or picks one out.
+        unaided = not (asked or any(_PICKS_A_STATION.match(str(text)) for text in conditions))
+        events = read_log(
+            log, columns, sheet=sheet, day_first=day_first, unit=unit, where=conditions, find_process=unaided
+        )
+    if "station" in events.groups:
+        return _process(events, keep_wild, rng)
+    with progress.stage("Checking the rows"):
         _require_service(events, service is not None)
         _require_rows(events)
         events = screened(events, set_aside=not keep_wild)
     law = None if service is None else _law(service, unit, events.unit)
     questions = Questions(servers, law, change, None if target is None else _target(target, events.unit))
     return Analysis(**inquire(events, questions, rng))
+
+
+def _process(log: Log, keep_wild: bool, rng: np.random.Generator) -> Analysis:
+    log, is_step = sorted_out(log, keep_wild)
+    _require_rows(log)
+    steps = steps_of(log, is_step)
+    if not (steps.stays[steps.sound] > 0).any():
+        raise QueuecastError(f"no case of {log.name} is whole: each has a row that is faulty or unfinished")
+    return Analysis(**inquire_process(log, steps, rng))
 
 
 def _factor(value: object, name: str) -> float:

@@ -1,8 +1,10 @@
 """What `analyze` returns: a report that can show itself."""
 
+from queuecast.errors import QueuecastError
 from queuecast.files import PathLike
 from queuecast.logs.modelling.report import Report
 from queuecast.logs.presenting.summary import summary_text
+from queuecast.systems.network_file import write_model
 
 
 class Analysis(Report):
@@ -13,6 +15,15 @@ class Analysis(Report):
         from queuecast.logs.presenting.page import write_page  # matplotlib is slow to import
 
         write_page(self, path)
+
+    def write_model(self, path: PathLike) -> None:
+        """Save the queueing network of a process log, as a file for `queuecast solve` and `staff`."""
+        if self.by_station is None:
+            raise QueuecastError("only a process log gives a model file: name its --case and --station")
+        if self.network is None:
+            reason = next(text for text in self.warnings if "no model file" in text)
+            raise QueuecastError(f"{path} was not written. {reason}")
+        write_model(path, self.network)
 
     def __repr__(self) -> str:
         return "\n".join([summary_text(self), *(f"Warning: {warning}" for warning in self.warnings)])

@@ -26,7 +26,7 @@ class Box(NamedTuple):
 
     servers: float
     utilisation: float
-    mean_wait: float
+    mean_wait: float | None
     lost: float = 0.0
 
 
@@ -75,10 +75,8 @@ def _places(names: list[str], flows: Flows) -> dict[str, np.ndarray]:
 def _draw_box(axes: Any, place: np.ndarray, name: str, box: Box, busiest: bool, unit: str | None) -> Any:
     lines = textwrap.wrap(name, _NAME_WIDTH, max_lines=2, placeholder="…")
     if box.servers < math.inf:
-        lines += [
-            f"{box.servers:,.0f} × {box.utilisation:.0%} busy",
-            f"wait {time_text(box.mean_wait, unit, 3)}",
-        ]
+        wait = "unknown" if box.mean_wait is None else time_text(box.mean_wait, unit, 3)
+        lines += [f"{box.servers:,.0f} × {box.utilisation:.0%} busy", f"wait {wait}"]
     else:
         lines.append("no wait")
     lines += [f"{box.lost:.1%} lost"] * (box.lost > 0) + ["bottleneck"] * busiest

@@ -83,11 +83,7 @@ def _expect(laws: Laws, script: Script, state: State, tally: Tally, kind: int, n
     if len(script.arrival):
         if clock.case == len(script.arrival):
             return
-        kind, visit, last_visit = (
-            script.kind[clock.case],
-            script.firsts[clock.case],
-            script.firsts[clock.case + 1] - 1,
-        )
+        visit, last_visit = script.firsts[clock.case], script.firsts[clock.case + 1] - 1
         time, station = script.arrival[clock.case], script.station[visit]
         clock.case += 1
     else:
@@ -209,6 +205,8 @@ def _join(laws: Laws, script: Script, state: State, tally: Tally, slot: int, now
         _leave(state, tally, slot, rec.TURNED_AWAY, now, tie)
         return
     station.present += 1
+    if len(script.arrival):
+        one.rank = script.rank[one.visit]
     one.admitted, one.begun, one.since, one.wait = 1, 0, now, 0.0
     if station.preemptive and station.busy >= station.servers:
         _preempt(state, one.station, one.rank, now)
@@ -248,12 +246,14 @@ def _end_visit(script: Script, state: State, tally: Tally, slot: int, now: float
 
 @_step
 def _change_servers(script: Script, state: State) -> None:
-    clock = state.clock[0]
-    state.stations[0].servers = script.change_servers[clock.change]
+    clock, roster = state.clock[0], state.customers[0]
+    state.stations[roster.station].servers = script.change_servers[clock.change]
     clock.change += 1
-    _set_due(
-        state, 0, script.change_times[clock.change] if clock.change < len(script.change_times) else np.inf
-    )
+    if clock.change < len(script.change_times):
+        roster.station = script.change_stations[clock.change]
+        _set_due(state, 0, script.change_times[clock.change])
+    else:
+        _set_due(state, 0, np.inf)
 
 
 def _advance(

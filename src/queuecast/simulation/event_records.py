@@ -49,18 +49,19 @@ class Script(NamedTuple):
     """Given customers, who take the place of drawn ones, in order of `arrival`.
 
     Customer i makes the visits `firsts[i]` up to `firsts[i + 1]`. Each follows a `lead` time, and its wait is
-    written to `waits`. At each of `change_times`, station 0 gets the servers in `change_servers`.
+    written to `waits`. At each of `change_times`, one of `change_stations` gets the `change_servers`.
     """
 
     arrival: np.ndarray
-    kind: np.ndarray
     firsts: np.ndarray
     station: np.ndarray
+    rank: np.ndarray
     lead: np.ndarray
     work: np.ndarray
     patience: np.ndarray
     waits: np.ndarray
     change_times: np.ndarray
+    change_stations: np.ndarray
     change_servers: np.ndarray
 
 

@@ -11,7 +11,7 @@ from queuecast.simulation.event_records import Laws, Script, State, Tally
 
 MAX_PRESENT = 2**18
 _PIECE = 1_000_000  # events between two looks for Ctrl-C: under a tenth of a second
-_FEWEST_SLOTS = 64
+FEWEST_SLOTS = 64
 _NEVER = np.float64(np.inf).view(np.int64)
 
 
@@ -28,7 +28,7 @@ NO_LAWS = Laws(
     np.zeros(0),
     np.zeros((0, 0)),
 )
-NO_SCRIPT = Script(np.zeros(0), *[_wholes(0)] * 3, *[np.zeros(0)] * 5, _wholes(0))
+NO_SCRIPT = Script(np.zeros(0), *[_wholes(0)] * 3, *[np.zeros(0)] * 5, *[_wholes(0)] * 2)
 
 
 class TooManyPresent(QueuecastError):
@@ -63,14 +63,14 @@ class EventRun:
         clock = np.zeros(1, rec.CLOCK)
         clock["now"], clock["counter"] = -1, seed
         roster = np.zeros(1, rec.CUSTOMER)
-        roster["stage"] = rec.ROSTER
+        roster["stage"], roster["station"] = rec.ROSTER, np.r_[script.change_stations, 0][0]
         heads = 1 + np.arange(2 * len(stations) * len(ranks))
         due = np.r_[0, np.r_[script.change_times, np.inf][:1].view(np.int64)]
         links = np.r_[0, heads].repeat(2).reshape(-1, 2)
         self._state = State(
             roster, stations.copy(), ranks.astype(np.int64), due, due, links, _wholes(0), clock
         )
-        self._grow(max(_FEWEST_SLOTS, 1 << (len(ranks) + 1).bit_length()))
+        self._grow(max(FEWEST_SLOTS, 1 << (len(ranks) + 1).bit_length()))
 
     @property
     def present(self) -> np.ndarray:
@@ -104,20 +104,3 @@ class EventRun:
             links=np.concatenate([links[:old], _wholes(slots - old, 2), links[old:]]),
             free=np.arange(slots)[::-1].copy(),
         )
-
-
-def replay(script: Script, servers: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    """The wait of each of the script's visits: infinite for giving up, and NaN if it is never made.
-
-    Times start at 0. `servers` is by station and `ranks` by class.
-    """
-    stations = station_records(servers, np.full(len(servers), np.inf), np.zeros(len(servers)))
-    script = script._replace(waits=np.full(len(script.work), np.nan))
-    if len(script.arrival):
-        scale = float(script.work.mean()) or 1.0
-        run = EventRun(
-            stations, ranks, NO_LAWS, script, np.uint64(0), 2 * len(script.arrival) + _FEWEST_SLOTS
-        )
-        tie = 1e-7 * scale + 8 * float(np.spacing(script.arrival[-1]))
-        run.run(float(np.finfo(float).max), new_tally(len(servers), len(ranks), scale), tie)
-    return script.waits

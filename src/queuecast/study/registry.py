@@ -12,7 +12,17 @@ SYSTEM_TYPES = {
     "transient": "transient.system:Transient",
 }
 # Each has study/NAME/settings.py with a class `Settings`, and rules of its own.
-STUDIES = ("checks", "hunt", "cost_example", "case_study", "transient", "call_centre", "rate", "service")
+STUDIES = (
+    "checks",
+    "hunt",
+    "cost_example",
+    "case_study",
+    "transient",
+    "call_centre",
+    "rate",
+    "service",
+    "networks",
+)
 
 
 def system_type(name: str) -> SystemType:

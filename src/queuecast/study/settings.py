@@ -84,6 +84,8 @@ class Datasets(Strict):
     issues: str | None = None
     questions: str | None = None
     call_centre: str | None = None
+    emergency: str | None = None
+    production: str | None = None
 
 
 class Config(Strict):

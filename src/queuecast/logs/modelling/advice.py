@@ -149,7 +149,7 @@ def _busier(model: ScheduleModel) -> ScheduleModel | None:
 
 def _fewest(model: SteadyModel, customers: Customers, target: Target) -> int:
     """The least count that meets the target: doubling steps from the square-root rule, then bisection."""
-    fails, passes = 0 if model.needs.patience else int(model.offered / STABLE_LOAD), MAX_SERVERS + 1
+    fails, passes = int(model.offered * model.needs.sure_share / STABLE_LOAD), MAX_SERVERS + 1
     trial, step = max(round(model.offered + np.sqrt(model.offered)), fails + 1), 1
     while passes - fails > 1:
         if not fails < trial < passes:

@@ -5,7 +5,8 @@ tests the servers and the order of service, and chance hardly enters. The model'
 the log's did too: that tests the laws. It allows for chance, but only up to fixed limits.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from queuecast.logs.modelling.customers import Waits
 from queuecast.logs.modelling.delay import Delay
 from queuecast.logs.modelling.periods import Slots
-from queuecast.logs.modelling.prediction import Outcome, Prediction
+from queuecast.logs.modelling.prediction import Outcome
 from queuecast.logs.modelling.traffic import Traffic
 from queuecast.logs.wording import Clock, share
 
@@ -29,21 +30,32 @@ class Tolerance:
 REPLAY = Tolerance(0.07, 1.35)
 TIGHTEST, LOOSEST = Tolerance(0.04, 1.15), Tolerance(0.15, 2.0)  # for the model, without and with chance
 _QUIET = 0.1  # the share who wait
-_CHANCE = 1.2  # times the half-width of the model's 95% interval
+_CHANCE, _CHANCE_OF_A_GROUP = 1.2, 1.6  # times the half-width of the model's 95% interval
 _MOST_MISPLACED = 0.25  # the share of all waiting that a replay may put in the wrong hours
 _PARTS_OF_THE_DAY = 4
 _LUCK = 3  # customers
+FEWEST_REPLAYED, FEWEST_MODELLED = 30, 200  # customers that a class or a station needs for each test
+
+
+def _with_chance(outcome: Outcome, widths: float) -> Tolerance:
+    low, high = outcome.figures.mean_wait_interval
+    chance = (high / low) ** (widths / 2) if low > 0 else np.inf
+    return Tolerance(
+        min(TIGHTEST.share + widths * outcome.share_doubt, LOOSEST.share),
+        min(TIGHTEST.factor * chance, LOOSEST.factor),
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """Holds waits against those `seen`. `slots` groups their periods."""
+    """Holds waits against those `seen`. `slots` groups their periods, and `classes` names their classes."""
 
     seen: Waits
     traffic: Traffic
     slots: Slots
     delay: Delay | None
     clock: Clock
+    classes: Sequence[str] = ()
 
     @cached_property
     def _threshold(self) -> float:
@@ -68,18 +80,34 @@ class Judge:
 
     def against_replay(self, replayed: Waits) -> str | None:
         """How the replay differs from the log, if it does."""
+        for name, number, judge in self._by_class(FEWEST_REPLAYED):
+            if difference := judge._difference(replayed.of_class(number), REPLAY, (0.9, 0.5)):
+                return f"{difference}, in class {name!r}"
         return self._difference(replayed, REPLAY, (0.9, 0.5)) or self._hours(replayed)
 
-    def against_model(self, predicted: Prediction, outcome: Outcome, slots: Slots | None) -> str | None:
+    def against_model(self, outcome: Outcome, slots: Slots | None) -> str | None:
         """How the model differs from the log, if it does. `slots` groups the model's periods, if any."""
-        low, high = predicted.mean_wait_interval
-        chance = (high / low) ** (_CHANCE / 2) if low > 0 else np.inf
-        tolerance = Tolerance(
-            min(TIGHTEST.share + _CHANCE * outcome.share_doubt, LOOSEST.share),
-            min(TIGHTEST.factor * chance, LOOSEST.factor),
-        )
-        waits = outcome.waits
-        return self._difference(waits, tolerance, (0.9,)) or self._quarters(waits, slots, tolerance)
+        tolerance, waits = _with_chance(outcome, _CHANCE), outcome.waits
+        overall = self._difference(waits, tolerance, (0.9,)) or self._quarters(waits, slots, tolerance)
+        return overall or self.against_classes(outcome.by_class)
+
+    def against_classes(self, outcomes: Sequence[Outcome | None]) -> str | None:
+        for name, number, judge in self._by_class(FEWEST_MODELLED):
+            if (own := outcomes[number]) and (difference := judge.against_group(own)):
+                return f"{difference}, in class {name!r}"
+        return None
+
+    def against_group(self, outcome: Outcome) -> str | None:
+        """The same for one of several classes or stations, each of which is a chance of a false alarm."""
+        return self._difference(outcome.waits, _with_chance(outcome, _CHANCE_OF_A_GROUP), (0.9,))
+
+    def _by_class(self, fewest: int) -> list[tuple[str, int, "Judge"]]:
+        parts = ((name, number, self.seen.of_class(number)) for number, name in enumerate(self.classes))
+        return [
+            (name, number, replace(self, seen=seen, classes=()))
+            for name, number, seen in parts
+            if len(seen.wait) >= fewest
+        ]
 
     def _difference(self, other: Waits, tolerance: Tolerance, levels: tuple[float, ...]) -> str | None:
         seen, time, waiting = self.seen, self.clock.time, other.p_wait_over(self._threshold)

@@ -66,26 +66,34 @@ def against_any_model(traffic: Traffic) -> str | None:
     )
 
 
-def against_the_delay(delay: Delay, waits: np.ndarray, clock: Clock) -> str | None:
+def why_no_delay(delay: Delay, waits: np.ndarray, clock: Clock) -> str | None:
     """A delay is fitted to the waits themselves, so one that varies widely could excuse any model."""
     if delay.is_routine:
         return None
     mean = clock.time(delay.mean)
     if delay.everything:
-        why = f"they are as long, {mean} on average, when servers are free as when they are busy"
-    elif delay.grows_with_crowding:
-        why = f"those who seem to find a server free wait {mean} on average, and longer the fuller the place"
-    elif delay.mean > _MOST_DELAY * np.nanmean(waits):
-        why = f"even those who find a server free wait {mean} on average, some far longer than others"
-    else:
-        return None
-    return f"No queue explains these waits: {why}. {_WITHHELD}"
+        return f"they are as long, {mean} on average, when servers are free as when they are busy"
+    if delay.grows_with_crowding:
+        return f"those who seem to find a server free wait {mean} on average, and longer the fuller the place"
+    if delay.mean > _MOST_DELAY * np.nanmean(waits):
+        return f"even those who find a server free wait {mean} on average, some far longer than others"
+    return None
 
 
-def replay_differs(difference: str) -> str:
+def against_the_delay(delay: Delay, waits: np.ndarray, clock: Clock) -> str | None:
+    why = why_no_delay(delay, waits, clock)
+    return why and f"No queue explains these waits: {why}. {_WITHHELD}"
+
+
+def replay_differs(difference: str, has_classes: bool) -> str:
+    order = (
+        "priority that is not strict or that interrupts service"
+        if has_classes
+        else "priorities (see --class)"
+    )
     return (
         "The model does not explain this log: its own customers, replayed in one line with the model's "
-        f"servers, give {difference}. {_WITHHELD} Usual causes are priorities, separate lines, breaks, other "
+        f"servers, give {difference}. {_WITHHELD} Usual causes are {order}, separate lines, breaks, other "
         "work, and servers who attend to several customers at once."
     )
 
@@ -151,10 +159,13 @@ def about_assumptions(fit: Fit, clock: Clock, refuted: bool) -> list[str]:
             )
     if checks.service_changes and not checks.service_correlation:
         warnings.append("Service is slower at some times than at others; the model uses one law throughout.")
-    if checks.overtaken > 0.05:
+    classes = fit.model.needs.classes
+    if checks.overtaken > 0.05 and not (classes and classes.ranks.any()):
         warnings.append(
             f"Service is not first come, first served: {share(checks.overtaken)} of those who waited were "
             "overtaken by the next arrival. The longest waits will exceed the model's."
+            + " If a column says who has priority, name it with --class."
+            * (classes is None)
         )
     warnings += _about_servers(fit, clock, refuted)
     if (

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from queuecast.logs.modelling.periods import ratio
+from queuecast.simulation.scripts import priority_waits
 from queuecast.simulation.transient import replay_waits
 
 LOST = -1.0  # the patience of one who gives up during the delay, and so never reaches the queue
@@ -14,19 +15,27 @@ LOST = -1.0  # the patience of one who gives up during the delay, and so never r
 
 @dataclass(frozen=True, eq=False)
 class Waits:
-    """Each customer's time until service or giving up, and the period in which the customer arrived."""
+    """Each customer's time until service or giving up, the period of arrival, and any class."""
 
     wait: np.ndarray
     gone: np.ndarray
     period: np.ndarray
+    kind: np.ndarray | None = None
 
     @classmethod
     def joined(cls, parts: list["Waits"]) -> "Waits":
         columns = zip(*((part.wait, part.gone, part.period) for part in parts), strict=True)
-        return cls(*map(np.concatenate, columns))
+        wait, gone, period = map(np.concatenate, columns)
+        kinds = [part.kind for part in parts if part.kind is not None]
+        return cls(wait, gone, period, np.concatenate(kinds) if kinds else None)
 
-    def __getitem__(self, rows: np.ndarray) -> "Waits":
-        return Waits(self.wait[rows], self.gone[rows], self.period[rows])
+    def __getitem__(self, rows: np.ndarray | slice) -> "Waits":
+        kind = None if self.kind is None else self.kind[rows]
+        return Waits(self.wait[rows], self.gone[rows], self.period[rows], kind)
+
+    def of_class(self, number: int) -> "Waits":
+        assert self.kind is not None
+        return self[self.kind == number]
 
     @cached_property
     def mean_wait(self) -> float:
@@ -85,7 +94,8 @@ class Customers:
     """Each arrives in a `period`, passes a `delay`, and then queues for at most `patience`.
 
     `edges` are those of the periods. Several runs may lie one after another, each followed by a pause in
-    which its queue empties; `edges` then has those of all runs.
+    which its queue empties; `edges` then has those of all runs. If there are classes, each customer is of a
+    `kind`, and each kind has one of the `ranks`.
     """
 
     arrival: np.ndarray
@@ -94,6 +104,8 @@ class Customers:
     delay: np.ndarray | None
     period: np.ndarray
     edges: np.ndarray
+    kind: np.ndarray | None = None
+    ranks: np.ndarray | None = None
 
     @cached_property
     def _in_line(self) -> tuple[np.ndarray | None, np.ndarray, np.ndarray, np.ndarray | None]:
@@ -117,7 +129,11 @@ class Customers:
         else:
             one_run = np.r_[servers, np.asarray(servers)[np.flatnonzero(servers)[-1]]]
             edges, roster = self.edges, np.resize(one_run, len(self.edges) - 1)
-        offered = replay_waits(ready, service, edges, roster, patience)
+        if self.ranks is not None and self.ranks.any():
+            rank = self.ranks[self.kind] if order is None else self.ranks[self.kind][order]
+            offered = priority_waits(ready, service, (edges, roster), patience, rank)
+        else:
+            offered = replay_waits(ready, service, edges, roster, patience)
         if order is not None:
             offered[order] = offered.copy()
         return self._after(offered)
@@ -130,7 +146,7 @@ class Customers:
         wait, gone = offered, np.zeros(len(offered), bool)
         if self.patience is not None:
             wait, gone = np.clip(self.patience, 0, offered), offered > self.patience
-        return Waits(wait if self.delay is None else wait + self.delay, gone, self.period)
+        return Waits(wait if self.delay is None else wait + self.delay, gone, self.period, self.kind)
 
     def __getitem__(self, rows: np.ndarray) -> "Customers":
         present = (name for name in _COLUMNS if getattr(self, name) is not None)
@@ -147,4 +163,4 @@ class Customers:
         return both[np.argsort(both.arrival, kind="stable")]
 
 
-_COLUMNS = ("arrival", "service", "patience", "delay", "period")
+_COLUMNS = ("arrival", "service", "patience", "delay", "period", "kind")

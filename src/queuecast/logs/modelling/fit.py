@@ -8,9 +8,11 @@ from queuecast.distributions.base import Distribution
 from queuecast.limits import MAX_SERVERS
 from queuecast.logs.modelling.agents import Duty, find_duty
 from queuecast.logs.modelling.assumptions import Checks, check_assumptions, correlation_of_gaps
+from queuecast.logs.modelling.classes import through_the_day, with_classes
 from queuecast.logs.modelling.customers import Customers
 from queuecast.logs.modelling.delay import find_delay
-from queuecast.logs.modelling.models import Model, Needs, Sample, ScheduleModel, SteadyModel
+from queuecast.logs.modelling.models import Model, ScheduleModel, SteadyModel
+from queuecast.logs.modelling.needs import Needs, Sample
 from queuecast.logs.modelling.patience import fit_patience
 from queuecast.logs.modelling.periods import Periods, Slots, cut
 from queuecast.logs.modelling.rates import arrival_rates, pools
@@ -71,7 +73,7 @@ class Fitter:
             return None
         if rows < FEW_ROWS:
             self.warnings.append(f"Only {rows} rows can be used, which is too few for precise figures.")
-        fit = self._steady(traffic, periods, slots)
+        fit = self.steady(traffic, periods, slots)
         if fit is None or not self._needs_schedule(fit):
             return fit
         if (latest := _latest(traffic, periods)) is not traffic:
@@ -80,16 +82,17 @@ class Fitter:
                 f"{len(latest.arrival):,} arrivals."
             )
             own_periods = cut(latest.sessions, periods.step)
-            fit = self._steady(latest, own_periods, slots.for_part(periods, own_periods))
+            fit = self.steady(latest, own_periods, slots.for_part(periods, own_periods))
         return fit and _with_schedule(fit)
 
-    def _steady(self, traffic: Traffic, periods: Periods, slots: Slots) -> Fit | None:
+    def steady(self, traffic: Traffic, periods: Periods, slots: Slots) -> Fit | None:
         """All that is fitted, with a steady state for its model."""
         stamped = traffic.waits_from == "log" and self.law is None
         delay = find_delay(traffic, self.rng) if stamped else None
         queue = delay.taken_from(traffic) if delay else traffic
         queued = np.where(delay.lost, np.nan, traffic.wait - delay.times) if delay else traffic.wait
         needs = Needs(self._service(traffic), fit_patience(queued, traffic.gone & (queued > 0)), delay)
+        needs = with_classes(needs, traffic, queued)
         own = own_customers(traffic, periods, needs, self.rng)
         staff, count = None, self.servers or _plenty(traffic)
         if stamped:
@@ -108,7 +111,7 @@ class Fitter:
             )
             roster = choose_roster(evidence, staff, self._duty(evidence))
         if roster.changeover:
-            needs = replace(needs, service=Sample(needs.service.values + roster.changeover))
+            needs = needs.retimed(longer=roster.changeover)
             own = replace(own, service=own.service + roster.changeover)
         model = SteadyModel(Sample(traffic.gaps), needs, int(roster.servers.max()))
         week, checks = (
@@ -180,7 +183,8 @@ def _with_schedule(fit: Fit) -> Fit:
     checks = fit.checks
     if checks.gap_correlation > 0:
         checks = replace(checks, gap_correlation=max(correlation_of_gaps(traffic, periods, rates), 0.0))
-    model = ScheduleModel(periods, rates, counts, pool, fit.roster.servers, scv, fit.model.needs)
+    needs = through_the_day(fit.model.needs, traffic, periods, fit.slots)
+    model = ScheduleModel(periods, rates, counts, pool, fit.roster.servers, scv, needs)
     return replace(fit, model=model, checks=checks)
 
 

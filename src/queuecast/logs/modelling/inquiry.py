@@ -1,7 +1,7 @@
 """From a log and the user's questions to a report. Only a model that survives its tests answers them."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,12 @@ from queuecast.logs.modelling.advice import Advice, advise, out_of_reach
 from queuecast.logs.modelling.agreement import Judge
 from queuecast.logs.modelling.customers import Customers
 from queuecast.logs.modelling.fit import Fit, Fitter
+from queuecast.logs.modelling.groups import ClassReport, observe_group
 from queuecast.logs.modelling.models import Change, Model, ScheduleModel
 from queuecast.logs.modelling.observed import observe
 from queuecast.logs.modelling.periods import Periods, Slots, periods_of, slot_labels, slots_of
 from queuecast.logs.modelling.prediction import Outcome, Prediction, predict
+from queuecast.logs.modelling.priority import find_ranks
 from queuecast.logs.modelling.replay import Replay, after_change, observed_waits, replayable
 from queuecast.logs.modelling.report import ModelSummary, WhatIf
 from queuecast.logs.modelling.traffic import Traffic, traffic_of
@@ -41,9 +43,24 @@ def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> dict[st
     periods = periods_of(traffic)
     slots = slots_of(traffic, periods)
     observed, profile = observe(traffic, periods, slots)
-    answers = _Answers(questions, Clock(log.unit), rng, profile, [*log.warnings])
+    answers = _Answers(
+        questions, Clock(log.unit), rng, profile, [*log.warnings], observe_classes(log, traffic)
+    )
     answers.warnings += cautions.about_what_is_missing(log, questions.servers, questions.law)
     answers.seek(traffic, periods, slots)
+    return about_the_log(log, traffic, slots, profile) | {
+        "observed": observed,
+        "model": answers.model,
+        "predicted": answers.predicted,
+        "what_if": answers.what_if,
+        "staffing": answers.staffing,
+        "by_class": answers.by_class or None,
+        "warnings": answers.warnings + cautions.about_rows(log, traffic),
+    }
+
+
+def about_the_log(log: Log, traffic: Traffic, slots: Slots, profile: dict[str, np.ndarray]) -> dict[str, Any]:
+    """The fields of a `Report` that say what was read, and its profile."""
     labels = slot_labels(slots, traffic.day, log.style != "clock")
     return {
         "source": log.name,
@@ -55,14 +72,21 @@ def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> dict[st
         "rows_read": log.rows_read,
         "rows_used": int(log.used.sum()),
         "rows_set_aside": log.set_aside(),
-        "observed": observed,
-        "model": answers.model,
-        "predicted": answers.predicted,
-        "what_if": answers.what_if,
-        "staffing": answers.staffing,
         "by_time_of_day": slots.folded,
         "profile": {"label": labels, **{name: values.tolist() for name, values in profile.items()}},
-        "warnings": answers.warnings + cautions.about_rows(log, traffic),
+    }
+
+
+def observe_classes(log: Log, traffic: Traffic) -> dict[str, ClassReport]:
+    if traffic.kind is None:
+        return {}
+    ranks = find_ranks([traffic], traffic.classes) if traffic.waits_from == "log" else None
+    return {
+        name: ClassReport(
+            observe_group(traffic, traffic.kind == number, traffic.open_time),
+            None if ranks is None else int(ranks[number]) + 1,
+        )
+        for number, name in enumerate(log.groups["class"].names)
     }
 
 
@@ -75,6 +99,7 @@ class _Answers:
     rng: np.random.Generator
     profile: dict[str, np.ndarray]
     warnings: list[str] = field(default_factory=list)
+    by_class: dict[str, ClassReport] = field(default_factory=dict)
     model: ModelSummary | None = None
     predicted: Prediction | None = None
     what_if: WhatIf | None = None
@@ -116,17 +141,18 @@ class _Answers:
         """Why the model does not explain the log; if it does, its prediction is kept."""
         traffic, model, delay = fit.traffic, fit.model, fit.model.needs.delay
         known = replayable(traffic) & bool(traffic.waits_from)
-        judge = Judge(observed_waits(traffic, fit.periods)[known], traffic, fit.slots, delay, self.clock)
+        seen = observed_waits(traffic, fit.periods)[known]
+        judge = Judge(seen, traffic, fit.slots, delay, self.clock, list(self.by_class))
         if delay and (objection := cautions.against_the_delay(delay, traffic.wait, self.clock)):
             return objection
         stamped = traffic.waits_from == "log" and traffic.service_from == "log"
         if stamped and (difference := judge.against_replay(fit.own.served_by(model.servers)[known])):
-            return cautions.replay_differs(difference)
+            return cautions.replay_differs(difference, bool(self.by_class))
         if not model.stable:
             return None
         predicted, outcome = predict(model, _rate(traffic), self.rng)
         own_slots = fit.slots if isinstance(model, ScheduleModel) else None
-        if known.any() and (difference := judge.against_model(predicted, outcome, own_slots)):
+        if known.any() and (difference := judge.against_model(outcome, own_slots)):
             return cautions.model_differs(difference, stamped)
         self.predicted = predicted
         self._keep(fit, model, predicted, outcome, "predicted")
@@ -135,13 +161,16 @@ class _Answers:
     def _ask_what_if(self, fit: Fit, changed: Model, own: Customers | None) -> None:
         change, after, replay = self.questions.change, None, None
         if own is not None:
-            replay = Replay.of(own.served_by(changed.servers), fit.traffic.instant)
+            waits, instant = own.served_by(changed.servers), fit.traffic.instant
+            replay, parts = Replay.of(waits, instant), map(waits.of_class, range(len(self.by_class)))
+            self._note("replay", [Replay.of(part, instant) if len(part.wait) else None for part in parts])
             if changed.stable:
                 after, outcome = predict(changed, _rate(fit.traffic) * change.demand, self.rng)
                 self._keep(fit, changed, after, outcome, "what_if")
                 self.warnings += cautions.about_the_replay(after, replay, fit.traffic, self.clock)
             else:
-                needed = math.floor(changed.load * int(np.max(changed.servers))) + 1
+                sure_load = changed.load * changed.needs.sure_share
+                needed = math.floor(sure_load * int(np.max(changed.servers))) + 1
                 self.warnings.append(
                     f"Overload after the change: work would arrive at {changed.load:.0%} of capacity and the "
                     f"queue would grow without end. It takes at least {needed} servers."
@@ -151,6 +180,7 @@ class _Answers:
     def _keep(self, fit: Fit, model: Model, prediction: Prediction, outcome: Outcome, prefix: str) -> None:
         """Add a prediction's figures to the profile, and its cautions to the warnings."""
         self.warnings += cautions.about_the_load(model, prediction, changed=prefix == "what_if")
+        self._note(prefix, [own and own.figures for own in outcome.by_class])
         count = len(fit.slots.starts)
         if isinstance(model, ScheduleModel):
             waits = outcome.waits.by(fit.slots.index, count)
@@ -162,6 +192,11 @@ class _Answers:
             figures = wait, gone, servers
         names = (f"{prefix}_{name}" for name in ("mean_wait", "p_abandon", "servers"))
         self.profile.update(zip(names, figures, strict=True))
+
+    def _note(self, key: str, values: list[Any]) -> None:
+        """Set one field of every class's report."""
+        for name, value in zip(self.by_class, values, strict=True):
+            self.by_class[name] = replace(self.by_class[name], **{key: value})
 
 
 def _rate(traffic: Traffic) -> float:

@@ -1,16 +1,12 @@
 """The two models of a log: a queue in steady state, and a schedule of periods. Both draw customers."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from queuecast.distributions.base import Distribution
-from queuecast.distributions.empirical import Empirical
 from queuecast.errors import QueuecastError
-from queuecast.logs.modelling.customers import LOST, Customers
-from queuecast.logs.modelling.delay import Delay
-from queuecast.logs.modelling.patience import Patience
+from queuecast.logs.modelling.customers import Customers
+from queuecast.logs.modelling.needs import Needs, Sample
 from queuecast.logs.modelling.periods import Periods
 from queuecast.simulation.estimates import relaxation
 
@@ -30,67 +26,6 @@ class Change:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """Observed times, each as likely as any other. Those that stand for a `given` law are not in doubt."""
-
-    values: np.ndarray
-    given: bool = False
-
-    @cached_property
-    def mean(self) -> float:
-        return float(self.values.mean())
-
-    @cached_property
-    def scv(self) -> float:
-        return float(self.values.var() / self.mean**2)
-
-    @cached_property
-    def law(self) -> Distribution:
-        return Empirical(*Empirical(self.values).cells())
-
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self.values[rng.integers(len(self.values), size=count)]
-
-    def scaled(self, factor: float) -> "Sample":
-        return self if factor == 1 else Sample(self.values * factor, self.given)
-
-    def resampled(self, rng: np.random.Generator, share: float) -> "Sample":
-        if self.given:
-            return self
-        values = self.draw(rng, max(round(len(self.values) * share), 1))
-        return Sample(values) if values.any() else self
-
-
-@dataclass(frozen=True, eq=False)
-class Needs:
-    """What customers bring, apart from their time of arrival."""
-
-    service: Sample
-    patience: Patience | None = None
-    delay: Delay | None = None
-
-    def faster(self, speed: float) -> "Needs":
-        return replace(self, service=self.service.scaled(1 / speed))
-
-    def resampled(self, rng: np.random.Generator, share: float) -> "Needs":
-        delay = self.delay and self.delay.resampled(rng, max(round(len(self.delay.times) * share), 1))
-        return Needs(
-            self.service.resampled(rng, share), self.patience and self.patience.resampled(rng, share), delay
-        )
-
-    def of(
-        self, arrival: np.ndarray, period: np.ndarray, edges: np.ndarray, rng: np.random.Generator
-    ) -> Customers:
-        count = len(arrival)
-        patience = None if self.patience is None else self.patience.outlasting(np.zeros(count), rng)
-        delay = self.delay and self.delay.resampled(rng, count)
-        if delay and delay.lost.any():
-            patience = np.where(delay.lost, LOST, np.inf if patience is None else patience)
-        times = None if delay is None else delay.times
-        return Customers(arrival, self.service.draw(rng, count), patience, times, period, edges)
-
-
-@dataclass(frozen=True, eq=False)
 class SteadyModel:
     gaps: Sample
     needs: Needs
@@ -105,7 +40,7 @@ class SteadyModel:
     def offered(self) -> float:
         """The servers that the work would keep busy."""
         reach_the_queue = 1 - self.needs.delay.lost.mean() if self.needs.delay else 1.0
-        return float(reach_the_queue * self.needs.service.mean / self.gaps.mean)
+        return float(reach_the_queue * self.needs.mean_work / self.gaps.mean)
 
     @property
     def load(self) -> float:
@@ -113,13 +48,14 @@ class SteadyModel:
 
     @property
     def stable(self) -> bool:
-        return self.needs.patience is not None or self.load < STABLE_LOAD
+        return self.load * self.needs.sure_share < STABLE_LOAD
 
     @property
     def memory(self) -> float:
         """Roughly the number of customers who pass while the queue forgets its state."""
-        line = float(relaxation(min(self.load, STABLE_LOAD), self.gaps.scv + self.needs.service.scv))
-        if self.needs.patience is not None:
+        load = self.load * (self.needs.sure_share or 1)
+        line = float(relaxation(min(load, STABLE_LOAD), self.gaps.scv + self.needs.service.scv))
+        if self.needs.patience is not None and not self.needs.sure_share:
             line = min(line, 2 * self.needs.patience.exponential_mean / self.gaps.mean)
         return line + self.offered
 
@@ -130,14 +66,14 @@ class SteadyModel:
 
     def changed(self, change: Change) -> "SteadyModel":
         servers = int(changed_servers(np.array(self.servers), change.add_servers))
-        return SteadyModel(self.gaps.scaled(1 / change.demand), self.needs.faster(change.speed), servers)
+        return SteadyModel(self.gaps.scaled(1 / change.demand), self.needs.retimed(1 / change.speed), servers)
 
     def resampled(self, rng: np.random.Generator) -> tuple["SteadyModel", bool]:
         """The model of a resampled log, and whether it was overloaded and has been eased."""
-        share, highest = self.resample_share, max(MAX_LOAD, self.load)
+        share, highest = self.resample_share, max(MAX_LOAD, self.load * self.needs.sure_share)
         model = SteadyModel(self.gaps.resampled(rng, share), self.needs.resampled(rng, share), self.servers)
-        if self.needs.patience is None and model.load > highest:
-            return replace(model, gaps=model.gaps.scaled(model.load / highest)), True
+        if (load := model.load * model.needs.sure_share) > highest:
+            return replace(model, gaps=model.gaps.scaled(load / highest)), True
         return model, False
 
     def customers(self, rng: np.random.Generator, count: float) -> Customers:
@@ -181,7 +117,8 @@ class ScheduleModel:
         return float(self.rates @ self.periods.lengths * self.needs.service.mean / server_time)
 
     def changed(self, change: Change) -> "ScheduleModel":
-        servers, needs = changed_servers(self.servers, change.add_servers), self.needs.faster(change.speed)
+        servers = changed_servers(self.servers, change.add_servers)
+        needs = self.needs.retimed(1 / change.speed)
         return replace(self, rates=self.rates * change.demand, servers=servers, needs=needs)
 
     def resampled(self, rng: np.random.Generator) -> tuple["ScheduleModel", bool]:

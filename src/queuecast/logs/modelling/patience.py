@@ -53,10 +53,12 @@ class Patience:
     def outlasting(self, waits: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """For each wait, a patience drawn from those that are longer."""
         hazard = rng.standard_exponential(len(waits))
-        if waits.any():
-            beyond = np.maximum(waits - self.edges[-1], 0) * self.events[-1] / self.exposure[-1]
-            hazard += np.interp(waits, self.edges, self._cumulative) + beyond
-        return self._time_at(hazard)
+        return self._time_at(hazard + self.hazard_by(waits) if waits.any() else hazard)
+
+    def hazard_by(self, waits: np.ndarray) -> np.ndarray:
+        """The cumulative hazard."""
+        beyond = np.maximum(waits - self.edges[-1], 0) * self.events[-1] / self.exposure[-1]
+        return np.interp(waits, self.edges, self._cumulative) + beyond
 
     def law(self) -> Empirical:
         """The law on a fine grid."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from queuecast.logs.modelling.customers import LOST, Customers, Waits
-from queuecast.logs.modelling.models import Change, Model, Needs, ScheduleModel
+from queuecast.logs.modelling.models import Change, Model, ScheduleModel
+from queuecast.logs.modelling.needs import Needs
 from queuecast.logs.modelling.periods import Periods
 from queuecast.logs.modelling.traffic import Traffic
 
@@ -28,7 +29,7 @@ class Replay:
 
 def observed_waits(traffic: Traffic, periods: Periods) -> Waits:
     """In the order of `own_customers`, with NaN where the log does not tell."""
-    return Waits(traffic.wait, traffic.gone, periods.of(traffic.arrival))
+    return Waits(traffic.wait, traffic.gone, periods.of(traffic.arrival), traffic.kind)
 
 
 def replayable(traffic: Traffic) -> np.ndarray:
@@ -46,16 +47,22 @@ def own_customers(traffic: Traffic, periods: Periods, needs: Needs, rng: np.rand
     One who gave up keeps that patience and draws a service time. One who was served keeps the service time,
     and draws a patience that outlasts the wait.
     """
-    service, unknown = traffic.service.copy(), np.isnan(traffic.service)
-    service[unknown] = np.fmax(needs.service.draw(rng, int(unknown.sum())), traffic.busy_for[unknown])
-    delay, patience = None if needs.delay is None else needs.delay.times, None
+    delay = None if needs.delay is None else needs.delay.times
+    queued = np.nan_to_num(traffic.wait if delay is None else traffic.wait - delay)
+    service, outlasting = traffic.service.copy(), np.full(len(queued), np.inf)
+    for number, own in enumerate([needs] if needs.classes is None else needs.classes.needs):
+        rows = np.ones(len(queued), bool) if traffic.kind is None else traffic.kind == number
+        unknown = rows & np.isnan(service)
+        service[unknown] = np.fmax(own.service.draw(rng, int(unknown.sum())), traffic.busy_for[unknown])
+        if own.patience is not None:
+            outlasting[rows] = own.patience.outlasting(queued[rows], rng)
+    patience = None
     if traffic.gone.any():
-        queued = np.nan_to_num(traffic.wait if delay is None else traffic.wait - delay)
-        outlasting = np.inf if needs.patience is None else needs.patience.outlasting(queued, rng)
         patience = np.where(traffic.gone, np.maximum(queued - traffic.instant, 0), outlasting)
         if needs.delay is not None:
             patience[needs.delay.lost] = LOST
-    return Customers(traffic.arrival, service, patience, delay, periods.of(traffic.arrival), periods.edges)
+    period, ranks = periods.of(traffic.arrival), needs.classes and needs.classes.ranks
+    return Customers(traffic.arrival, service, patience, delay, period, periods.edges, traffic.kind, ranks)
 
 
 def after_change(own: Customers, model: Model, change: Change, rng: np.random.Generator) -> Customers:

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from queuecast.logs.modelling.advice import Advice
+from queuecast.logs.modelling.groups import ClassReport, StationReport
 from queuecast.logs.modelling.observed import Observed
 from queuecast.logs.modelling.prediction import Prediction
 from queuecast.logs.modelling.replay import Replay
@@ -11,11 +12,12 @@ from queuecast.logs.modelling.replay import Replay
 
 @dataclass(frozen=True)
 class ModelSummary:
-    """`kind` is "stationary" or "schedule". `servers` is the most in any period, and `load` the mean.
+    """`kind` is "stationary", "schedule" or "network", which has the servers and load of its busiest station.
 
-    Both are None if the log does not show its servers, and `servers_from` otherwise says how it does, as
-    `Roster.source`. `explains_log` is None if the log has no waits to test the model against. `delay` is the
-    mean part of the wait that no staff removes, and `mean_service` includes any pause between customers.
+    `servers` is the most in any period, and `load` the mean. Both are None if the log does not show its
+    servers, and `servers_from` otherwise says how it does, as `Roster.source`. `explains_log` is None if the
+    log has no waits to test the model against. `delay` is the mean part of the wait that no staff removes,
+    and `mean_service` includes any pause between customers.
     """
 
     kind: str
@@ -48,6 +50,9 @@ class Report:
     `unit_seconds` is the length of that unit if it is known. `profile` holds equally long lists, with one
     entry for each hour of the day if `by_time_of_day`, and otherwise for each stretch of the log.
     `column_units` has the seconds in the unit of each column of lengths that holds plain numbers.
+
+    In a process log, `observed`, `predicted` and `by_class` are of whole cases. `network` is then what a
+    model file holds, unless its steady state would mislead.
     """
 
     source: str
@@ -67,6 +72,9 @@ class Report:
     sheets: list[str]
     column_units: dict[str, float]
     gave_up_labels: list[str]
+    by_class: dict[str, ClassReport] | None = None
+    by_station: dict[str, StationReport] | None = None
+    network: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What `queuecast analyze --json` prints."""

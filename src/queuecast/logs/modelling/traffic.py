@@ -21,7 +21,7 @@ from queuecast.simulation.transient import replay_waits
 from queuecast.tables.times import DAY
 
 _ARRIVED = (USED, NO_START, IN_SERVICE, EARLY_START, EARLY_END, MISTYPED)
-_COLUMNS = ("arrival", "wait", "service", "gone", "busy_for", "agent")
+_COLUMNS = ("arrival", "wait", "service", "gone", "busy_for", "agent", "kind")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,8 @@ class Traffic:
     waits_from: str | None
     service_from: str | None
     stays_known: bool
+    kind: np.ndarray | None = None  # each customer's class, of so many `classes`
+    classes: int = 0
 
     @cached_property
     def gaps(self) -> np.ndarray:
@@ -129,15 +131,26 @@ def traffic_of(
     wait[gone] = log.left[rows[gone]] - arrival[gone]
     # A service stamped before its arrival is moved up to it, and must not then outlast its stamped end.
     busy_for = np.where(unfinished, so_far, service + np.minimum(start - arrival, 0))
+    stays_known = log.has_end and (waits_from is not None or not log.has_service)
+    traffic = traffic_from(log, rows, arrival, wait, service, gone)
+    return replace(
+        traffic, busy_for=busy_for, waits_from=waits_from, service_from=service_from, stays_known=stays_known
+    )
+
+
+def traffic_from(
+    log: Log, rows: np.ndarray, arrival: np.ndarray, wait: np.ndarray, service: np.ndarray, gone: np.ndarray
+) -> Traffic:
+    """These times, in order of `arrival`, with the log's clock and the agents and classes of its `rows`."""
     unix = log.unit is not None and arrival[0] * log.unit > UNIX_TIMES[0]
     day = DAY / log.unit if log.unit and (log.style != "numbers" or unix) else None
-    breaks = find_breaks(arrival, day)
+    breaks, classes = find_breaks(arrival, day), log.groups.get("class")
     return Traffic(
         arrival=arrival,
         wait=wait,
         service=service,
         gone=gone,
-        busy_for=busy_for,
+        busy_for=service,
         agent=None if log.agent is None else log.agent[rows],
         breaks=breaks,
         sessions=_sessions(arrival, breaks),
@@ -145,9 +158,11 @@ def traffic_of(
         dated=day is not None and log.style != "clock",
         slack=log.slack,
         tick=log.tick,
-        waits_from=waits_from,
-        service_from=service_from,
-        stays_known=log.has_end and (waits_from is not None or not log.has_service),
+        waits_from="log",
+        service_from="log",
+        stays_known=True,
+        kind=None if classes is None else classes.codes[rows],
+        classes=0 if classes is None else len(classes.names),
     )
 
 

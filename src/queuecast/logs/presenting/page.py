@@ -9,43 +9,50 @@ from pathlib import PurePath
 
 import jinja2
 import numpy as np
+from matplotlib.figure import Figure
 
 from queuecast.figures import COLOURS, new_figure
 from queuecast.files import PathLike, write_text
 from queuecast.logs.modelling.report import Report
-from queuecast.logs.presenting import summary
+from queuecast.logs.presenting import groups, summary
 from queuecast.logs.wording import Clock, number, share
 
 _STYLES = {"Model": ("-", COLOURS[0]), "What if": ("--", COLOURS[1]), "Needed": ("-", COLOURS[2])}
 
 
 def write_page(analysis: Report, path: PathLike) -> None:
+    write_text(path, page_text(analysis))
+
+
+def page_text(analysis: Report) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string(
         files("queuecast.logs.presenting").joinpath("page.html").read_text("utf-8")
     )
-    page = template.render(
+    return template.render(
         analysis=analysis,
         name=PurePath(analysis.source).name,
-        answers=_answers(analysis),
+        answers=answers(analysis),
         reading=summary.reading_sentences(analysis),
         rows=summary.rows_sentence(analysis),
         model=summary.model_sentence(analysis),
         comparison=summary.comparison(analysis),
-        charts=_charts(analysis),
+        groups=groups.group_tables(analysis),
+        priorities=groups.priority_sentences(analysis),
+        diagram=analysis.by_station and _encoded(groups.diagram(analysis)),
+        charts=charts(analysis),
         profile=_profile(analysis),
     )
-    write_text(path, page)
 
 
-def _answers(analysis: Report) -> dict[str, str]:
+def answers(analysis: Report) -> dict[str, str]:
     clock, seen, what_if = Clock(analysis.unit_seconds), analysis.observed, analysis.what_if
     text = summary.traffic_sentence(analysis)
     if seen.mean_wait is not None:
         verb = "works out at" if seen.worked_out else "is"
         text += f" The average wait {verb} {clock.time(seen.mean_wait)}"
         text += f", and {share(seen.p_abandon)} give up." if seen.p_abandon else "."
-    answers = {"What happened": text}
+    found = {"What happened": text}
     if what_if is not None and what_if.replay is not None:
         text = "The servers could not keep up, and the queue would grow without end."
         if after := what_if.predicted:
@@ -53,13 +60,13 @@ def _answers(analysis: Report) -> dict[str, str]:
             text = f"The average wait would be {clock.time(after.mean_wait)} (likely {likely})"
             text += f", and {share(after.p_abandon)} would give up." if after.p_abandon else "."
         text += f" The log's own customers, replayed, would wait {clock.time(what_if.replay.mean_wait)}."
-        answers[f"What if: {summary.change_words(what_if)}"] = text
+        found[f"What if: {summary.change_words(what_if)}"] = text
     if analysis.staffing is not None:
-        answers["Staffing"] = " ".join(summary.staffing_sentences(analysis, analysis.staffing))
-    return answers
+        found["Staffing"] = " ".join(summary.staffing_sentences(analysis, analysis.staffing))
+    return found
 
 
-def _charts(analysis: Report) -> dict[str, str]:
+def charts(analysis: Report) -> dict[str, str]:
     profile, clock, seen = analysis.profile, Clock(analysis.unit_seconds), analysis.observed
     factor, per = clock.per(seen.arrival_rate)
     size, unit = clock.scale(seen.mean_wait or 0)
@@ -71,14 +78,14 @@ def _charts(analysis: Report) -> dict[str, str]:
         return {"Model": profile.get(f"predicted_{name}"), "What if": profile.get(f"what_if_{name}")}
 
     servers = {"Model": profile.get("predicted_servers"), "Needed": plan}
-    charts: list[tuple[str, str, float, Mapping[str, object]]] = [
+    wanted: list[tuple[str, str, float, Mapping[str, object]]] = [
         (f"Arrivals {per}", "arrival_rate", factor, {}),
         (f"Average wait ({unit or 'log units'})", "mean_wait", 1 / size, lines("mean_wait")),
         ("Servers: busy on average, and on duty", "mean_busy", 1, servers),
         ("Customers present, waiting or being served", "mean_in_system", 1, {}),
         *([("Customers who give up (%)", "p_abandon", 100, lines("p_abandon"))] if seen.p_abandon else []),
     ]
-    return {title: _chart(analysis, key, scale, more) for title, key, scale, more in charts if key in profile}
+    return {title: _chart(analysis, key, scale, more) for title, key, scale, more in wanted if key in profile}
 
 
 def _chart(analysis: Report, key: str, scale: float, lines: Mapping[str, object]) -> str:
@@ -113,6 +120,10 @@ def _chart(analysis: Report, key: str, scale: float, lines: Mapping[str, object]
     axes.set_ylim(bottom=0)
     axes.grid(axis="x", visible=False)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0)
+    return _encoded(figure)
+
+
+def _encoded(figure: Figure) -> str:
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return base64.b64encode(image.getvalue()).decode()

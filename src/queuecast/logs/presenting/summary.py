@@ -7,11 +7,12 @@ from typing import Any
 from queuecast.design.targets import Target
 from queuecast.logs.modelling.advice import Advice
 from queuecast.logs.modelling.report import Report, WhatIf
+from queuecast.logs.presenting.groups import group_tables, priority_sentences
 from queuecast.logs.wording import Clock, number, share
 
 _UNIT_NAMES = {1e-9: "nanoseconds", 1e-6: "microseconds", 1e-3: "milliseconds", 1.0: "seconds"}
 _UNIT_NAMES |= {60.0: "minutes", 3600.0: "hours", 86400.0: "days"}
-_NO_FAULTS = ("blank", "filtered_out", "job_step", "never_served")
+_NO_FAULTS = ("blank", "filtered_out", "job_step", "never_served", "instant_event")
 _MOST_LABELS = 5
 
 
@@ -33,7 +34,12 @@ def reading_sentences(report: Report) -> list[str]:
 def rows_sentence(report: Report) -> str:
     aside = []
     for reason, found in report.rows_set_aside.items():
-        what = {"total": "Total row(s)", "job_step": "job step(s)"}.get(reason, reason.replace("_", " "))
+        words = {
+            "total": "Total row(s)",
+            "job_step": "job step(s)",
+            "instant_event": "event(s) that take no time",
+        }
+        what = words.get(reason, reason.replace("_", " "))
         line = f" ({'first on ' * (found['rows'] > 1)}line {found['first_line']})"
         aside.append(f"{found['rows']:,} {what}{line * (reason not in _NO_FAULTS)}")
     return f"{report.rows_read:,} rows read, {report.rows_used:,} used{'; ' * bool(aside)}{', '.join(aside)}."
@@ -43,7 +49,11 @@ def traffic_sentence(report: Report) -> str:
     seen, clock = report.observed, Clock(report.unit_seconds)
     factor, per = clock.per(seen.arrival_rate)
     sessions = f" in {seen.sessions:,} sessions" if seen.sessions > 1 else ""
-    text = f"{seen.arrivals:,} arrivals{sessions}, {number(seen.arrival_rate * factor)} {per}."
+    who = "cases" if report.by_station else "arrivals"
+    text = f"{seen.arrivals:,} {who}{sessions}, {number(seen.arrival_rate * factor)} {per}."
+    if report.by_station and seen.mean_time_in_system is not None:
+        stay = clock.time(seen.mean_time_in_system)
+        return f"{text} A case takes {stay} on average, and its wait is the sum over its steps."
     if seen.mean_service is not None:
         worked_out = ", as worked out" * ("mean_service" in seen.worked_out)
         return f"{text} Service takes {clock.time(seen.mean_service)} on average{worked_out}."
@@ -60,6 +70,10 @@ def model_sentence(report: Report) -> str:
         return "No model could be fitted."
     if model.explains_log is False:
         return "No model explains this log, so only what was observed is shown. The first warning says why."
+    head = f"Model{' (untested)' * (model.explains_log is None)}"
+    if stations := report.by_station:
+        busiest = max(stations, key=lambda name: stations[name].utilisation)
+        return f"{head}: {len(stations)} station(s). The bottleneck is {busiest}, {model.load:.0%} busy."
     parts = ["steady state" if model.kind == "stationary" else "period by period"]
     if model.servers is not None:
         parts += [f"{'up to ' * model.servers_vary}{_servers(model.servers)}", f"load {model.load:.0%}"]
@@ -68,7 +82,7 @@ def model_sentence(report: Report) -> str:
     limit = (
         f"; half would give up within {clock.time(model.median_patience)}" if model.median_patience else ""
     )
-    return f"Model{' (untested)' * (model.explains_log is None)}: {', '.join(parts)}{limit}."
+    return f"{head}: {', '.join(parts)}{limit}."
 
 
 def _servers(count: int) -> str:
@@ -137,7 +151,7 @@ def comparison(report: Report) -> list[list[str]]:
         ("9 in 10 wait at most", "wait_90", clock.time),
         *([("Share who give up", "p_abandon", share)] if report.observed.p_abandon else []),
         ("Mean number present", "mean_in_system", number),
-        ("Share of time busy", "utilisation", share),
+        *([] if report.by_station else [("Share of time busy", "utilisation", share)]),
     ]
     columns = {
         title: values
@@ -167,11 +181,14 @@ def summary_text(report: Report) -> str:
         rows_sentence(report),
         traffic_sentence(report),
         model_sentence(report),
+        *priority_sentences(report),
     ]
     if what_if := report.what_if:
         overloaded = " (overloaded)" if what_if.replay and not what_if.predicted else ""
         lines.append(f"What if: {change_words(what_if)}{overloaded}.")
     if len(rows := comparison(report)) > 1:
+        lines += ["", *_aligned(rows)]
+    for rows in group_tables(report).values():
         lines += ["", *_aligned(rows)]
     if (advice := report.staffing) is not None:
         lines += ["", *staffing_sentences(report, advice)]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from queuecast.errors import QueuecastError
 from queuecast.logs.reading.events import ORDERED, choose_events, name_score, time_columns
+from queuecast.logs.reading.groups import GROUPS
 from queuecast.logs.reading.names import LIKELY, core, is_no_event, is_usual, names_service, suggests, words
 from queuecast.logs.reading.outcomes import tells_outcome
 from queuecast.logs.reading.values import ENOUGH_ROWS, Column, sample_columns, step_between
@@ -19,7 +20,7 @@ from queuecast.tables.times import CLOCK, DATE, EMPTY, NUMBER, STAMP, UNREADABLE
 EVENTS = (*ORDERED, "left")
 LENGTHS = ("wait", "duration", "stay")
 LABELS = ("outcome", "agent")
-ROLES = (*EVENTS, *LENGTHS, "date", *LABELS)
+ROLES = (*EVENTS, *LENGTHS, "date", *LABELS, *GROUPS)
 _SPANS = {"wait": ("arrival", "start"), "duration": ("start", "end"), "stay": ("arrival", "end")}
 _COUNT = re.compile(r"\b(volume|calls|offered|count|arrivals|contacts|customers|visits|demand)\b")
 _SHORTEST_INTERVAL = 300  # seconds, in a report

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from queuecast.logs.reading.groups import Groups
+
 REASONS = (
     "used",
     "filtered_out",
@@ -17,9 +19,12 @@ REASONS = (
     "start_before_arrival",
     "end_before_start",
     "mistyped",
+    "no_case_or_station",
+    "instant_event",
 )
 USED, FILTERED, JOB_STEP, UNREADABLE_TIME, NO_ARRIVAL = range(5)
-NO_START, NEVER_SERVED, IN_SERVICE, EARLY_START, EARLY_END, MISTYPED = range(5, len(REASONS))
+NO_START, NEVER_SERVED, IN_SERVICE, EARLY_START, EARLY_END, MISTYPED = range(5, 11)
+NO_CASE, INSTANT_EVENT = range(11, len(REASONS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +54,7 @@ class Log:
     and otherwise the whole stay. Unless `has_end`, `end` equals `start`. `gave_up` marks those who left
     unserved, and `left` says when. `agent` numbers the servers, with −1 where none is named. `reason` indexes
     `REASONS`. `units` has the seconds in the unit of each column of lengths that holds plain numbers.
+    `groups` is by role.
     """
 
     name: str
@@ -71,6 +77,7 @@ class Log:
     units: dict[str, float]
     gave_up_labels: list[str]
     listing: str
+    groups: dict[str, Groups]
     kept: pd.DataFrame
     warnings: list[str]
 

@@ -41,16 +41,17 @@ def read_log(
     unit: str | None = None,
     where: Sequence[str] = (),
     keep: Sequence[str] = (),
+    find_process: bool = False,
 ) -> Log:
     """Read a log. `columns` names the column of any role in `columns.ROLES`; only arrivals must exist.
 
     The outcome may be "COLUMN=A|B", with the labels of those who gave up. `unit` is that of plain numbers.
     `where` holds conditions such as "type=PS" that a row must meet. The columns in `keep` come back as they
-    are in `Log.kept`.
+    are in `Log.kept`. `find_process` is as in `open_log`.
     """
     given_unit, named = None if unit is None else unit_seconds(unit), dict(columns or {})
     outcome, _, labels = (named.get("outcome") or "").partition("=")
-    scan = scan_log(source, named | {"outcome": outcome.strip() or None}, sheet, where, keep)
+    scan = scan_log(source, named | {"outcome": outcome.strip() or None}, sheet, where, keep, find_process)
     line = _timeline(scan, day_first, given_unit)
     own_unit = 1.0 if line.style != "numbers" else given_unit or _own_unit(scan, line.events["arrival"])
     units = _length_units(scan, line, given_unit, own_unit)
@@ -58,7 +59,7 @@ def read_log(
     for role in (role for role in lengths if _is_needed(role, scan)):
         line.unreadable |= scan.unreadable[role]
     if "arrival" not in scan.times:
-        line.events["arrival"] = line.events["start"] - lengths["wait"]
+        line.events["arrival"] = line.events["start"] - lengths.get("wait", 0.0)
     arrival = line.events["arrival"]
     has_start, has_service, start, end = _service(line.events, lengths)
     has_end = end is not None
@@ -102,6 +103,7 @@ def read_log(
         units=units,
         gave_up_labels=scan.choice.gave_up,
         listing=scan.listing,
+        groups=scan.groups,
         kept=scan.kept,
         warnings=scan.warnings + line.warnings,
     )

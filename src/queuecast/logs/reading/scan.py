@@ -11,6 +11,7 @@ import pandas as pd
 
 from queuecast.errors import QueuecastError
 from queuecast.logs.reading.columns import EVENTS, LABELS, LENGTHS, Choice
+from queuecast.logs.reading.groups import GROUPS, GroupReader, Groups
 from queuecast.logs.reading.log import Places
 from queuecast.logs.reading.schedulers import about_job_sizes, job_steps
 from queuecast.logs.reading.sources import open_log
@@ -39,6 +40,7 @@ class Scan:
     lengths: dict[str, tuple[np.ndarray, np.ndarray]]
     unreadable: dict[str, np.ndarray]
     labels: dict[str, tuple[np.ndarray, list[str]]]
+    groups: dict[str, Groups]
     wanted: np.ndarray
     job_steps: np.ndarray
     places: Places
@@ -61,13 +63,17 @@ def scan_log(
     sheet: str | None,
     where: Sequence[str],
     keep: Sequence[str],
+    find_process: bool,
 ) -> Scan:
-    opened = open_log(source, named, sheet)
-    first, columns = opened.first, opened.choice.columns
+    opened = open_log(source, named, sheet, find_process)
+    first = opened.first
+    columns = {role: column for role, column in opened.choice.columns.items() if role not in GROUPS}
+    grouping = {role: column for role, column in opened.choice.columns.items() if role in GROUPS}
+    readers = {role: GroupReader(role, column) for role, column in grouping.items()}
     _check_readable(first, columns, named)
     filters = [_filter(first, text) for text in where]
     keep = [first.require(name) for name in keep]
-    queue = first.column(*_SEPARATE_QUEUES)
+    queue = None if "station" in grouping else first.column(*_SEPARATE_QUEUES)
     parts: dict[str, list[Any]] = defaultdict(list)
     codes: dict[str, _Codes] = defaultdict(_Codes)
     sheets: dict[str, int] = {}
@@ -85,6 +91,8 @@ def scan_log(
         wanted = np.ones(len(frame), bool)
         for column, equal, values in filters:
             wanted &= text_cells(frame[column]).str.lower().isin(values).to_numpy() == equal
+        for role, column in grouping.items():
+            readers[role].add(frame[column], wanted)
         if queue:
             codes["queue"].of(frame[queue][wanted])
         if table.sheet is not None:
@@ -102,7 +110,7 @@ def scan_log(
             f"The column {queue!r} has {len(codes['queue'])} values, and all were read as one queue. "
             f"To analyse one of them, add --where {queue}={next(iter(codes['queue']))}."
         )
-    if keep or where:  # otherwise the encoding of the text makes no difference
+    if keep or where or grouping:  # otherwise the encoding of the text makes no difference
         warnings += [note for note in first.notes if "Total row" not in note]
     lines, blank, totals = (np.concatenate(parts[name]) for name in ("lines", "blank", "totals"))
     return Scan(
@@ -113,6 +121,7 @@ def scan_log(
         {role: _joined(parts.pop(role)) for role in columns if role in LENGTHS},
         {role: np.concatenate(parts[f"unreadable {role}"]) for role in columns if role in LENGTHS},
         {role: (np.concatenate(parts[role]), list(codes[role])) for role in columns if role in LABELS},
+        {role: reader.groups() for role, reader in readers.items()},
         np.concatenate(parts["wanted"]),
         np.concatenate(parts["steps"]),
         Places(lines, blank, totals, sheets),

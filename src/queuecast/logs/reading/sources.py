@@ -11,6 +11,7 @@ import pandas as pd
 
 from queuecast.errors import QueuecastError
 from queuecast.logs.reading.columns import Choice, choose_columns
+from queuecast.logs.reading.process_columns import choose_process_columns, has_xes_names
 from queuecast.logs.reading.schedulers import SWF_ROLES, is_swf, swf_parts
 from queuecast.logs.reading.streams import by_customer, find_stream
 from queuecast.logs.reading.values import sample_columns
@@ -37,8 +38,13 @@ class Opened:
     warnings: list[str] = field(default_factory=list)
 
 
-def open_log(source: Source, named: Mapping[str, str | None], sheet: str | None) -> Opened:
-    """Without `sheet`, a workbook gives all its days, or else the longest sheet that has the columns."""
+def open_log(
+    source: Source, named: Mapping[str, str | None], sheet: str | None, find_process: bool = False
+) -> Opened:
+    """Without `sheet`, a workbook gives all its days, or else the longest sheet that has the columns.
+
+    With `find_process`, XES names make it a process log, as a named case or station does.
+    """
     if sheet is None and is_swf(source):
         roles = SWF_ROLES | {role: name for role, name in named.items() if name is not None}
         return _open(swf_parts(Path(str(source))), roles)
@@ -46,7 +52,7 @@ def open_log(source: Source, named: Mapping[str, str | None], sheet: str | None)
     logs, errors = [], []
     for name in sheets:
         try:
-            logs.append(_open(iter_table(source, name, skip_totals=True), named))
+            logs.append(_open(iter_table(source, name, skip_totals=True), named, find_process))
         except QueuecastError as error:
             errors.append(error)
     if not logs:
@@ -55,8 +61,10 @@ def open_log(source: Source, named: Mapping[str, str | None], sheet: str | None)
     return _days_together(logs, sheet_names(source, by_size=False)) if len(logs) > 1 else logs[0]
 
 
-def _open(parts: Iterator[Table], named: Mapping[str, str | None]) -> Opened:
+def _open(parts: Iterator[Table], named: Mapping[str, str | None], find_process: bool = False) -> Opened:
     first = next(parts)
+    if named.get("case") or named.get("station") or (find_process and has_xes_names(first)):
+        return Opened(first, chain([first], parts), choose_process_columns(first, named))
     warnings: list[str] = []
     names_a_column = any(first.column(name) for role in ("arrival", "end") if (name := named.get(role)))
     if not names_a_column and (stream := find_stream(first, sample_columns(first))):

@@ -15,7 +15,8 @@ import pandas as pd
 from queuecast.errors import QueuecastError
 from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
 from queuecast.files import PathLike
-from queuecast.logs.modelling.models import Needs, Sample, ScheduleModel
+from queuecast.logs.modelling.models import ScheduleModel
+from queuecast.logs.modelling.needs import Needs, Sample
 from queuecast.logs.modelling.patience import Patience, fit_patience
 from queuecast.logs.modelling.periods import Periods, cut, ratio
 from queuecast.logs.modelling.prediction import run

@@ -1,0 +1,1 @@
+"""A queueing network from a process log: each station by itself, then all together, then a model file."""

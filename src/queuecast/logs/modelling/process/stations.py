@@ -1,0 +1,114 @@
+"""Each station of a process log, fitted and replayed as a log of its own."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from queuecast.logs.modelling import cautions
+from queuecast.logs.modelling.agreement import FEWEST_REPLAYED, Judge
+from queuecast.logs.modelling.fit import MIN_ROWS, Fit, Fitter
+from queuecast.logs.modelling.needs import Needs
+from queuecast.logs.modelling.periods import periods_of, slots_of
+from queuecast.logs.modelling.replay import Replay, observed_waits, replayable
+from queuecast.logs.modelling.rosters import Roster
+from queuecast.logs.modelling.servers import occupancy_of
+from queuecast.logs.modelling.traffic import Traffic, traffic_from
+from queuecast.logs.reading.log import Log
+from queuecast.logs.reading.steps import Steps
+from queuecast.logs.wording import Clock
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """`steps` indexes the log's, in the order of `traffic`, and `timed` marks those whose wait is known.
+
+    A station with few visits has no `fit`, and one with few known waits no `judge` and no `replay`.
+    `objection` says why its fit is refuted.
+    """
+
+    name: str
+    steps: np.ndarray
+    traffic: Traffic
+    timed: np.ndarray
+    edges: np.ndarray
+    roster: Roster
+    fit: Fit | None = None
+    judge: Judge | None = None
+    replay: Replay | None = None
+    objection: str | None = None
+
+    @property
+    def needs(self) -> Needs | None:
+        return self.fit and self.fit.model.needs
+
+    @property
+    def work(self) -> np.ndarray:
+        """By visit; for one who gave up, the service that he might have had."""
+        return self.fit.own.service if self.fit else np.nan_to_num(self.traffic.service)
+
+    @property
+    def delays(self) -> np.ndarray:
+        return self.needs.delay.times if self.needs and self.needs.delay else np.zeros(len(self.steps))
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """By class."""
+        classes = self.needs and self.needs.classes
+        return classes.ranks if classes else np.zeros(max(self.traffic.classes, 1), int)
+
+    def utilisation(self, open_time: float) -> float:
+        """Over the cases' `open_time` if the servers are constant, and else over their time on duty."""
+        busy = float(self.work[~self.traffic.gone].sum())
+        if self.fit and self.roster.varies:
+            return min(
+                busy / float((self.roster.servers * self.fit.periods.lengths)[self.fit.periods.open].sum()),
+                1.0,
+            )
+        return min(busy / (open_time * int(self.roster.servers.max())), 1.0)
+
+
+def fit_station(log: Log, steps: Steps, number: int, rng: np.random.Generator) -> Station:
+    own = np.flatnonzero(steps.station == number)
+    begins, classes = (steps.ready + steps.wait)[own], log.groups.get("class")
+    kind = np.zeros(len(own), int) if classes is None else classes.codes[steps.rows[own]]
+    ready = _in_turn(steps.ready[own], begins, steps.timed[own] | steps.gone[own], kind)
+    order = np.lexsort((begins, ready))
+    own, ready, wait = own[order], ready[order], (begins - ready)[order]
+    traffic = traffic_from(log, steps.rows[own], ready, wait, steps.service[own], steps.gone[own])
+    name, fit = log.groups["station"].names[number], None
+    if len(traffic.services) >= MIN_ROWS and traffic.gaps.any():
+        periods = periods_of(traffic)
+        fit = Fitter(None, None, rng).steady(traffic, periods, slots_of(traffic, periods))
+    if fit is None:
+        most = max(int(occupancy_of(traffic).busy.max()), 1) if len(traffic.services) else 1
+        return Station(
+            name, own, traffic, steps.timed[own], ready[[0, -1]], Roster(np.array([most]), 0.0, "constant")
+        )
+    return _tested(
+        Station(name, own, traffic, steps.timed[own], fit.periods.edges, fit.roster, fit), fit, log
+    )
+
+
+def _in_turn(ready: np.ndarray, begins: np.ndarray, timed: np.ndarray, kind: np.ndarray) -> np.ndarray:
+    """Where it is not known when a step was ready: the latest time that puts it in line before the next."""
+    ready = np.where(timed, ready, begins)
+    for number in np.unique(kind[~timed]):
+        backwards = np.flatnonzero(kind == number)[np.argsort(-begins[kind == number], kind="stable")]
+        ready[backwards] = np.where(
+            timed[backwards], ready[backwards], np.minimum.accumulate(ready[backwards])
+        )
+    return ready
+
+
+def _tested(station: Station, fit: Fit, log: Log) -> Station:
+    traffic, delay, clock = station.traffic, fit.model.needs.delay, Clock(log.unit)
+    known = replayable(traffic) & station.timed
+    if known.sum() < FEWEST_REPLAYED:
+        return station
+    names = log.groups["class"].names if "class" in log.groups else ()
+    judge = Judge(observed_waits(traffic, fit.periods)[known], traffic, fit.slots, delay, clock, names)
+    replayed = fit.own.served_by(fit.roster.servers)[known]
+    objection = delay and cautions.why_no_delay(delay, traffic.wait, clock)
+    if not objection and (difference := judge.against_replay(replayed)):
+        objection = f"its own visits, replayed, give {difference}"
+    return replace(station, judge=judge, replay=Replay.of(replayed, traffic.instant), objection=objection)

@@ -1,0 +1,116 @@
+"""Models learned from logs: simulated ones, whose truth is known, and the two halves of real ones."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from queuecast.files import PathLike
+from queuecast.logs.analysis import analyze
+from queuecast.logs.modelling.fit import Fitter
+from queuecast.logs.modelling.inquiry import Questions, inquire
+from queuecast.logs.modelling.models import Change
+from queuecast.logs.modelling.periods import periods_of, slots_of
+from queuecast.logs.modelling.prediction import run
+from queuecast.logs.modelling.process.inquiry import inquire_process
+from queuecast.logs.modelling.traffic import traffic_of
+from queuecast.logs.reading.log import FILTERED, Log
+from queuecast.logs.reading.reader import read_log
+from queuecast.logs.reading.steps import sorted_out, steps_of
+from queuecast.solving.network import solve_layout
+from queuecast.study.networks.cases import random_network, random_priorities
+from queuecast.study.networks.simpy_log import process_log
+from queuecast.systems.network import Layout
+
+_MOST_LOAD = 0.85
+_CUSTOMERS = 500_000
+_TRIAGE = "Triage Priority"
+_FEWEST_VISITS = 30  # in each half, for a station to be listed
+
+
+def simulated_table(logs: int, cases: int, rng: np.random.Generator) -> pd.DataFrame:
+    """`analyze` is told the columns, and nothing of the system."""
+    rows = []
+    for kind in ("One line with priorities", "A process log"):
+        trials = pd.DataFrame(_trial(kind == "A process log", cases, rng) for _ in range(logs))
+        rows.append({"Kind": kind, "Logs": logs} | {name: int(total) for name, total in trials.sum().items()})
+    return pd.DataFrame(rows)
+
+
+def _trial(process: bool, cases: int, rng: np.random.Generator) -> dict[str, int]:
+    model = random_network(rng, True, _MOST_LOAD) if process else random_priorities(rng, False, _MOST_LOAD)
+    layout = Layout.of(**model)
+    log, truth = process_log(layout, cases, rng), solve_layout(layout, seed=1, customers=_CUSTOMERS)
+    pairs: list[tuple[Any, Any]]
+    if process:
+        stations = analyze(log, case="case", station="station").by_station or {}
+        pairs = [(own, truth.stations[name]) for name, own in stations.items()]
+        right = all(own.servers == true.servers for own, true in pairs)
+    else:
+        classes = analyze(log, class_="class").by_class or {}
+        pairs = [(own, truth.customers[name]) for name, own in classes.items()]
+        right = [own.priority for own in classes.values()] == [kind.priority for kind in layout.classes]
+    ends = [(own.predicted.mean_wait_interval, true.mean_wait) for own, true in pairs if own.predicted]
+    return {
+        "Servers or priorities all found": right,
+        "Explained": bool(ends),
+        "Intervals": len(ends),
+        "Holding the truth": sum(low <= wait <= high for (low, high), wait in ends),
+    }
+
+
+def _halves(log: Log, times: np.ndarray) -> list[Log]:
+    early = times < np.nanmedian(times)
+    return [replace(log, reason=np.where(own, log.reason, FILTERED)) for own in (early, ~early)]
+
+
+def emergency_table(path: PathLike, rng: np.random.Generator) -> pd.DataFrame:
+    """Mean waits in minutes. The fitted model's are shown even if `analyze` withholds them."""
+    log = read_log(path, {"class": _TRIAGE})
+    halves = _halves(log, log.arrival)
+    first, second = (inquire(half, Questions(None, None, Change(), None), rng) for half in halves)
+    traffic = traffic_of(halves[0])
+    periods = periods_of(traffic)
+    fit = Fitter(None, None, rng).fit(traffic, periods, slots_of(traffic, periods))
+    assert fit is not None and fit.model.needs.classes is not None
+    waits, rows = run(fit.model, rng, _CUSTOMERS), []
+    for number, (name, own) in enumerate(first["by_class"].items()):
+        delay, modelled = fit.model.needs.classes.needs[number].delay, waits.of_class(number).mean_wait
+        later = second["by_class"][name].observed.mean_wait
+        rows.append(
+            {
+                "Class": name,
+                "Priority found": own.priority,
+                "First half": own.observed.mean_wait / 60,
+                "Second half": later / 60,
+                "Fitted model": modelled / 60,
+                "Model over second half": modelled / later,
+                "Of the model's wait, delay %": 100 * delay.mean / modelled if delay else 0.0,
+                "Given as a prediction": own.predicted is not None,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def production_table(path: PathLike, rng: np.random.Generator) -> pd.DataFrame:
+    """Mean waits in hours, with the cases split by when they begin."""
+    log = read_log(path, find_process=True)
+    begins = pd.Series(log.start).groupby(log.groups["case"].codes).transform("min").to_numpy()
+    sorted_halves = (sorted_out(half, keep_wild=False) for half in _halves(log, begins))
+    first, second = (
+        inquire_process(half, steps_of(half, is_step), rng)["by_station"] for half, is_step in sorted_halves
+    )
+    return pd.DataFrame(
+        {
+            "Station": name,
+            "Visits": own.observed.arrivals,
+            "First half": own.observed.mean_wait / 3600,
+            "Its replay": own.replay.mean_wait / 3600,
+            "Second half": second[name].observed.mean_wait / 3600,
+            "Replay agrees": own.explains_log,
+            "Given as a prediction": own.predicted is not None,
+        }
+        for name, own in first.items()
+        if own.replay and name in second and second[name].observed.arrivals >= _FEWEST_VISITS
+    )

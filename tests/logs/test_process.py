@@ -1,0 +1,144 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import queuecast as qc
+from queuecast.cli.main import main
+from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped, waits_under
+from queuecast.study.networks.simpy_log import process_log
+
+STATIONS = {
+    "<b>desk": {"servers": 2, "service": "gamma(mean=80, scv=0.5)", "next": {"doctor": 0.9}},
+    "doctor": {"servers": 4, "service": "lognormal(mean=150, scv=1)", "next": {"lab": 0.3}},
+    "lab": {"service": "110s", "next": "doctor"},
+}
+CLINIC = qc.QueueingNetwork(STATIONS, {"all": {"arrival": "1/min", "enter": "<b>desk"}})
+XES = {
+    "case": "case:concept:name",
+    "station": "concept:name",
+    "start": "start_timestamp",
+    "end": "time:timestamp",
+}
+
+
+@pytest.fixture(scope="module")
+def log():
+    return process_log(CLINIC.layout, 3000, np.random.default_rng(1)).drop(columns="class")
+
+
+def holds(prediction, truth):
+    return prediction.mean_wait_interval[0] < truth.mean_wait < prediction.mean_wait_interval[1]
+
+
+def as_xes(log):
+    return pd.concat([log[["case", "station"]], stamped(log[["start", "end"]])], axis=1).rename(columns=XES)
+
+
+def test_routes_servers_and_waits_are_learned_and_the_saved_file_solves(log, tmp_path, capsys):
+    log.to_csv(tmp_path / "log.csv", index=False)
+    words = ["--case", "case", "--station", "station", "--unit", "s", "--html", tmp_path / "page.html"]
+    for command in (["analyze", tmp_path / "log.csv", *words, "--save-model"], ["solve"]):
+        with pytest.raises(SystemExit) as stop:
+            main([*map(str, command), str(tmp_path / "model.yaml"), "--json"])
+        assert stop.value.code == 0
+    text, decoder = capsys.readouterr().out, json.JSONDecoder()
+    found, end = decoder.raw_decode(text)
+    saved, truth = json.loads(text[end:]), qc.simulate(CLINIC, 500_000, seed=1)
+    assert found["model"]["explains_log"] and found["rows_used"] == len(log)
+    for name, own in found["by_station"].items():
+        low, high = own["predicted"]["mean_wait_interval"]
+        assert own["servers"] == truth.stations[name].servers and low < truth.stations[name].mean_wait < high
+        assert own["replay"]["mean_wait"] == pytest.approx(own["observed"]["mean_wait"], rel=0.01)
+        assert saved["stations"][name]["utilisation"] == pytest.approx(
+            truth.stations[name].utilisation, rel=0.1
+        )
+    assert found["by_station"]["doctor"]["next"] == {"lab": pytest.approx(0.3, abs=0.02)}
+    assert found["network"]["stations"]["doctor"]["service"].startswith("lognormal")
+    assert "<b>" not in (tmp_path / "page.html").read_text()
+
+
+def test_xes_names_need_no_flags_and_the_first_wait_is_then_unknown(log):
+    first = log.sort_values("start").groupby("case").head(1)
+    rows = as_xes(pd.concat([log, first.assign(station="Start", end=first.start)])).sample(
+        frac=1, random_state=1
+    )
+    found, waits = qc.analyze(rows), (log.start - log.arrival).groupby(log.station).mean()
+    assert found.model.explains_log and found.rows_set_aside["instant_event"]["rows"] == len(first)
+    assert found.by_station["<b>desk"].observed.mean_wait is None and "when cases arrive" in found.warnings[0]
+    for name in ("doctor", "lab"):
+        assert found.by_station[name].observed.mean_wait == pytest.approx(waits[name], rel=0.01)
+        assert found.by_station[name].servers == STATIONS[name].get("servers", 1)
+
+
+def test_a_row_for_each_event_gives_the_same_as_a_row_for_each_step(log):
+    short = log[log.arrival.groupby(log.case).transform("min") < 1500]
+    events = short.rename(columns={"arrival": "schedule", "end": "complete"}).melt(
+        ["case", "station"], var_name="lifecycle:transition", value_name="time:timestamp"
+    )
+    ours, theirs = qc.analyze(events.rename(columns=XES)), qc.analyze(short, case="case", station="station")
+    assert ours.rows_used == 3 * len(short) and ours.observed == theirs.observed
+    assert [own.observed for own in ours.by_station.values()] == [
+        own.observed for own in theirs.by_station.values()
+    ]
+
+
+def test_classes_and_patience_are_learned_at_their_stations():
+    kinds = {
+        "urgent": {"arrival": "0.25/min", "enter": "doctor", "priority": 1},
+        "routine": {"arrival": "0.9/min", "enter": "<b>desk", "priority": 2, "patience": {"doctor": "6 min"}},
+    }
+    network = qc.QueueingNetwork(STATIONS, kinds)
+    log, truth = (
+        process_log(network.layout, 4000, np.random.default_rng(2)),
+        qc.simulate(network, 500_000, seed=1),
+    )
+    found = qc.analyze(log, case="case", station="station", class_="class", unit="s")
+    assert found.by_station["doctor"].priority == {"urgent": 1, "routine": 2}
+    assert all(holds(found.by_class[name].predicted, stay) for name, stay in truth.customers.items())
+    saved = qc.simulate(qc.QueueingNetwork(**found.network), 200_000, seed=1)
+    for figure in (found.by_class["routine"].predicted, saved.customers["routine"]):
+        assert figure.p_abandon == pytest.approx(truth.customers["routine"].p_abandon, rel=0.25)
+
+
+def test_shifts_and_a_walk_between_stations_are_predicted_but_give_no_file(tmp_path):
+    rng = np.random.default_rng(3)
+    arrival = daily_arrivals(rng, [20, 45, 45, 20], 15)
+    first = play(arrival, rng.gamma(2, 60, len(arrival)), 2).assign(case=range(len(arrival)), station="desk")
+    second = first.assign(arrival=first.end + rng.uniform(30, 60, len(first)), station="room").sort_values(
+        "arrival"
+    )
+    work = rng.gamma(3, 80, len(second))
+    second["start"] = second.arrival + waits_under(
+        second.arrival.to_numpy(), work, [2] * 9 + [4] * 2 + [2] * 13
+    )
+    log = pd.concat([first, second.assign(end=second.start + work)], ignore_index=True)
+    found = qc.analyze(
+        log.assign(**stamped(log[["arrival", "start", "end"]])), case="case", station="station"
+    )
+    room = found.by_station["room"]
+    assert (room.servers, room.servers_vary) == (4, True) and holds(room.predicted, room.observed)
+    with pytest.raises(qc.QueuecastError, match="servers at 'room' change with time"):
+        found.write_model(tmp_path / "model.yaml")
+
+
+def test_work_that_lies_waiting_refutes_the_model(log):
+    late = np.random.default_rng(4).exponential(3000, len(log)) * (log.station == "lab")
+    shift = late.groupby(log.case).cumsum()
+    found = qc.analyze(as_xes(log.assign(start=log.start + shift, end=log.end + shift)))
+    assert (found.model.explains_log, found.predicted, found.network) == (False, None, None)
+    assert found.by_station["lab"].explains_log is False and "'lab'" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "message"),
+    [
+        (["case", "station", "end"], {}, "both starts and ends"),
+        (["case", "station", "start", "end"], {"demand": 1.2}, "--save-model"),
+        (["case", "start", "end"], {"station": None}, "name the station column"),
+    ],
+)
+def test_what_a_process_log_cannot_give_is_refused(log, columns, options, message):
+    with pytest.raises(qc.QueuecastError, match=message):
+        qc.analyze(log[columns].head(50), **{"case": "case", "station": "station"} | options)
