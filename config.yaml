@@ -154,9 +154,9 @@ scales:
           authors: {size: 2000, shard_size: 2000, effort: 20000}
           wide: {size: 200, shard_size: 200, effort: 30000}
         models:
-          shape: {resume_shipped: true, steps: 4000, width: 96, depth: 4, learning_rate: 0.002, ship: true}
+          shape: {reuse: true, steps: 8000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
           moments-5: {moments: 5, resume_shipped: true, steps: 8000, width: 96, depth: 4, learning_rate: 0.002, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 4000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
+          moments-10: {moments: 10, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
           moments-4: {moments: 4, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
           moments-3: {moments: 3, start_from: moments-4, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, ship: true}
           moments-2: {moments: 2, start_from: moments-3, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, ship: true}
@@ -164,38 +164,38 @@ scales:
       ggc:
         domain: {simulated_rows: 0}
         splits:
-          train: {size: 720000, shard_size: 60000, effort: 2500}
-          validation: {size: 1500, shard_size: 1500, effort: 30000}
+          train: {size: 420000, shard_size: 60000, effort: 2500}
+          validation: {size: 1000, shard_size: 1000, effort: 25000}
           test: {size: 640, shard_size: 640, effort: 25000}
           authors: {size: 640, shard_size: 640, effort: 25000}
           grid: {size: 6000, shard_size: 6000, effort: 15000}
         models:
           shape: {reuse: true, steps: 24000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
-          moments-5: {moments: 5, resume_shipped: true, steps: 10000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 4000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
-          moments-4: {moments: 4, start_from: moments-5, steps: 3000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, resume_shipped: true, steps: 7000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
+          moments-4: {moments: 4, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
           moments-3: {moments: 3, start_from: moments-4, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-2: {moments: 2, start_from: moments-3, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 25000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
+          paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
       unequal:
         domain: {simulated_rows: 0}
         splits:
-          train: {size: 480000, shard_size: 60000, effort: 2500}
-          validation: {size: 1200, shard_size: 1200, effort: 30000}
+          train: {size: 240000, shard_size: 60000, effort: 2500}
+          validation: {size: 800, shard_size: 800, effort: 25000}
           test: {size: 480, shard_size: 480, effort: 25000}
           authors: {size: 480, shard_size: 480, effort: 25000}
           grid: {size: 3600, shard_size: 3600, effort: 20000}
         models:
           shape-refined: {reuse: true, steps: 23000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.1, ship: true}
-          moments-5: {moments: 5, resume_shipped: true, steps: 5000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 4000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
-          moments-4: {moments: 4, start_from: moments-5, steps: 4000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, reuse: true, steps: 8000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, reuse: true, steps: 6000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-4: {moments: 4, reuse: true, steps: 6000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-3: {moments: 3, start_from: moments-4, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-2: {moments: 2, start_from: moments-3, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 25000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
+          paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
       station:
         splits:
-          train: {size: 120000, shard_size: 20000, effort: 3500}
+          train: {size: 100000, shard_size: 20000, effort: 3500}
           validation: {size: 1200, shard_size: 1200, effort: 60000}
           test: {size: 600, shard_size: 600, effort: 100000}
         models:
@@ -206,8 +206,8 @@ scales:
       transient:
         domain: {paper_share: 0.6}
         splits:
-          train: {size: 25000, shard_size: 5000, effort: 4000}
-          validation: {size: 200, shard_size: 200, effort: 60000}
+          train: {size: 20000, shard_size: 5000, effort: 4000}
+          validation: {size: 150, shard_size: 150, effort: 40000}
           test: {size: 50, shard_size: 50, effort: 200000}
           authors: {size: 60, shard_size: 60, effort: 200000}
           grid: {size: 150, shard_size: 150, effort: 100000}
@@ -216,8 +216,8 @@ scales:
           day: {size: 4, shard_size: 4, effort: 40000}
         models:
           shape: {reuse: true, steps: 15000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
-          moments-5: {moments: 5, start_from: shape, steps: 5000, batch_size: 32, learning_rate: 0.0007, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 4000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
+          moments-5: {moments: 5, start_from: shape, steps: 4000, batch_size: 32, learning_rate: 0.0007, weight_decay: 0.03, ship: true}
+          paper: {architecture: paper, moments: 4, steps: 3000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
       hunt: {queues: 15, customers: 20000000}

@@ -1,5 +1,7 @@
 """Figures in one style, drawn without pyplot's global state."""
 
+import base64
+import io
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,13 @@ def new_figure(
         panel.grid(alpha=0.25)
         panel.set_axisbelow(True)
     return figure, axes
+
+
+def svg_base64(figure: Figure) -> str:
+    """For a page, in which it stands as an image and so can run no script."""
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return base64.b64encode(image.getvalue()).decode()
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:

@@ -9,6 +9,8 @@ import typer
 from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
 from queuecast.errors import QueuecastError
 
+EXAMPLE = "analyze examples/help_desk.csv --demand +20% --target '80% under 1 min'"
+
 
 def _column(text: str) -> Any:
     return typer.Option(metavar="COL", help=text)

@@ -10,6 +10,7 @@ from queuecast.cli import options
 from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
 from queuecast.errors import QueuecastError
 
+EXAMPLE = "fit-rate examples/waits.csv --service 'lognormal(mean=1.65, scv=1.72)'"
 _UNITS = {1e-3: "millisecond", 1.0: "second", 60.0: "minute", 3600.0: "hour", 86400.0: "day"}
 
 

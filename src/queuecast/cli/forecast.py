@@ -9,6 +9,8 @@ from queuecast.cli.options import Method, Models, Patience, Plot, Seed, Service
 from queuecast.cli.output import JsonFlag, print_json, print_warnings
 from queuecast.cli.schedule_options import Aht, Cyclic, Sheet, Volume, Where
 
+EXAMPLE = "forecast examples/day.csv --service 'lognormal(mean=4, scv=1)' --step 60"
+
 
 def command(
     schedule: Annotated[

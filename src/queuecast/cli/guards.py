@@ -17,7 +17,13 @@ from queuecast import files, progress
 from queuecast.errors import QueuecastError
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
-_OUTPUTS = ("out", "csv", "html", "plot")  # any other is still refused, but only when it is written
+_OUTPUTS = (
+    "out",
+    "csv",
+    "html",
+    "plot",
+    "save_model",
+)  # any other is still refused, but only when it is written
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -49,7 +55,8 @@ def _refuse_shared_paths(arguments: Mapping[str, Any]) -> None:
         ):
             role = "another output" if other_name in _OUTPUTS else "one of the inputs"
             raise QueuecastError(
-                f"--{name} {path} would overwrite {other}, which is {role}; choose another name"
+                f"--{name.replace('_', '-')} {path} would overwrite {other}, which is {role}; "
+                "choose another name"
             )
 
 

@@ -12,6 +12,7 @@ from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
 from queuecast.errors import QueuecastError, require_extra
 from queuecast.files import atomic
 
+EXAMPLE = "init study"
 _PARTS = ("Snakefile", "config.yaml", "workflow", "profiles", "envs")
 
 

@@ -3,7 +3,7 @@
 import atexit
 import gc
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from typing import Annotated
 
@@ -13,7 +13,7 @@ from queuecast import __version__
 from queuecast.cli.guards import guarded, write_utf8
 from queuecast.errors import QueuecastError
 
-COMMANDS = ("solve", "forecast", "staff", "optimize", "analyze", "fit-rate", "service-model", "init")
+COMMANDS = ("solve", "forecast", "staff", "optimize", "analyze", "app", "fit-rate", "service-model", "init")
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
@@ -27,19 +27,28 @@ def _root(
         raise typer.Exit
 
 
+def _summary(command: Callable[..., None]) -> str:
+    """The whole first paragraph, which the list of commands would otherwise cut short."""
+    return " ".join((command.__doc__ or "").partition("\n\n")[0].split())
+
+
 def _application(names: Iterable[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback(invoke_without_command=True)(_root)
     for name in names:
-        command = import_module(f"queuecast.cli.{name.replace('-', '_')}").command
+        module = import_module(f"queuecast.cli.{name.replace('-', '_')}")
+        command, example = module.command, f"\b\nExample:\n  queuecast {module.EXAMPLE}"  # \b keeps the lines
         if isinstance(command, typer.Typer):
-            group = typer.Typer(help=command.info.help, no_args_is_help=True, rich_markup_mode=None)
+            group = typer.Typer(
+                help=command.info.help, no_args_is_help=True, rich_markup_mode=None, epilog=example
+            )
             for part in command.registered_commands:
                 assert part.callback
-                group.command(part.name)(guarded(part.callback))
-            app.add_typer(group, name=name)
+                group.command(part.name, short_help=_summary(part.callback))(guarded(part.callback))
+            app.add_typer(group, name=name, short_help=command.info.help)
         else:
-            app.command(name)(guarded(command))
+            run = command if getattr(module, "SERVES", False) else guarded(command)
+            app.command(name, short_help=_summary(command), epilog=example)(run)
     return app
 
 

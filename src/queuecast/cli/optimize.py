@@ -13,6 +13,9 @@ from queuecast.design.targets import parse_target
 from queuecast.errors import QueuecastError
 from queuecast.units import number, percent
 
+EXAMPLE = (
+    "optimize --arrival 1s --service 1s --servers 2:6 --rates 0.5:1 --cost '9 * servers * rate + in_system'"
+)
 if TYPE_CHECKING:
     from queuecast.design.cost_surface import Optimum
 

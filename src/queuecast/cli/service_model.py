@@ -14,6 +14,7 @@ from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
 from queuecast.errors import QueuecastError
 from queuecast.service_times.catalogue import MODELS
 
+EXAMPLE = "service-model fit examples/help_desk.csv --arrival start --end end --model mixture --out model"
 command = typer.Typer(help="Learn service times from a log, and draw new ones.", rich_markup_mode=None)
 
 LogFile = Annotated[Path, typer.Argument(metavar="LOG", help="A CSV, Excel or Parquet file, a row a job.")]

@@ -14,6 +14,8 @@ from queuecast.errors import QueuecastError
 from queuecast.solving.stationary import solve
 from queuecast.systems.queue import Queue
 
+EXAMPLE = "solve --rate 250/h --service 330s --servers 28"
+
 
 def command(
     model: Annotated[

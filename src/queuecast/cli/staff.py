@@ -10,6 +10,8 @@ from queuecast.cli.output import JsonFlag
 from queuecast.cli.staff_queue import staff_queue
 from queuecast.errors import QueuecastError
 
+EXAMPLE = "staff --rate 250/h --service 330s --target 80/30"
+
 
 def command(
     schedule: Annotated[
@@ -70,7 +72,7 @@ def command(
     models: options.Models = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """The fewest servers that meet a waiting target."""
+    """The fewest servers that meet a target: for one queue, for each period of a day, or for a network."""
     if not target:
         raise QueuecastError("give a --target, such as '80% under 20s' or 'mean wait under 1 min'")
     for_file = {

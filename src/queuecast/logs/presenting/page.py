@@ -1,7 +1,5 @@
 """An analysis as one self-contained HTML page."""
 
-import base64
-import io
 import math
 from collections.abc import Callable, Mapping
 from importlib.resources import files
@@ -9,9 +7,8 @@ from pathlib import PurePath
 
 import jinja2
 import numpy as np
-from matplotlib.figure import Figure
 
-from queuecast.figures import COLOURS, new_figure
+from queuecast.figures import COLOURS, new_figure, svg_base64
 from queuecast.files import PathLike, write_text
 from queuecast.logs.modelling.report import Report
 from queuecast.logs.presenting import groups, summary
@@ -39,8 +36,8 @@ def page_text(analysis: Report) -> str:
         comparison=summary.comparison(analysis),
         groups=groups.group_tables(analysis),
         priorities=groups.priority_sentences(analysis),
-        diagram=analysis.by_station and _encoded(groups.diagram(analysis)),
-        charts=charts(analysis),
+        diagram=_diagram(analysis),
+        charts=_charts(analysis),
         profile=_profile(analysis),
     )
 
@@ -66,7 +63,17 @@ def answers(analysis: Report) -> dict[str, str]:
     return found
 
 
-def charts(analysis: Report) -> dict[str, str]:
+def pictures(analysis: Report) -> dict[str, str]:
+    """By title, as SVG in base 64."""
+    return _diagram(analysis) | _charts(analysis)
+
+
+def _diagram(analysis: Report) -> dict[str, str]:
+    title = "The flows and waits that were observed"
+    return {title: svg_base64(groups.diagram(analysis))} if analysis.by_station else {}
+
+
+def _charts(analysis: Report) -> dict[str, str]:
     profile, clock, seen = analysis.profile, Clock(analysis.unit_seconds), analysis.observed
     factor, per = clock.per(seen.arrival_rate)
     size, unit = clock.scale(seen.mean_wait or 0)
@@ -120,13 +127,7 @@ def _chart(analysis: Report, key: str, scale: float, lines: Mapping[str, object]
     axes.set_ylim(bottom=0)
     axes.grid(axis="x", visible=False)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0)
-    return _encoded(figure)
-
-
-def _encoded(figure: Figure) -> str:
-    image = io.BytesIO()
-    figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return base64.b64encode(image.getvalue()).decode()
+    return svg_base64(figure)
 
 
 def _profile(analysis: Report) -> list[list[str]]:

@@ -1,7 +1,5 @@
 """A plan as one self-contained HTML page."""
 
-import base64
-import io
 import math
 from collections.abc import Mapping
 from importlib.resources import files
@@ -9,7 +7,7 @@ from importlib.resources import files
 import jinja2
 import numpy as np
 
-from queuecast.figures import COLOURS, new_figure
+from queuecast.figures import COLOURS, new_figure, svg_base64
 from queuecast.files import PathLike, write_text
 from queuecast.planning.presenting import summary, tables
 from queuecast.planning.result import PlanFigures
@@ -31,36 +29,36 @@ def write_page(plan: PlanFigures, path: PathLike) -> None:
         answers=summary.answers(plan),
         assumptions=summary.assumptions(plan),
         warnings=plan.warnings,
-        charts=_charts(plan),
-        tables={title: _rows(columns) for title, columns in sections.items() if columns},
+        charts=charts(plan),
+        tables={title: table_rows(columns) for title, columns in sections.items() if columns},
     )
     write_text(path, page)
 
 
-def _rows(columns: list[tables.Column]) -> list[tuple[str, ...]]:
+def table_rows(columns: list[tables.Column]) -> list[tuple[str, ...]]:
     return list(zip(*([column.title, *column.texts()] for column in columns), strict=True))
 
 
-def _charts(plan: PlanFigures) -> dict[str, str]:
+def charts(plan: PlanFigures) -> dict[str, str]:
     goal, erlang, schedule = plan.terms.target, plan.erlang_c, plan.demand.schedule
     deliveries = {"This plan": plan.delivery, **({"Erlang C": erlang} if erlang else {})}
     staff = {name: delivery.servers for name, delivery in deliveries.items()}
     staff |= {"Scheduled, with shrinkage": plan.scheduled} if plan.terms.shrinkage else {}
     staff |= {"Needed without shifts": plan.needed} if plan.bookings is not None else {}
-    charts = {"Servers": _chart(plan, staff, ("Work that arrives", schedule.offered))}
+    found = {"Servers": _chart(plan, staff, ("Work that arrives", schedule.offered))}
     if goal.share is not None:
         levels = {name: 100 * goal.share_within(delivery.outcomes) for name, delivery in deliveries.items()}
-        charts[f"{tables.within_title(plan)} (%)"] = _chart(plan, levels, target=100 * goal.share)
+        found[f"{tables.within_title(plan)} (%)"] = _chart(plan, levels, target=100 * goal.share)
     else:
         scale, unit = tables.time_scale(plan)
         waits = {name: scale * delivery.outcomes.mean_wait for name, delivery in deliveries.items()}
-        charts[f"Mean wait{unit}"] = _chart(plan, waits, target=goal.mean_wait and scale * goal.mean_wait)
+        found[f"Mean wait{unit}"] = _chart(plan, waits, target=goal.mean_wait and scale * goal.mean_wait)
     said, model = plan.demand.timetable.reported, plan.comparison
     if said and model and not np.isnan(said.service_level + model.service_level).all():
-        charts["Service level with the reported staff (%)"] = _chart(
+        found["Service level with the reported staff (%)"] = _chart(
             plan, {"Model": 100 * model.service_level}, ("Reported", 100 * said.service_level)
         )
-    return charts
+    return found
 
 
 def _chart(
@@ -95,6 +93,4 @@ def _chart(
         frameon=False,
         borderaxespad=0,
     )
-    image = io.BytesIO()
-    figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return base64.b64encode(image.getvalue()).decode()
+    return svg_base64(figure)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from queuecast.distributions.named import exponential
+from queuecast.exact.erlang import erlang_name, erlang_twin
 from queuecast.exact.stationary import solve_exact
 from queuecast.files import Arrays
 from queuecast.neural.models import Model
@@ -23,13 +23,13 @@ def score_model(model: Model, sample: Arrays, labels: Arrays) -> pd.DataFrame:
     queues = stored_queues(sample)
     verdicts = station_verdicts(model, queues, law_features(law_arrays(sample, labels), model.moments))
     results = [verdict.result for verdict in verdicts if verdict.result is not None]
-    textbook = _errors([solve_exact(_exponential(queue)) for queue in queues], queues, labels)
+    textbook = _errors([solve_exact(erlang_twin(queue)) for queue in queues], queues, labels)
     low, high = np.array([result.mean_wait_interval for result in results]).T
     wait, slack = labels["mean_wait"], labels["wait_noise"]
     columns = {
         "load": sample["setting"][:, 0],
         "servers": sample["setting"][:, 1].astype(int),
-        "formula": [_formula(queue) for queue in queues],
+        "formula": [erlang_name(queue) for queue in queues],
         "passed": [verdict.failed_check is None for verdict in verdicts],
         "covered": np.where(wait > 0, (low - slack <= wait) & (wait <= high + slack), np.nan),
     }
@@ -46,18 +46,3 @@ def _errors(results: list[Result], queues: list[Queue], labels: Arrays) -> Array
         misses = np.abs([getattr(result, name) for result in results] - labels[name])
         errors[f"{name}_error"] = np.where(labels[name] > 0, misses, np.nan)
     return errors
-
-
-def _exponential(queue: Queue) -> Queue:
-    patience = queue.patience and exponential(queue.patience.mean)
-    gaps, service = exponential(queue.arrival.mean), exponential(queue.service.mean)
-    return queue.changed(arrival=gaps, service=service, patience=patience)
-
-
-def _formula(queue: Queue) -> str:
-    """The name of the queue's model if all its times were exponential."""
-    if not queue.has_line:
-        return "Erlang B"
-    if queue.capacity is not None:
-        return "M/M/c/K" if queue.patience is None else "M/M/c/K+M"
-    return "Erlang C" if queue.patience is None else "Erlang A"

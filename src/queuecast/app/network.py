@@ -1,0 +1,63 @@
+"""A queueing network: its model as text, its diagram, its bottleneck, and the servers for a target."""
+
+import streamlit as st
+
+import queuecast as qc
+from queuecast.app import parts, uploads
+from queuecast.figures import svg_base64
+from queuecast.results.network import NetworkResult
+from queuecast.results.network_tables import class_rows, network_facts, station_rows
+from queuecast.solving.network import solve_layout
+from queuecast.systems.documents import MAX_CHARACTERS, parse_document
+from queuecast.systems.network_file import layout_of
+
+_FILE = "model.yaml"
+_STYLE = "<style>.st-key-model textarea { font: .8rem/1.4 monospace; white-space: pre; }</style>"
+
+
+def show() -> None:
+    st.html(_STYLE)
+    form, answer = st.columns([2, 3], gap="large")
+    with form:
+        usual = uploads.example("clinic.yaml").content.decode()
+        text = st.text_area("The model. Press Ctrl+Enter to solve it.", usual, 530, key="model")[
+            : MAX_CHARACTERS + 1
+        ]
+        trouble = st.empty()
+        target = st.text_input(
+            "Find the cheapest servers for a target", placeholder="urgent: 90% wait under 10 min"
+        ).strip()
+        bad_target = st.empty()
+        st.download_button("Download the model", text, _FILE, on_click="ignore")
+    with answer, parts.errors_at(trouble):
+        layout = layout_of(parse_document(text, _FILE), _FILE)
+        if target:
+            with parts.errors_at(bad_target):
+                staffing = parts.remembered(
+                    "staffing",
+                    (text, target),
+                    "Searching for the cheapest servers",
+                    lambda: qc.staff_network(layout, target, seed=0),
+                )
+                servers = ", ".join(f"{name} {count:,}" for name, count in staffing.servers.items())
+                parts.cards({"The cheapest servers found": f"{servers}. The figures below are with these."})
+                _show_result(staffing.result, staffing.warnings, (text, target))
+                parts.command("staff", _FILE, {"target": target, "seed": 0})
+                return
+        result = parts.remembered(
+            "network", text, "Solving the network", lambda: solve_layout(layout, seed=0)
+        )
+        _show_result(result, result.warnings, text)
+        parts.command("solve", _FILE, {"seed": 0})
+
+
+def _show_result(result: NetworkResult, warnings: list[str], key: object) -> None:
+    facts, diagram = parts.remembered(
+        "network facts", key, "Drawing", lambda: (network_facts(result), svg_base64(result.diagram()))
+    )
+    parts.cards({name: text.replace("   ", "; ") for name, text in facts.items() if name != "Method"})
+    parts.pictures({"Flows and waits": diagram})
+    for rows in (station_rows(result), class_rows(result)):
+        parts.table([list(rows[0]), *(list(row.values()) for row in rows)])
+    parts.sentences(warnings, "warning")
+    parts.sentences([f"Method: {facts['Method']}."], "note")
