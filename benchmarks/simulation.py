@@ -1,4 +1,4 @@
-"""Customers a second on one core for M/lognormal/c: by servers and patience, and beside SimPy and Ciw."""
+"""Customers a second on one core for M/lognormal/c: by servers and patience, and beside three peers."""
 
 import os
 
@@ -6,6 +6,7 @@ os.environ["OMP_NUM_THREADS"] = "1"  # before anything counts the cores
 
 import math
 
+import cimba
 import ciw
 import numpy as np
 from harness import best_time, options, report
@@ -37,6 +38,43 @@ def run_simpy(queue: qc.Queue, customers: int) -> None:
     simpy_estimates(queue, 0, customers, np.random.default_rng(1), np.zeros(1))
 
 
+def cimba_speed(queue: qc.Queue, customers: int) -> float:
+    """Its own fastest form: a process for each server and a count for the line. Compiling is not timed."""
+    sigma, servers = math.sqrt(math.log1p(queue.service.scv)), queue.servers
+    work = cimba.inputs.dist.lognormal(mean=math.log(queue.service.mean) - sigma**2 / 2, sigma=sigma)
+
+    class Station(cimba.Model):
+        gap: cimba.Input[float] = cimba.inputs.dist.exponential(mean=1)
+        service: cimba.Input[float] = work
+        line: cimba.Container
+        mean_line: cimba.Output[float]
+
+        @cimba.process
+        def source(self):
+            while True:
+                cimba.hold(self.gap.next())
+                self.line.put(1)
+
+        @cimba.process(copies=servers)
+        def server(self):
+            while True:
+                self.line.get(1)
+                cimba.hold(self.service.next())
+
+        @cimba.on_end
+        def finish(self):
+            self.mean_line = self.line.mean_level()
+
+    model = Station()
+
+    def run(length: int) -> None:
+        experiment = cimba.Experiment(model, replications=1, window=cimba.Window(duration=length), seed=1)
+        experiment.run(workers=1, on_failure="raise")
+
+    run(100)
+    return customers / best_time(lambda: run(customers), repeats=2)
+
+
 def ours(queue: qc.Queue, customers: int) -> float:
     """Warm-ups are simulated too and not counted, which understates the speed."""
     return customers / best_time(lambda: qc.simulate(queue, customers, seed=1), repeats=2)
@@ -60,4 +98,6 @@ if __name__ == "__main__":
         for name, run in (("SimPy", run_simpy), ("Ciw", run_ciw)):
             theirs = slow / best_time(lambda run=run, servers=servers: run(station(servers), slow), repeats=1)
             rows.append((f"{servers} servers: ours over {name}", f"{speeds[servers] / theirs:,.0f}"))
+        theirs = cimba_speed(station(servers), 25 * slow)
+        rows.append((f"{servers} servers: ours over cimba", f"{speeds[servers] / theirs:,.1f}"))
     report("Steady-state simulation", rows, flags.out)

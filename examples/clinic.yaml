@@ -4,12 +4,12 @@ stations:
   reception:
     servers: 2
     service: lognormal(mean=5, sd=4)
-    next: {doctor: 0.85}              # the rest leave
+    next: {doctor: 0.85}  # the rest leave
   doctor:
     servers: 4
     service: gamma(mean=14, sd=10)
     next: {x-ray: 0.25}
-    cost: 4                           # of a server, for `queuecast staff`
+    cost: 4  # of a server, for `staff`
   x-ray:
     service: gamma(mean=12, sd=5)
     next: doctor

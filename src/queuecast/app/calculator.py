@@ -15,7 +15,8 @@ from queuecast.solving.stationary import solve_without_simulating
 from queuecast.systems.queue import Queue
 from queuecast.units import percent, time_text
 
-_POINTS = 20  # of the curve
+_POINTS = 30  # of the curve
+_MOST_LOAD = 0.98  # past this, an endless line would dwarf the rest of the curve
 _CURVE_CUSTOMERS = 200_000  # for a point that has to be simulated
 _FIRST_SERVERS = 27
 _METHODS = {
@@ -89,7 +90,7 @@ def _counts(work: float) -> range:
     present, root = st.session_state.setdefault("staff", _FIRST_SERVERS), math.sqrt(work)
     if st.session_state.get("work") != work:
         low, high = (
-            int(min(max(end, 1), MAX_SERVERS - 1)) for end in (0.8 * work - root, work + 3 * root + 4)
+            int(min(max(end, 1), MAX_SERVERS - 1)) for end in (0.8 * work - root, work + 2.5 * root + 3)
         )
         if not low / 2 <= present <= 2 * high:
             present = st.session_state.staff = min(math.ceil(work + root), MAX_SERVERS)
@@ -134,12 +135,16 @@ def _curve(demand: _Demand, counts: range) -> tuple[str, list[dict[str, Any]]]:
     queues = []
     for servers in counts[::-1][:: math.ceil(len(counts) / _POINTS)]:
         try:
-            queues.append(demand.queue(servers))
+            queue = demand.queue(servers)
         except qc.QueuecastError:
             break  # so few servers cannot keep up
+        if queue.self_limiting or queue.load <= _MOST_LOAD:
+            queues.append(queue)
     points = []
     for queue, found in zip(queues, solve_without_simulating(queues), strict=True):
         ours = found or qc.simulate(queue, _CURVE_CUSTOMERS, seed=0)
+        if ours.warnings:
+            continue  # the run was too short for this point
         for name, result in (("queuecast", ours), (erlang_name(queue), qc.solve(erlang_twin(queue)))):
             figures = (
                 (result.mean_wait, *result.mean_wait_interval)
@@ -165,7 +170,12 @@ def _show_curve(curve: tuple[str, list[dict[str, Any]]], servers: int) -> None:
     }
     up = {"type": "quantitative", "title": title, "scale": {"type": "sqrt"}}
     colours = {"domain": [point["by"] for point in points[:2]], "range": ["#0072B2", "#D55E00"]}
-    colour = {"field": "by", "title": None, "scale": colours, "legend": {"orient": "top-right"}}
+    colour = {
+        "field": "by",
+        "title": None,
+        "scale": colours,
+        "legend": {"orient": "top-right", "symbolOpacity": 1},
+    }
     band = {"x": across, "y": up | {"field": "low"}, "y2": {"field": "high"}, "color": colour}
     line = {"x": across, "y": up | {"field": "value"}, "color": colour}
     chosen = {"x": {"datum": servers, "type": "quantitative"}}

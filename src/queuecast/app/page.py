@@ -23,13 +23,14 @@ _STYLE = """<style>
 .qc td { white-space: nowrap; }
 .qc th:first-child { text-align: left; padding-left: 0; } .qc tbody th { font-weight: 400; }
 .qc figure { margin: 0; } .qc figcaption { font-weight: 600; } .qc img { max-width: 100%; }
+.qc .qc-wide img { min-width: 34rem; }
 </style>"""
 
 
 def page() -> None:
     st.set_page_config(page_title="queuecast", layout="wide")
     st.html(_STYLE)
-    with st.container(horizontal=True, vertical_alignment="center", gap="large"):
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         st.subheader("queuecast", anchor=False, width="content")
         view = st.radio(
             "View", _VIEWS, key="view", horizontal=True, label_visibility="collapsed", bind="query-params"

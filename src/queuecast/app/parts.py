@@ -43,10 +43,12 @@ def table(rows: Sequence[Sequence[str]]) -> None:
 
 
 def pictures(images: Mapping[str, str]) -> None:
-    """SVG images in base 64, by their titles."""
+    """SVG images in base 64, by their titles. On a phone they scroll, so that their text stays legible."""
     for title, image in images.items():
         picture = f'<img alt="{_safe(title)}" src="data:image/svg+xml;base64,{image}">'
-        _write(f"<figure><figcaption>{_safe(title)}</figcaption>{picture}</figure>")
+        _write(
+            f"<figure><figcaption>{_safe(title)}</figcaption><div class='qc-wide'>{picture}</div></figure>"
+        )
 
 
 def command(verb: str, file: str | None, flags: Mapping[str, object]) -> None:

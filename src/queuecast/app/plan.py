@@ -15,6 +15,8 @@ from queuecast.planning.presenting import page, summary, tables
 from queuecast.planning.shifts import read_shifts
 from queuecast.tables.writer import csv_text
 
+_MAIN_ANSWERS = ("The plan", "Shifts")
+
 
 def show() -> None:
     form, answer = st.columns([1, 2], gap="large")
@@ -39,6 +41,7 @@ def show() -> None:
         results = st.container()
         shifts = _edit_shifts() if st.toggle("Cover the day with these shifts", True) else None
         bad_shifts, details = st.empty(), st.container()
+    key = (file.key, flags, shifts)
     with parts.errors_at(bad_target):
         parse_target(target)
         with parts.errors_at(bad_shifts):
@@ -46,22 +49,12 @@ def show() -> None:
                 with shifts.on_disk() as path:
                     read_shifts(path)
             with results, parts.errors_at(trouble):
-                key = (file.key, flags, shifts)
-                plan = parts.remembered(
-                    "plan", key, "Planning the staff", lambda: _planned(file, shifts, flags)
-                )
+                plan = parts.remembered("plan", key, "Planning", lambda: _planned(file, shifts, flags))
                 _show_answers(plan, shifts)
                 with details:
-                    parts.command(
-                        "staff",
-                        file.name,
-                        flags | {"shifts": shifts and shifts.name, "seed": 0, "out": "plan.xlsx"},
-                    )
-                    parts.pictures(parts.remembered("plan charts", key, "Drawing", lambda: page.charts(plan)))
-                    parts.table(page.table_rows([column for column in tables.periods(plan) if column.brief]))
-                    parts.sentences(
-                        (f"{title}: {text}" for title, text in summary.assumptions(plan).items()), "note"
-                    )
+                    more = {"shifts": shifts and shifts.name, "seed": 0, "out": "plan.xlsx"}
+                    parts.command("staff", file.name, flags | more)
+                    _show_details(plan, key)
 
 
 def _choose_columns(file: File) -> dict[str, Any]:
@@ -89,7 +82,7 @@ def _planned(file: File, shifts: File | None, flags: dict[str, Any]) -> Plan:
 
 
 def _show_answers(plan: Plan, shifts: File | None) -> None:
-    parts.cards(summary.answers(plan))
+    parts.cards({title: text for title, text in summary.answers(plan).items() if title in _MAIN_ANSWERS})
     parts.sentences(plan.warnings, "warning")
     with st.container(horizontal=True):
         st.download_button(
@@ -103,3 +96,10 @@ def _show_answers(plan: Plan, shifts: File | None) -> None:
             st.download_button("Download the shifts", shifts.content, shifts.name, on_click="ignore")
     if shifts is not None:
         parts.table(page.table_rows([column for column in tables.shifts(plan) if column.brief]))
+
+
+def _show_details(plan: Plan, key: object) -> None:
+    parts.cards({title: text for title, text in summary.answers(plan).items() if title not in _MAIN_ANSWERS})
+    parts.pictures(parts.remembered("plan charts", key, "Drawing", lambda: page.charts(plan)))
+    parts.table(page.table_rows([column for column in tables.periods(plan) if column.brief]))
+    parts.sentences((f"{title}: {text}" for title, text in summary.assumptions(plan).items()), "note")

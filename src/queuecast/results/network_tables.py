@@ -27,7 +27,7 @@ def station_rows(result: NetworkResult) -> list[dict[str, str]]:
             "Servers": "unlimited" if visit.servers == math.inf else f"{visit.servers:,}",
             "Busy": percent(visit.utilisation),
             "Present": number(visit.mean, 3),
-            "Wait": percent(visit.p_wait),
+            "Delayed": percent(visit.p_wait),
         }
         | _waiting(result, visit)
         for name, visit in result.stations.items()

@@ -1,0 +1,68 @@
+"""The page as a user starts it, in real Chromium."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+expect.set_options(timeout=120_000)  # the first answer of a view may have to compile its simulator
+
+
+@pytest.fixture(scope="package")
+def scratch(tmp_path_factory):
+    """The server's temporary folder."""
+    return tmp_path_factory.mktemp("server")
+
+
+@pytest.fixture(scope="package")
+def address(scratch, tmp_path_factory):
+    home = tmp_path_factory.mktemp("home")
+    (home / ".streamlit").mkdir()
+    (home / ".streamlit" / "config.toml").write_text("[browser]\ngatherUsageStats = true\n")
+    command = [sys.executable, "-m", "queuecast", "app", "--no-browser"]
+    settings = os.environ | {"TMPDIR": str(scratch)}
+    with subprocess.Popen(command, cwd=home, env=settings, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield re.search(r"http://[\d.:]+", server.stdout.readline())[0]
+        finally:
+            server.send_signal(signal.SIGINT)
+        assert server.wait(60) == 0
+
+
+@pytest.fixture(scope="package")
+def browser():
+    if CHROMIUM is None:
+        pytest.skip("needs chromium on the PATH")
+    with sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def visit(browser, address, scratch):
+    """Opens a view. Afterwards nothing may have been asked of another host, crashed, or stayed on disk."""
+    page, asked = browser.new_page(viewport={"width": 1280, "height": 800}), []
+    page.set_default_timeout(120_000)
+    page.on("request", lambda request: asked.append(request.url))
+    page.on(
+        "console",
+        lambda note: (
+            "Content Security Policy" in note.text and "://" in note.text and asked.append(note.text)
+        ),
+    )
+
+    def open_view(view):
+        page.goto(f"{address}/?view={view}")
+        return page
+
+    yield open_view
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    assert page.get_by_test_id("stException").count() == 0
+    page.close()
+    assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []
+    assert list(scratch.glob("queuecast-upload-*")) == []
