@@ -40,7 +40,7 @@ def test_a_queue_that_the_network_doubts_is_simulated(monkeypatch):
     monkeypatch.setattr(domain, "_DOUBT_FACTOR", 0)
     assert qc.solve(QUEUE).method == "simulate"
     assert "itself expects" in qc.solve(QUEUE, "neural").warnings[0]
-    with pytest.warns(UserWarning, match="in row 0, the network itself expects"):
+    with pytest.warns(UserWarning, match="in row 0, the neural model itself expects"):
         qc.predict([QUEUE.arrival.moments(5)], [QUEUE.service.moments(5)], [4])
 
 

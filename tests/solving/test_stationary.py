@@ -121,7 +121,7 @@ def test_a_batch_keeps_its_order_across_methods():
         (lambda q: qc.solve("M/M/1"), "only a qc.Queue"),
         (lambda q: qc.solve(q, seed=-1), "seed"),
         (lambda q: qc.solve(q, "exact"), "no exact method"),
-        (lambda q: qc.solve(qc.Queue("moments(2)", "moments(1)"), "neural"), "no network for 1 moment"),
+        (lambda q: qc.solve(qc.Queue("moments(2)", "moments(1)"), "neural"), "no neural model for 1 moment"),
         (lambda q: qc.solve(q.changed(capacity=5), "neural"), "limited room"),
         (lambda q: qc.solve(q).quantile(95), "such as 0.95"),
     ],

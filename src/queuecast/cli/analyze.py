@@ -77,7 +77,7 @@ def command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Describe an event log, fit a model to it, and ask what if."""
+    """Describe an event log or a process log, test a model of it, and ask what if."""
     from queuecast.logs.analysis import analyze
     from queuecast.logs.presenting.summary import summary_text
 

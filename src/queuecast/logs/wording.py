@@ -22,15 +22,19 @@ def share(value: float) -> str:
 
 @dataclass(frozen=True)
 class Clock:
-    """`unit` is the length of the log's time unit in seconds, if that is known."""
+    """`unit` is the length of the log's time unit in seconds, if that is known.
+
+    Every time is shown in the unit that suits `like`, if that is given, so that a row of them compares.
+    """
 
     unit: float | None
+    like: float | None = None
 
     def scale(self, typical: float) -> tuple[float, str]:
         """The divisor and the name of the unit in which to show times of this size."""
         if self.unit is None:
             return 1.0, ""
-        _, size, name = next(step for step in _STEPS if (typical * self.unit or 1) >= step[0])
+        _, size, name = next(step for step in _STEPS if ((self.like or typical) * self.unit or 1) >= step[0])
         return size / self.unit, name
 
     def time(self, value: float) -> str:

@@ -1,4 +1,4 @@
-"""What a steady-state network was trained on, and why a queue lies outside it."""
+"""What a steady-state neural model was trained on, and why a queue lies outside it."""
 
 from typing import Any, NamedTuple
 
@@ -82,10 +82,10 @@ def outside_laws(domain: dict[str, Any], laws: np.ndarray) -> dict[int, str]:
 
 
 def doubted(card: dict[str, Any], errors: np.ndarray) -> dict[int, str]:
-    """The rows on which a network expects to do far worse than usual, as it does in gaps of its training."""
+    """The rows on which a model expects to do far worse than usual, as it does in gaps of its training."""
     limit = max(_DOUBT_FLOOR, _DOUBT_FACTOR * card["validation_sae"])
     return {
-        int(row): f"the network itself expects an SAE of {errors[row]:.2g}, far above its usual one"
+        int(row): f"the neural model itself expects an SAE of {errors[row]:.2g}, far above its usual one"
         for row in np.flatnonzero(errors > limit)
     }
 

@@ -1,4 +1,4 @@
-"""Which network answers a queue: the best-informed one whose domain holds it."""
+"""Which neural model answers a queue: the best-informed one whose domain holds it."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -29,14 +29,14 @@ _EXPONENTIAL = np.log(np.arange(1, 11)).cumsum()
 
 @dataclass(frozen=True)
 class Answer:
-    """A network's result, if any applies. `problem` says why there is none, or how it leaves the domain.
+    """A neural model's result, if any applies. `problem` says why there is none, or how it leaves the domain.
 
     `failed_check` is what theory says against the result.
     """
 
     result: Result | None
     problem: str | None = None
-    moments: int | None = None  # how many the network read, if not shapes
+    moments: int | None = None  # how many the neural model read, if not shapes
     failed_check: str | None = None
 
 
@@ -154,7 +154,7 @@ def _system_answers(
     answers: dict[int, Answer] = {}
     for known, left in groups.items():
         what = f"{known} moment(s) of each law" if known else "this kind of queue"
-        answers |= dict.fromkeys(left, Answer(None, f"there is no network for {what}"))
+        answers |= dict.fromkeys(left, Answer(None, f"there is no neural model for {what}"))
         models = ranked_models(system, known, folder)
         for model in models:
             found = _answer(model, [queues[index] for index in left], extrapolate and model is models[-1])

@@ -1,4 +1,4 @@
-"""Forecasts from a transient network, and the check of its training domain."""
+"""Forecasts from a transient neural model, and the check of its training domain."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -102,11 +102,11 @@ def forecast_neurally(
 def _step_count(schedule: Schedule) -> int:
     if schedule.patience is not None or not schedule.servers.all():
         raise QueuecastError(
-            "the network takes neither patience nor a period without servers: use 'auto' or 'simulate'"
+            "the neural model takes neither patience nor a period without servers: use 'auto' or 'simulate'"
         )
     count = steps_per_period(schedule).sum()
     if count > MAX_STEPS or count * schedule.servers.max() > 100 * MAX_STEPS:
-        raise QueuecastError("this schedule is far too large for the network: use 'auto' or 'simulate'")
+        raise QueuecastError("this schedule is far too large for the neural model: use 'auto' or 'simulate'")
     return int(count)
 
 
@@ -133,8 +133,8 @@ def _answer(
     warnings = _moment_warnings(schedule, model)
     if faults:
         warnings.append(
-            f"Outside the network's training domain: {'; '.join(faults)}. The error may be far larger than "
-            "stated: use method 'auto' or 'simulate'."
+            f"Outside the neural model's training domain: {'; '.join(faults)}. The error may be far "
+            "larger than stated: use method 'auto' or 'simulate'."
         )
     servers = schedule.servers[schedule.period_at(times)]
     forecast = Forecast(times, pmf, servers, "neural", _expected_error(schedule, steps, model), warnings)

@@ -17,7 +17,7 @@ from queuecast.simulation.stationary import SETTLED, Effort
 from queuecast.systems.network import Layout, Unstable
 
 # In visits. `Effort.of` counts customers instead.
-FULL = Effort(1_000_000, 0.01, 2e7)
+FULL = Effort(1_000_000, 0.01, 1.5e7)
 ROUGH = Effort(200_000, 0.05, 1.5e6)
 _MOST_STREAMS = 4
 _WARM_UP = 20  # times the settling time

@@ -33,7 +33,7 @@ def predict(
     features, left = moment_features(logs), np.ones(len(setting), bool)
     general = ranked_models("ggc", count, models)
     if not general:
-        raise QueuecastError(f"there is no network for {count} moment(s) of each law")
+        raise QueuecastError(f"there is no neural model for {count} moment(s) of each law")
     poisson = (setting[:, 1] == 1) & looks_poisson(logs[:, 0])
     for model in [*ranked_models("mg1", count, models), *general]:
         single = model.card["system"] == "mg1"
@@ -48,7 +48,9 @@ def predict(
         left[np.delete(rows, list(problems))] = False
     if problems:
         first = min(problems)
-        message = f"{len(problems)} row(s) are outside the network's training domain; in row {rows[first]}, "
+        message = (
+            f"{len(problems)} row(s) are outside the neural model's training domain; in row {rows[first]}, "
+        )
         warnings.warn(f"{message}{problems[first]}. solve_many would use another method.", stacklevel=2)
     long_tails = np.count_nonzero(pmf[:, -1] > 1e-3)
     if long_tails:
@@ -60,7 +62,7 @@ def predict(
 
 
 def _fill(out: np.ndarray, model: Model, setting: np.ndarray, laws: np.ndarray) -> np.ndarray:
-    """Write each queue's probabilities to `out`, and return the errors that the network expects."""
+    """Write each queue's probabilities to `out`, and return the errors that the neural model expects."""
     edges, errors = np.array(model.card["count_edges"]), np.empty(len(setting))
     for start in range(0, len(setting), _CHUNK):
         part = slice(start, start + _CHUNK)

@@ -135,7 +135,7 @@ def _finer_than_steps(schedule: Schedule, step: float | None) -> bool:
 def _forced(schedules: list[Schedule], step: float | None, models: PathLike | None) -> list[Forecast]:
     known = find_models("transient", models)
     if schedules and not known:
-        raise QueuecastError("the models folder holds no transient network: use 'auto' or 'simulate'")
+        raise QueuecastError("the models folder holds no transient neural model: use 'auto' or 'simulate'")
     warning = (
         "The neural model steps by whole service times, and with service this regular it may be far off "
         "between them: use method 'auto' or 'simulate'."

@@ -14,7 +14,10 @@ def priority_sentences(report: Report) -> list[str]:
     by_class = {name: own.priority for name, own in (report.by_class or {}).items() if own.priority}
     by_station = {name: own.priority for name, own in (report.by_station or {}).items() if own.priority}
     if by_station:
-        return [f"Priority at {name}: {_order(ranks)}." for name, ranks in by_station.items()]
+        places: dict[str, list[str]] = {}
+        for name, ranks in by_station.items():
+            places.setdefault(_order(ranks), []).append(name)
+        return [f"Priority at {', '.join(names)}: {order}." for order, names in places.items()]
     if len(by_class) < 2:
         return []
     if max(by_class.values()) == 1:
@@ -31,9 +34,11 @@ def _order(priorities: Mapping[str, int]) -> str:
 
 def group_tables(report: Report) -> dict[str, list[list[str]]]:
     """Each has a header and rows."""
-    clock, tables = Clock(report.unit_seconds), {}
+    groups: list[Any] = [*(report.by_station or {}).values(), *(report.by_class or {}).values()]
+    longest = max((group.observed.mean_wait or 0.0 for group in groups), default=0.0)
+    clock, tables = Clock(report.unit_seconds, longest), {}
     waits: list[Column] = [
-        ("Service", "observed.mean_service", clock.time),
+        ("Service", "observed.mean_service", Clock(report.unit_seconds).time),
         ("Mean wait", "observed.mean_wait", clock.time),
         ("Predicted", "predicted.mean_wait", clock.time),
         ("95% interval", "predicted.mean_wait_interval", lambda ends: clock.interval(*ends)),

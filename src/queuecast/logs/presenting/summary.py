@@ -135,7 +135,8 @@ def plans(advice: Advice) -> dict[str, list[int]]:
 
 def comparison(report: Report) -> list[list[str]]:
     """A header and rows, with a column each for what was observed, worked out, predicted and replayed."""
-    clock, seen, what_if = Clock(report.unit_seconds), vars(report.observed), report.what_if
+    seen, what_if = vars(report.observed), report.what_if
+    clock, longer = (Clock(report.unit_seconds, seen[name]) for name in ("mean_wait", "wait_90"))
     worked_out = report.observed.worked_out
     columns = {
         "Observed": {name: value for name, value in seen.items() if name not in worked_out},
@@ -148,7 +149,7 @@ def comparison(report: Report) -> list[list[str]]:
         ("Mean wait", "mean_wait", clock.time),
         ("  95% interval", "mean_wait_interval", lambda ends: clock.interval(*ends)),
         ("Share who wait", "p_wait", share),
-        ("9 in 10 wait at most", "wait_90", clock.time),
+        ("9 in 10 wait at most", "wait_90", longer.time),
         *([("Share who give up", "p_abandon", share)] if report.observed.p_abandon else []),
         ("Mean number present", "mean_in_system", number),
         *([] if report.by_station else [("Share of time busy", "utilisation", share)]),
