@@ -3,6 +3,8 @@ PROCESSES ?= 2
 LOWEST ?= $(CURDIR)/.venv-lowest
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
+# Compiling each module on first use is far quicker than compiling all that are installed.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: setup reproduce test lint test-lowest test-slurm test-packaging ui benchmark publish pins
 
@@ -11,9 +13,8 @@ setup: .venv/installed
 # torch goes first and alone, so that a CPU build that is already there or on offer is the one kept.
 .venv/installed: pyproject.toml envs/requirements.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint envs/requirements.txt torch
-	$(BIN)/pip install --quiet --constraint envs/requirements.txt --editable '.[dev]'
-	$(BIN)/python -m compileall -q src
+	$(BIN)/pip install --quiet --no-compile --constraint envs/requirements.txt torch
+	$(BIN)/pip install --quiet --no-compile --constraint envs/requirements.txt --editable '.[dev]'
 	touch $@
 
 reproduce: setup

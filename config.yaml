@@ -197,12 +197,12 @@ scales:
         splits:
           train: {size: 100000, shard_size: 20000, effort: 3500}
           validation: {size: 1200, shard_size: 1200, effort: 60000}
-          test: {size: 600, shard_size: 600, effort: 100000}
+          test: {size: 500, shard_size: 500, effort: 80000}
         models:
-          shape: {steps: 12000, width: 128, depth: 4, learning_rate: 0.004, weight_decay: 0.1, ship: true}
-          moments-5: {moments: 5, start_from: shape, steps: 3000, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
-          moments-3: {moments: 3, start_from: moments-5, steps: 2000, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
-          moments-2: {moments: 2, start_from: moments-3, steps: 2000, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
+          shape: {steps: 10000, width: 128, depth: 4, learning_rate: 0.004, weight_decay: 0.1, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 2000, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
+          moments-3: {moments: 3, start_from: moments-5, steps: 1200, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
+          moments-2: {moments: 2, start_from: moments-3, steps: 1200, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
       transient:
         domain: {paper_share: 0.6}
         splits:

@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 pytestmark = [pytest.mark.packaging, pytest.mark.xdist_group("packaging")]
 
@@ -162,6 +163,7 @@ def test_a_command_that_needs_an_extra_names_it(base, log):
     message = base.run("queuecast", *fit, cwd=log.parent, status=2).stderr
     assert "'learn' extra" in message
     assert "Traceback" not in message
+    assert "'app' extra" in base.run("queuecast", "app", cwd=log.parent, status=2).stderr
     assert "'workflow' extra" in base.answer("init", "study", cwd=log.parent)["warnings"][0]
 
 
@@ -183,6 +185,31 @@ def test_init_writes_a_directory_in_which_snakemake_runs(wheel, tmp_path):
     assert (study / "results/tiny/report.html").exists()
     card = json.loads((study / "results/tiny/models/ggc/shape.json").read_text())
     assert card["commit"].startswith("queuecast ")  # trained by the installed package, not by the checkout
+
+
+def test_every_view_of_the_page_opens_on_its_example(wheel, tmp_path):
+    """The libraries are borrowed here too, and the folder holds no examples."""
+    environment = Environment(tmp_path)
+    environment.pip("install", "--no-deps", wheel)
+    (environment.site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    command = [tmp_path / "venv/bin/queuecast", "app", "--no-browser"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = re.search(r"http://[\d.:]+", server.stdout.readline())[0]
+            with sync_playwright() as driver:
+                page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+                for view, verb in {
+                    "Calculator": "solve",
+                    "Log": "analyze",
+                    "Plan": "staff",
+                    "Network": "solve",
+                }.items():
+                    page.goto(f"{address}/?view={view}")
+                    expect(page.get_by_test_id("stCode")).to_contain_text(
+                        f"queuecast {verb}", timeout=300_000
+                    )
+        finally:
+            server.terminate()
 
 
 def test_the_wheel_declares_every_library_that_it_imports(wheel):

@@ -7,7 +7,7 @@ that a neural answer does not wait for numba or pandas.
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "QueuecastError": "errors",

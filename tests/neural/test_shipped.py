@@ -7,7 +7,7 @@ from queuecast.neural.transient import choose_model
 from queuecast.systems.schedule import Schedule
 
 
-@pytest.mark.parametrize("system", ["mg1", "ggc", "unequal"])
+@pytest.mark.parametrize("system", ["mg1", "ggc", "unequal", "station"])
 def test_every_shipped_model_can_be_chosen_and_more_moments_never_do_worse(system):
     models = find_models(system)
     assert len({model.moments for model in models}) == len(models)

@@ -87,6 +87,7 @@ def test_every_model_is_a_run_with_its_data_and_tables_and_loads_as_a_pyfunc(out
         "mg1": queue,
         "ggc": queue | {"servers": 2},
         "unequal": queue | {"service_2": "gamma(mean=2, scv=2)"},
+        "station": queue | {"servers": 2, "patience": "exponential(mean=3)"},
         "transient": day | {"servers": 1},
     }
     models = list((out / "models").glob("*/*.onnx"))

@@ -32,7 +32,7 @@ from queuecast.systems.queue import Queue
 _LOG_TAIL = 16.2  # the line ends where less than 1e-7 of it is left
 # The half-width of a mean wait's interval, on a log scale, is this many times the expected SAE times the
 # coefficient of variation of the line. The factor gives 95% coverage on our own validation queues.
-_INTERVAL_FACTOR, _LEAST_HALF_WIDTH, _MOST_HALF_WIDTH = 2.5, 0.006, 3.0
+_INTERVAL_FACTOR, _LEAST_HALF_WIDTH, _MOST_HALF_WIDTH = 1.6, 0.006, 3.0
 _LOSS_DOUBT = 0.5  # how uncertain the share who are lost is, beside the busy servers, each over its spread
 _WORST_IMBALANCE = 0.05  # of those spreads together
 _TABLE_PLACES = np.arange(TABLE)
