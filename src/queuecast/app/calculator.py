@@ -67,7 +67,7 @@ def show() -> None:
     law = (
         f"lognormal(mean={minutes:g}min, cv={spread:g})" if spread else f"deterministic(mean={minutes:g}min)"
     )
-    demand = _Demand(f"{rate:g}/h", law, patience and f"{patience:g}min", room)
+    demand = _Demand(f"{rate:g}/h", law, None if patience is None else f"{patience:g}min", room)
     with answer:
         figures, curve, terminal = st.container(), st.container(), st.container()
     with figures, parts.errors_at(trouble):

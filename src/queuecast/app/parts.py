@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from html import escape
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import streamlit as st
 
@@ -85,4 +85,4 @@ def remembered(name: str, key: object, doing: str, work: Callable[[], Value]) ->
         kept = st.session_state[name] = key, outcome
     if isinstance(kept[1], QueuecastError):
         raise kept[1]
-    return kept[1]
+    return cast(Value, kept[1])

@@ -72,8 +72,10 @@ def staff_network(
 
 
 def _layout(network: object) -> Layout:
-    if isinstance(network, Layout | QueueingNetwork):
-        return getattr(network, "layout", network)  # type: ignore[return-value]
+    if isinstance(network, QueueingNetwork):
+        return network.layout
+    if isinstance(network, Layout):
+        return network
     if isinstance(network, str | os.PathLike):
         return read_layout(network)
     if isinstance(network, Mapping):

@@ -26,7 +26,7 @@ def exact_obstacle(layout: Layout) -> str | None:
     if layout.losing.any():
         return "there is patience or limited room"
     one_visit = layout.reached.any(axis=0).sum() == 1 and layout.visits.max() <= 1 + 1e-12
-    for place in np.flatnonzero(layout.reached.any(axis=0) & np.isfinite(layout.servers)):
+    for place in _with_lines(layout):
         laws, name = _services(layout, place), layout.sites[place].name
         if not one_visit and np.ptp(layout.ranks[layout.reached[:, place]]):
             return f"station {name!r} has priorities, and is not the only visit"
@@ -41,7 +41,7 @@ def exact_obstacle(layout: Layout) -> str | None:
 def solve_network_exactly(layout: Layout, simulated: Callable[[], NetworkResult]) -> NetworkResult:
     """The formulas give means. `simulated` is called if the law of a time is asked for."""
     waits, delayed = np.zeros((2, *layout.flows.shape))
-    for place in np.flatnonzero(layout.reached.any(axis=0) & np.isfinite(layout.servers)):
+    for place in _with_lines(layout):
         coming = layout.reached[:, place]
         waits[coming, place], delayed[coming, place] = _station_waits(layout, place)
 
@@ -75,6 +75,11 @@ def solve_network_exactly(layout: Layout, simulated: Callable[[], NetworkResult]
         warnings=layout.warnings(),
         unit=layout.unit,
     )
+
+
+def _with_lines(layout: Layout) -> list[int]:
+    """The stations at which somebody may wait."""
+    return np.flatnonzero(layout.reached.any(axis=0) & np.isfinite(layout.servers)).tolist()
 
 
 def _services(layout: Layout, place: int) -> list[Distribution]:

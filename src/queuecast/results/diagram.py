@@ -83,7 +83,7 @@ def _draw_box(axes: Any, place: np.ndarray, name: str, box: Box, busiest: bool, 
     edge, face = (COLOURS[1], "#fdeee3") if busiest else (COLOURS[0], "#eef4f9")
     size = np.array([_BOX, _LINE * len(lines)])
     frame = FancyBboxPatch(
-        place - size / 2, *size, boxstyle="round,pad=0.08", ec=edge, fc=face, lw=1 + busiest
+        tuple(place - size / 2), size[0], size[1], boxstyle="round,pad=0.08", ec=edge, fc=face, lw=1 + busiest
     )
     axes.text(*place, "\n".join(lines), ha="center", va="center", size=9.5, parse_math=False)
     return axes.add_patch(frame)
@@ -116,8 +116,8 @@ def _draw_arrow(
         bend = 0.0 if 0 < across <= _COLUMN else 0.3 if abs(across) > _COLUMN or not across else 0.45
         spot = (start + end) / 2 + bend / 2 * np.array([down, -across])
     arrow = FancyArrowPatch(
-        start,
-        end,
+        tuple(start),
+        tuple(end),
         patchA=frames.get(source or ""),
         patchB=frames.get(target or ""),
         connectionstyle=f"arc3,rad={bend}",

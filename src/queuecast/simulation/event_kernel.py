@@ -62,7 +62,7 @@ def _counter(state: State) -> np.uint64:
 
 @_step
 def _count(histogram: np.ndarray, row: int, lost: int, time: float, scale: float, tie: float) -> None:
-    leading = np.float64(time * (1 - 1e-9) / scale).view(np.int64) >> (52 - rec.FINENESS)
+    leading = int(np.float64(time * (1 - 1e-9) / scale).view(np.int64) >> (52 - rec.FINENESS))
     place = min(max(leading - ((1023 - rec.OCTAVES) << rec.FINENESS) + 2, 1), rec.BINS - 1)
     histogram[row, lost, place * (time > tie)] += 1
 
@@ -271,7 +271,7 @@ def _advance(
     for _ in range(events):
         slot, now = state.winners[1], np.int64(state.due[1]).view(np.float64)
         if now > until or not clock.free:
-            return now > until
+            return bool(now > until)
         one, clock.now = state.customers[slot], now
         stage, place, station = one.stage, one.station, state.stations[one.station]
         if stage == rec.ARRIVING:

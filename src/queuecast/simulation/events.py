@@ -20,13 +20,15 @@ def _wholes(*shape: int) -> np.ndarray:
 
 
 NO_LAWS = Laws(
-    np.zeros((0, 1, 3)),
-    np.zeros(0),
-    _wholes(0),
-    *[_wholes(0, 0)] * 3,
-    _wholes(0),
-    np.zeros(0),
-    np.zeros((0, 0)),
+    tables=np.zeros((0, 1, 3)),
+    means=np.zeros(0),
+    arrival=_wholes(0),
+    service=_wholes(0, 0),
+    patience=_wholes(0, 0),
+    route_starts=_wholes(0, 0),
+    route_stations=_wholes(0),
+    route_shares=np.zeros(0),
+    brought=np.zeros((0, 0)),
 )
 NO_SCRIPT = Script(np.zeros(0), *[_wholes(0)] * 3, *[np.zeros(0)] * 5, *[_wholes(0)] * 2)
 
@@ -48,9 +50,15 @@ def station_records(servers: np.ndarray, capacity: np.ndarray, preemptive: np.nd
 
 
 def new_tally(stations: int, classes: int, scale: float) -> Tally:
-    sums = np.zeros((stations, rec.STATION_SUMS)), np.zeros((classes, rec.CLASS_SUMS))
-    histograms = (np.zeros((rows, 2, rec.BINS)) for rows in (stations, classes, classes))
-    return Tally(*sums, np.zeros((classes, stations)), *histograms, scale)  # type: ignore[call-arg,arg-type]
+    return Tally(
+        station_sums=np.zeros((stations, rec.STATION_SUMS)),
+        class_sums=np.zeros((classes, rec.CLASS_SUMS)),
+        served=np.zeros((classes, stations)),
+        visit_waits=np.zeros((stations, 2, rec.BINS)),
+        total_waits=np.zeros((classes, 2, rec.BINS)),
+        total_times=np.zeros((classes, 2, rec.BINS)),
+        scale=scale,
+    )
 
 
 class EventRun:

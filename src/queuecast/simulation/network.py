@@ -56,12 +56,17 @@ class _Run:
                     [sums[stream * each + batch] for sums in self._sums]
                     for stream in range(len(self._streams))
                 )
-                pairs = zip(self._counts, rows, strict=True)
-                self._pass(duration / BATCHES, [Tally(*own, *counts[2:]) for counts, own in pairs])
+                tallies = [
+                    counts._replace(station_sums=by_station, class_sums=by_class)
+                    for counts, (by_station, by_class) in zip(self._counts, rows, strict=True)
+                ]
+                self._pass(duration / BATCHES, tallies)
                 advance(1)
         self.duration += duration
-        counts = (np.sum(column, axis=0) for column in list(zip(*self._counts, strict=True))[2:-1])
-        return Tally(*self._sums, *counts, self._scale)  # type: ignore[call-arg,arg-type]
+        served, visits, waits, times = (
+            np.sum(column, axis=0) for column in list(zip(*self._counts, strict=True))[2:-1]
+        )
+        return Tally(self._sums[0], self._sums[1], served, visits, waits, times, self._scale)
 
     def _pass(self, duration: float, tallies: list[Tally]) -> None:
         self._now += duration
@@ -84,7 +89,9 @@ class _Run:
         )
         surely_stable = self._layout.offered < self._layout.servers * (1 - _BACKLOG_SHARE)
         doubtful = ~surely_stable | (self._layout.ranks.any() and len(self._layout.sites) > 1)
-        for place in np.flatnonzero(endless & doubtful & (present > np.maximum(least, _LEAST_BACKLOG))):
+        for place in np.flatnonzero(
+            endless & doubtful & (present > np.maximum(least, _LEAST_BACKLOG))
+        ).tolist():
             name = self._layout.sites[place].name
             raise Unstable(
                 f"station {name!r} is unstable or all but so: its line kept growing in a simulation"
@@ -119,7 +126,7 @@ def simulate_network(layout: Layout, effort: Effort, rng: np.random.Generator) -
         )
     elif doubt > max(_NOISY, 2 * effort.precision if adaptive else 0):
         result.warnings.append(f"The run is noisy for {what}: see its interval, or simulate more customers.")
-    for place in np.flatnonzero(unseen > _HEAVY_TAIL):
+    for place in np.flatnonzero(unseen > _HEAVY_TAIL).tolist():
         result.warnings.append(
             f"The tail of service at {layout.sites[place].name!r} is too heavy for this run: up to "
             f"{unseen[place]:.0%} of its wait comes from times that are hardly ever drawn. "

@@ -131,9 +131,7 @@ class Layout:
                 )
 
     def warnings(self) -> list[str]:
-        unused = [
-            site.name for site, met in zip(self.sites, self.reached.any(axis=0), strict=True) if not met
-        ]
+        unused = [site.name for site, met in zip(self.sites, self.reached.T, strict=True) if not met.any()]
         fitted = [law.fit_warning("model's") for law in self.laws if isinstance(law, Moments)]
         return [*(f"No customer ever reaches station {name!r}." for name in unused), *fitted]
 
@@ -150,12 +148,12 @@ class Layout:
     def _check_routes(self) -> None:
         for kind, met in zip(self.classes, self.reached, strict=True):
             can_leave = _spread(kind.routes.sum(axis=1) < 1 - ROUNDING, kind.routes.T > 0)
-            if trapped := [self.sites[place].name for place in np.flatnonzero(met & ~can_leave)]:
+            if trapped := [self.sites[place].name for place in np.flatnonzero(met & ~can_leave).tolist()]:
                 raise QueuecastError(
                     f"class {kind.name!r} has no way out of {', '.join(map(repr, trapped))}: make the shares "
                     "in one `next` sum to less than 1, since the rest leave"
                 )
-            for place in np.flatnonzero(met):
+            for place in np.flatnonzero(met).tolist():
                 if kind.services[place] is None:
                     raise QueuecastError(
                         f"class {kind.name!r} reaches station {self.sites[place].name!r}, but neither of the "

@@ -137,10 +137,10 @@ class _Reader:
         if isinstance(given, list):
             raise QueuecastError("write a station's name, or shares such as {lab: 0.3, ward: 0.2}")
         for name, value in (given if isinstance(given, Mapping) else {given: 1}).items():
-            percent = isinstance(value, str) and value.endswith("%")
-            share = _number(value[:-1] if percent else value, f"the share of {name!r}") / (
-                100 if percent else 1
-            )
+            if isinstance(value, str) and value.endswith("%"):
+                share = _number(value[:-1], f"the share of {name!r}") / 100
+            else:
+                share = _number(value, f"the share of {name!r}")
             if share < 0:
                 raise QueuecastError(f"the share of {name!r} cannot be negative")
             shares[self._place(name)] += share

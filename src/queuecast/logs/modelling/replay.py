@@ -61,7 +61,7 @@ def own_customers(traffic: Traffic, periods: Periods, needs: Needs, rng: np.rand
         patience = np.where(traffic.gone, np.maximum(queued - traffic.instant, 0), outlasting)
         if needs.delay is not None:
             patience[needs.delay.lost] = LOST
-    period, ranks = periods.of(traffic.arrival), needs.classes and needs.classes.ranks
+    period, ranks = periods.of(traffic.arrival), needs.classes.ranks if needs.classes else None
     return Customers(traffic.arrival, service, patience, delay, period, periods.edges, traffic.kind, ranks)
 
 

@@ -49,7 +49,7 @@ def sample_stations(count: int, rng: np.random.Generator, domain: Domain) -> Arr
     units = np.array(laws, object)
     rows: list[tuple[float, ...]] = []
     while len(rows) < count:
-        uses = (*rng.integers(size, size=2), rng.integers(len(named)))
+        uses = (*rng.integers(size, size=2).tolist(), int(rng.integers(len(named))))
         servers, load, patience, room = _setting(rng, domain)
         guess = baseline(queue := _queue(units[list(uses)], load, servers, patience, room))
         short = guess is not None and guess.line.mean_and_variance()[0] < _MAX_LINE

@@ -147,9 +147,9 @@ def _by_class(
     outcomes = predicted.by_class if predicted else [None] * len(names)
     return {
         name: ClassReport(
-            observe_group(cases, cases.kind == number, cases.open_time),
+            observe_group(cases, np.asarray(cases.kind) == number, cases.open_time),
             int(ranks[number]) + 1,
-            outcome and outcome.figures,
+            outcome.figures if outcome else None,
         )
         for number, (name, outcome) in enumerate(zip(names, outcomes, strict=True))
     }
@@ -163,7 +163,7 @@ def _station_report(
     classes = log.groups["class"].names if station.ranks.any() else []
     return StationReport(
         observed=observe_group(station.traffic, np.ones(len(station.steps), bool), open_time, station.timed),
-        predicted=outcome and outcome.figures,
+        predicted=outcome.figures if outcome else None,
         replay=station.replay,
         explains_log=None if station.judge is None else station.objection is None,
         servers=int(station.roster.servers.max()),

@@ -150,7 +150,8 @@ class ProcessModel:
         steps, by_step = self.steps, self._by_step
         key = by_step["place"] * (self.kind.max() + 1) + by_step["kind"]
         served = np.flatnonzero(~steps.gone & steps.sound[steps.case]) if steps.gone.any() else chosen[:0]
-        case, step, found = np.arange(len(chosen)), steps.firsts[chosen], []
+        case, step = np.arange(len(chosen)), steps.firsts[chosen]
+        found: list[tuple[np.ndarray, np.ndarray]] = []
         while len(case) and len(found) < _LONGEST_ROUTE * self._longest:
             if (gone := steps.gone[step]).any():
                 step[gone] = _alike(step[gone], key[step[gone]], served, key[served], rng)

@@ -39,7 +39,7 @@ class Station:
 
     @property
     def needs(self) -> Needs | None:
-        return self.fit and self.fit.model.needs
+        return self.fit.model.needs if self.fit else None
 
     @property
     def work(self) -> np.ndarray:
@@ -108,7 +108,7 @@ def _tested(station: Station, fit: Fit, log: Log) -> Station:
     names = log.groups["class"].names if "class" in log.groups else ()
     judge = Judge(observed_waits(traffic, fit.periods)[known], traffic, fit.slots, delay, clock, names)
     replayed = fit.own.served_by(fit.roster.servers)[known]
-    objection = delay and cautions.why_no_delay(delay, traffic.wait, clock)
+    objection = cautions.why_no_delay(delay, traffic.wait, clock) if delay else None
     if not objection and (difference := judge.against_replay(replayed)):
         objection = f"its own visits, replayed, give {difference}"
     return replace(station, judge=judge, replay=Replay.of(replayed, traffic.instant), objection=objection)
