@@ -42,13 +42,17 @@ def test_a_line_that_grows_behind_a_loss_is_found_by_the_simulation():
 
 
 def test_json_and_yaml_in_any_encoding_give_the_same_model(tmp_path):
-    model = {"unit": "min", "stations": {"café": {"service": "90s"}}, "customers": {"x": {"arrival": "30/h"}}}
+    model = {
+        "unit": "min",
+        "stations": {"café 🍰": {"service": "90s"}},
+        "customers": {"x": {"arrival": "30/h"}},
+    }
     (tmp_path / "a.json").write_text(json.dumps(model, indent="\t"))
-    text = "unit: min\r\nstations:\r\n  café: {service: 90s}\r\ncustomers:\r\n  x: {arrival: 30/h}\r\n"
+    text = "unit: min\r\nstations:\r\n  café 🍰: {service: 90s}\r\ncustomers:\r\n  x: {arrival: 30/h}\r\n"
     (tmp_path / "b.yaml").write_bytes(text.encode("utf-16"))
     for name in ("a.json", "b.yaml"):
         layout = read_layout(tmp_path / name)
-        assert (layout.sites[0].name, layout.offered[0]) == ("café", pytest.approx(0.75))
+        assert (layout.sites[0].name, layout.offered[0]) == ("café 🍰", pytest.approx(0.75))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """YAML and JSON files, in any usual encoding, with every YAML value left as text."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from queuecast.files import note_input
 from queuecast.tables.delimited import open_text
 
 MAX_CHARACTERS = 1_000_000
+_SURROGATES = re.compile(r"(?<!\\)\\ud[89ab]\w\w\\ud[c-f]\w\w", re.IGNORECASE)
 
 
 class _Loader(yaml.BaseLoader):
@@ -42,7 +44,7 @@ def parse_document(text: str, name: str) -> object:
     if len(text) > MAX_CHARACTERS:
         raise QueuecastError(f"{name} is longer than {MAX_CHARACTERS:,} characters, which is the limit")
     try:
-        return yaml.load(text.replace("\t", " ") if _is_json(text) else text, _Loader)
+        return yaml.load(_json_as_yaml(text) if _is_json(text) else text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise QueuecastError(f"{name}{line} is not valid YAML: {error.problem}") from None
@@ -52,8 +54,12 @@ def parse_document(text: str, name: str) -> object:
         raise QueuecastError(f"cannot read {name}: {_reason(error)}") from None
 
 
+def _json_as_yaml(text: str) -> str:
+    """JSON is YAML too, but for its tabs and its way of escaping the rarer characters."""
+    return _SURROGATES.sub(lambda pair: json.loads(f'"{pair[0]}"'), text.replace("\t", " "))
+
+
 def _is_json(text: str) -> bool:
-    """JSON is YAML too, but for its tabs."""
     try:
         json.loads(text)
     except ValueError:

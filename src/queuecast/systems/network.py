@@ -36,7 +36,7 @@ class Layout:
     def of(
         stations: object, customers: object, unit: str | None = None, version: object = VERSION
     ) -> "Layout":
-        if str(version) != str(VERSION):
+        if str(version).removesuffix(".0") != str(VERSION):
             raise QueuecastError(
                 f"the model has version {version!r:.20}, and this queuecast reads version {VERSION}"
             )

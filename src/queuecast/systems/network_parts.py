@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
+from unicodedata import category
 
 import numpy as np
 
@@ -178,6 +179,8 @@ def _named(given: object, what: str, most: int) -> dict[str, Any]:
     named = {str(name): settings for name, settings in given.items()}
     if len(named) < len(given) or not all(0 < len(name) <= _LONGEST_NAME for name in named):
         raise QueuecastError(f"the names in `{what}` must differ, and have 1 to {_LONGEST_NAME} characters")
+    if odd := [name for name in named if any(category(letter) in ("Cc", "Cs") for letter in name)]:
+        raise QueuecastError(f"the name {odd[0]!r} in `{what}` holds a control character")
     return named
 
 

@@ -160,6 +160,8 @@ def about_assumptions(fit: Fit, clock: Clock, refuted: bool) -> list[str]:
     if checks.service_changes and not checks.service_correlation:
         warnings.append("Service is slower at some times than at others; the model uses one law throughout.")
     classes = fit.model.needs.classes
+    if classes and fit.traffic.waits_from != "log":
+        warnings.append("The log does not show the order of service, so no class is taken to have priority.")
     if checks.overtaken > 0.05 and not (classes and classes.ranks.any()):
         warnings.append(
             f"Service is not first come, first served: {share(checks.overtaken)} of those who waited were "

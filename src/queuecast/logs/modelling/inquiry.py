@@ -11,7 +11,7 @@ from queuecast.design.targets import Target
 from queuecast.distributions.base import Distribution
 from queuecast.logs.modelling import cautions
 from queuecast.logs.modelling.advice import Advice, advise, out_of_reach
-from queuecast.logs.modelling.agreement import Judge
+from queuecast.logs.modelling.agreement import FEWEST_REPLAYED, Judge
 from queuecast.logs.modelling.customers import Customers
 from queuecast.logs.modelling.fit import Fit, Fitter
 from queuecast.logs.modelling.groups import ClassReport, observe_group
@@ -54,7 +54,7 @@ def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> dict[st
         "predicted": answers.predicted,
         "what_if": answers.what_if,
         "staffing": answers.staffing,
-        "by_class": answers.by_class or None,
+        "by_class": {name: own for name, own in answers.by_class.items() if own.observed.arrivals} or None,
         "warnings": answers.warnings + cautions.about_rows(log, traffic),
     }
 
@@ -194,9 +194,10 @@ class _Answers:
         self.profile.update(zip(names, figures, strict=True))
 
     def _note(self, key: str, values: list[Any]) -> None:
-        """Set one field of every class's report."""
-        for name, value in zip(self.by_class, values, strict=True):
-            self.by_class[name] = replace(self.by_class[name], **{key: value})
+        """Set one field of the report of every class that is large enough to have been tested."""
+        for (name, own), value in zip(self.by_class.items(), values, strict=True):
+            if own.observed.arrivals >= FEWEST_REPLAYED:
+                self.by_class[name] = replace(own, **{key: value})
 
 
 def _rate(traffic: Traffic) -> float:

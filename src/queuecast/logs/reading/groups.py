@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from queuecast.tables.numbers import text_cells
 GROUPS = ("class", "case", "station", "lifecycle")
 NO_CLASS = "(none)"
 _MOST = {"class": MAX_CLASSES, "station": MAX_STATIONS}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _WHOLE_NUMBER = re.compile(r"(?<=\d)\.0$")  # as a column of floats writes it
 
 
@@ -25,7 +27,7 @@ class Groups:
 
 
 class GroupReader:
-    """Reads one column, part by part. Letter case tells only the ids of cases apart."""
+    """Reads one column, part by part. Only the ids of cases differ by letter case or spacing."""
 
     def __init__(self, role: str, column: str) -> None:
         self._role, self._column = role, column
@@ -52,10 +54,16 @@ class GroupReader:
         return Groups(np.r_[np.argsort(order), -1].astype(np.int32)[codes], [self._names[i] for i in order])
 
     def _number(self, label: str) -> int:
-        name = _WHOLE_NUMBER.sub("", label.strip()) or NO_CLASS * (self._role == "class")
+        name = _WHOLE_NUMBER.sub("", label.strip())
+        key = name
+        if self._role != "case":
+            name = normalize("NFC", " ".join(_CONTROL.sub(" ", name).split())) or NO_CLASS * (
+                self._role == "class"
+            )
+            key = normalize("NFKC", name).casefold()
         if not name:
             return -1
-        number = self._numbers.setdefault(name if self._role == "case" else name.casefold(), len(self._names))
+        number = self._numbers.setdefault(key, len(self._names))
         if number == len(self._names):
             self._names.append(name)
         return number

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from queuecast.errors import QueuecastError
 from queuecast.logs.reading.columns import Choice, choose_columns
 from queuecast.logs.reading.events import time_columns
-from queuecast.logs.reading.names import LIKELY, suggests, words
+from queuecast.logs.reading.names import LIKELY, is_usual, suggests, words
 from queuecast.logs.reading.values import sample_columns
 from queuecast.tables.reader import Table
+from queuecast.tables.times import DATE
 
 # IEEE 1849 (XES), as pm4py and its peers write it to a table.
 _XES = {"case": "case:concept:name", "station": "concept:name"}
@@ -24,6 +25,8 @@ def has_xes_names(table: Table) -> bool:
 
 def choose_process_columns(table: Table, named: Mapping[str, str | None]) -> Choice:
     """There may be no arrival: a step is then ready when the one before it ends."""
+    if table.frame.empty:
+        raise QueuecastError(f"{table.name} has no rows")
     roles = {role: name for role, name in named.items() if name is not None}
     for role, usual in _USUAL.items():
         if not (name := roles.get(role) or table.column(_XES[role], *usual)):
@@ -34,7 +37,10 @@ def choose_process_columns(table: Table, named: Mapping[str, str | None]) -> Cho
         roles[role] = table.require(name)
     if roles["case"] == roles["station"]:
         raise QueuecastError(f"--case and --station are both {roles['case']!r}, and must differ")
-    stamp, start = table.column(_XES_STAMP), roles.get("start") or table.column(*_XES_STARTS)
+    stamp, start = (
+        table.column(_XES_STAMP),
+        roles.get("start") or table.column(*_XES_STARTS) or _usual_start(table),
+    )
     if start and not {"wait", "start"} & roles.keys():
         roles["start"] = start
     if start and stamp and "duration" not in roles:
@@ -49,6 +55,15 @@ def choose_process_columns(table: Table, named: Mapping[str, str | None]) -> Cho
     choice = choose_columns(table, roles)
     _settle_start(table, choice, arrival_named=named.get("arrival") is not None)
     return choice
+
+
+def _usual_start(table: Table) -> str | None:
+    usual = [
+        name
+        for name, column in sample_columns(table).items()
+        if is_usual(name, "start") and column.holds_times and column.kind != DATE
+    ]
+    return max(usual, key=lambda name: suggests(name, "start"), default=None)
 
 
 def _lifecycle(table: Table) -> str | None:

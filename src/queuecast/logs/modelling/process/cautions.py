@@ -30,7 +30,8 @@ def about_the_steps(steps: Steps, stations: list[Station]) -> list[str]:
             f"{unsound:,} of {len(steps.sound):,} cases have a faulty or unfinished row. Their waits are "
             "left out of the means, which are biased if those cases differ from the rest."
         )
-    if (shared := _shared_work(stations)) > _NOTABLY_SHARED:
+    refuted = any(station.objection for station in stations)
+    if refuted and (shared := _shared_work(stations)) > _NOTABLY_SHARED:
         warnings.append(
             f"{share(shared)} of the steps are done by an agent who mostly works at another station, and the "
             "model gives each station its own servers. To take the agents as the stations, name their column "

@@ -152,6 +152,7 @@ def _by_class(
             outcome.figures if outcome else None,
         )
         for number, (name, outcome) in enumerate(zip(names, outcomes, strict=True))
+        if np.any(cases.kind == number)
     }
 
 

@@ -9,6 +9,7 @@ from queuecast.logs.modelling.agreement import FEWEST_REPLAYED, Judge
 from queuecast.logs.modelling.fit import MIN_ROWS, Fit, Fitter
 from queuecast.logs.modelling.needs import Needs
 from queuecast.logs.modelling.periods import periods_of, slots_of
+from queuecast.logs.modelling.priority import find_ranks
 from queuecast.logs.modelling.replay import Replay, observed_waits, replayable
 from queuecast.logs.modelling.rosters import Roster
 from queuecast.logs.modelling.servers import occupancy_of
@@ -68,13 +69,9 @@ class Station:
 
 
 def fit_station(log: Log, steps: Steps, number: int, rng: np.random.Generator) -> Station:
-    own = np.flatnonzero(steps.station == number)
-    begins, classes = (steps.ready + steps.wait)[own], log.groups.get("class")
-    kind = np.zeros(len(own), int) if classes is None else classes.codes[steps.rows[own]]
-    ready = _in_turn(steps.ready[own], begins, steps.timed[own] | steps.gone[own], kind)
-    order = np.lexsort((begins, ready))
-    own, ready, wait = own[order], ready[order], (begins - ready)[order]
-    traffic = traffic_from(log, steps.rows[own], ready, wait, steps.service[own], steps.gone[own])
+    own, traffic = _visits(log, steps, number, by_class=True)
+    if traffic.classes and not steps.timed[own].all() and not find_ranks([traffic], traffic.classes).any():
+        own, traffic = _visits(log, steps, number, by_class=False)
     name, fit = log.groups["station"].names[number], None
     if len(traffic.services) >= MIN_ROWS and traffic.gaps.any():
         periods = periods_of(traffic)
@@ -82,11 +79,27 @@ def fit_station(log: Log, steps: Steps, number: int, rng: np.random.Generator) -
     if fit is None:
         most = max(int(occupancy_of(traffic).busy.max()), 1) if len(traffic.services) else 1
         return Station(
-            name, own, traffic, steps.timed[own], ready[[0, -1]], Roster(np.array([most]), 0.0, "constant")
+            name,
+            own,
+            traffic,
+            steps.timed[own],
+            traffic.arrival[[0, -1]],
+            Roster(np.array([most]), 0.0, "constant"),
         )
     return _tested(
         Station(name, own, traffic, steps.timed[own], fit.periods.edges, fit.roster, fit), fit, log
     )
+
+
+def _visits(log: Log, steps: Steps, number: int, by_class: bool) -> tuple[np.ndarray, Traffic]:
+    """A station's steps in the order of joining its line, which each class may have to itself."""
+    own = np.flatnonzero(steps.station == number)
+    begins, classes = (steps.ready + steps.wait)[own], log.groups.get("class")
+    kind = classes.codes[steps.rows[own]] if classes and by_class else np.zeros(len(own), int)
+    ready = _in_turn(steps.ready[own], begins, steps.timed[own] | steps.gone[own], kind)
+    order = np.lexsort((begins, ready))
+    own, ready, wait = own[order], ready[order], (begins - ready)[order]
+    return own, traffic_from(log, steps.rows[own], ready, wait, steps.service[own], steps.gone[own])
 
 
 def _in_turn(ready: np.ndarray, begins: np.ndarray, timed: np.ndarray, kind: np.ndarray) -> np.ndarray:
