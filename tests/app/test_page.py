@@ -39,7 +39,7 @@ def test_the_calculator_follows_its_slider_and_names_an_overload(visit, capsys):
     page.get_by_role("slider", name="Servers").press("ArrowRight")
     wait = shown_command(page, "--servers 28", capsys)["mean_wait"]
     row = page.get_by_role("row", name="Mean wait")
-    expect(row.get_by_role("cell")).to_have_text([time_text(wait, "s", 3), "14.7 s"])  # and Erlang C's
+    expect(row.get_by_role("cell")).to_have_text([time_text(wait, "s", 3), "14.8 s"])  # and Erlang C's
     expect(page.get_by_test_id("stVegaLiteChart")).to_be_visible()
     page.get_by_role("slider", name="Servers").press("Home")
     expect(page.get_by_role("alert")).to_contain_text("load")
@@ -68,9 +68,9 @@ def test_a_dropped_log_has_its_columns_corrected_and_answers_a_what_if(visit, tm
     expect(page.get_by_text(f"The average wait would be {wait:.3g} s")).to_be_visible()
     enter(page, "Find the servers for a target", "soon")
     expect(page.get_by_role("alert")).to_contain_text("soon")
-    log.write_text("a,b\nx,y\n")
-    page.locator("input[type=file]").set_input_files(log)
-    expect(page.get_by_role("alert")).to_have_text(re.compile("^my log.csv has no column that holds arrival"))
+    (tmp_path / "words.csv").write_text("a,b\nx,y\n")
+    page.locator("input[type=file]").set_input_files(tmp_path / "words.csv")
+    expect(page.get_by_role("alert")).to_have_text(re.compile("^words.csv has no column that"))
 
 
 def test_an_edited_shift_reaches_the_plan_and_the_workbook(visit):

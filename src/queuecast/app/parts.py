@@ -69,8 +69,7 @@ def errors_at(place: Any) -> Iterator[None]:
     try:
         yield
     except QueuecastError as error:
-        message = str(error)
-        _write(f'<p class="qc-error" role="alert">{_safe(message[:1].upper() + message[1:])}</p>', place)
+        _write(f'<p class="qc-error" role="alert">{_safe(error)}</p>', place)
 
 
 def remembered(name: str, key: object, doing: str, work: Callable[[], Value]) -> Value:
