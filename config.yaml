@@ -83,7 +83,7 @@ scales:
           authors: {size: 1000, shard_size: 1000, effort: 20000}
           wide: {size: 100, shard_size: 100, effort: 30000}
         models:
-          shape: {steps: 6000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
+          shape: {steps: 5000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
           paper: {architecture: paper, moments: 5, steps: 2000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
         sweep: {moments: [2, 5], ship: [2, 5], start_from: shape, steps: 1000, width: 96, depth: 4}
       ggc:
@@ -133,12 +133,12 @@ scales:
     studies:
       checks: {laws: 500, kernel_customers: 5000000, simpy_customers: 50000}
       hunt: {queues: 2, customers: 5000000}
-      call_centre: {trials: 42, customers: 500000}
+      call_centre: {trials: 28, customers: 500000}
       case_study: {laws: 15, sample_sizes: [200, 2000, 50000], phases: 20}
       cost_example: {steps: 101}
       networks: {networks: 1, line_customers: 500000, logs: 2, cases: 2000}
       rate: {runs: 15, mismatch_runs: 15, draws: 100, data_sets: 100, long_run: 300000}
-      service: {rows: 15000, seeds: 1, effort: 0.4, draws: 16, paths: 500}
+      service: {rows: 12000, seeds: 1, effort: 0.25, draws: 16, paths: 500}
       transient: {capacities: 500, replications: 100000, samples: 50000, trials: 3}
 
   # The shipped models and results/published/. A model with `reuse` is copied as shipped, and its settings

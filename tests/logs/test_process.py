@@ -90,10 +90,8 @@ def test_classes_and_patience_are_learned_at_their_stations():
         "routine": {"arrival": "0.9/min", "enter": "<b>desk", "priority": 2, "patience": {"doctor": "6 min"}},
     }
     network = qc.QueueingNetwork(STATIONS, kinds)
-    log, truth = (
-        process_log(network.layout, 4000, np.random.default_rng(2)),
-        qc.simulate(network, 500_000, seed=1),
-    )
+    log = process_log(network.layout, 4000, np.random.default_rng(2))
+    truth = qc.simulate(network, 500_000, seed=1)
     found = qc.analyze(log, case="case", station="station", class_="class", unit="s")
     assert found.by_station["doctor"].priority == {"urgent": 1, "routine": 2}
     assert all(holds(found.by_class[name].predicted, stay) for name, stay in truth.customers.items())

@@ -10,6 +10,7 @@ import streamlit as st
 
 from queuecast.app.uploads import without_folders
 from queuecast.errors import QueuecastError
+from queuecast.pages import table_html
 
 Value = TypeVar("Value")
 
@@ -34,12 +35,7 @@ def cards(texts: Mapping[str, str]) -> None:
 
 def table(rows: Sequence[Sequence[str]]) -> None:
     """The first row is the header."""
-    head = "".join(f'<th scope="col">{_safe(cell)}</th>' for cell in rows[0])
-    body = "".join(
-        f'<tr><th scope="row">{_safe(title)}</th>{"".join(f"<td>{_safe(cell)}</td>" for cell in cells)}</tr>'
-        for title, *cells in rows[1:]
-    )
-    _write(f'<div class="qc-wide"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>')
+    _write(f'<div class="qc-wide">{table_html(rows)}</div>')
 
 
 def pictures(images: Mapping[str, str]) -> None:

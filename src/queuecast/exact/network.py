@@ -92,11 +92,9 @@ def _services(layout: Layout, place: int) -> list[Distribution]:
 def _station_waits(layout: Layout, place: int) -> _Waits:
     """For the classes that come to the station."""
     site, coming, laws = layout.sites[place], layout.reached[:, place], _services(layout, place)
-    rates, ranks, means = (
-        layout.flows[coming, place],
-        layout.ranks[coming],
-        layout.mean_services[coming, place],
-    )
+    rates = layout.flows[coming, place]
+    ranks = layout.ranks[coming]
+    means = layout.mean_services[coming, place]
     no_later, earlier = ranks <= ranks[:, None], ranks < ranks[:, None]
     loads = rates * means / site.servers
     own_and_above, above = no_later @ loads, earlier @ loads

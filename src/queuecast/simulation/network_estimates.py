@@ -19,10 +19,8 @@ def network_result(
     layout: Layout, tally: Tally, duration: float, unseen: np.ndarray | None = None
 ) -> NetworkResult:
     """`unseen` is the share of each station's wait that the run may have missed."""
-    edges, unseen = (
-        tally.scale * wait_edges(rec.OCTAVES, rec.FINENESS),
-        np.zeros(len(layout.sites)) if unseen is None else unseen,
-    )
+    edges = tally.scale * wait_edges(rec.OCTAVES, rec.FINENESS)
+    unseen = np.zeros(len(layout.sites)) if unseen is None else unseen
 
     def lazy(counts: np.ndarray) -> Lazy:
         histogram = Histogram(edges, counts)

@@ -114,10 +114,8 @@ class Fitter:
             needs = needs.retimed(longer=roster.changeover)
             own = replace(own, service=own.service + roster.changeover)
         model = SteadyModel(Sample(traffic.gaps), needs, int(roster.servers.max()))
-        week, checks = (
-            find_week(traffic, periods, slots),
-            check_assumptions(traffic, periods, delay is not None),
-        )
+        week = find_week(traffic, periods, slots)
+        checks = check_assumptions(traffic, periods, delay is not None)
         return Fit(model, traffic, periods, slots, week, own, roster, staff, checks)
 
     def _service(self, traffic: Traffic) -> Sample:

@@ -127,10 +127,8 @@ class _Answers:
         self.warnings[:0] = [text for text in (objection, beyond_reach) if text]
         if objection:
             return
-        changed, own = (
-            fit.model.changed(asked.change),
-            after_change(fit.own, fit.model, asked.change, self.rng),
-        )
+        changed = fit.model.changed(asked.change)
+        own = after_change(fit.own, fit.model, asked.change, self.rng)
         if asked.change != Change():
             self._ask_what_if(fit, changed, own if has_servers else None)
         if asked.target and not beyond_reach:

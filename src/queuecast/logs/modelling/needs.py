@@ -130,10 +130,8 @@ class Needs:
         for number, own in enumerate(self.classes.needs):
             rows = np.flatnonzero(kind == number)
             service[rows], limits, times = own._draw(rng, len(rows))
-            patience[rows], delay[rows] = (
-                np.inf if limits is None else limits,
-                0.0 if times is None else times,
-            )
+            patience[rows] = np.inf if limits is None else limits
+            delay[rows] = 0.0 if times is None else times
         optional = None if np.isinf(patience).all() else patience, None if self.delay is None else delay
         return Customers(arrival, service, *optional, period, edges, kind, self.classes.ranks)
 

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
-from importlib.resources import files
 from pathlib import PurePath
 
-import jinja2
 import numpy as np
 
 from queuecast.figures import COLOURS, new_figure, svg_base64
@@ -13,6 +11,7 @@ from queuecast.files import PathLike, write_text
 from queuecast.logs.modelling.report import Report
 from queuecast.logs.presenting import groups, summary
 from queuecast.logs.wording import Clock, number, share
+from queuecast.pages import render_page
 
 _STYLES = {"Model": ("-", COLOURS[0]), "What if": ("--", COLOURS[1]), "Needed": ("-", COLOURS[2])}
 
@@ -22,11 +21,8 @@ def write_page(analysis: Report, path: PathLike) -> None:
 
 
 def page_text(analysis: Report) -> str:
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    template = environment.from_string(
-        files("queuecast.logs.presenting").joinpath("page.html").read_text("utf-8")
-    )
-    return template.render(
+    return render_page(
+        "queuecast.logs.presenting",
         analysis=analysis,
         name=PurePath(analysis.source).name,
         answers=answers(analysis),

@@ -37,10 +37,8 @@ def choose_process_columns(table: Table, named: Mapping[str, str | None]) -> Cho
         roles[role] = table.require(name)
     if roles["case"] == roles["station"]:
         raise QueuecastError(f"--case and --station are both {roles['case']!r}, and must differ")
-    stamp, start = (
-        table.column(_XES_STAMP),
-        roles.get("start") or table.column(*_XES_STARTS) or _usual_start(table),
-    )
+    stamp = table.column(_XES_STAMP)
+    start = roles.get("start") or table.column(*_XES_STARTS) or _usual_start(table)
     if start and not {"wait", "start"} & roles.keys():
         roles["start"] = start
     if start and stamp and "duration" not in roles:

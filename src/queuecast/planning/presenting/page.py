@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from importlib.resources import files
 
-import jinja2
 import numpy as np
 
 from queuecast.figures import COLOURS, new_figure, svg_base64
 from queuecast.files import PathLike, write_text
+from queuecast.pages import render_page
 from queuecast.planning.presenting import summary, tables
 from queuecast.planning.result import PlanFigures
 
@@ -16,15 +15,14 @@ _LABEL_CHARACTERS = 100  # that fit along a chart
 
 
 def write_page(plan: PlanFigures, path: PathLike) -> None:
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    template = files("queuecast.planning.presenting").joinpath("page.html").read_text("utf-8")
     sections = {
         "Shifts": tables.shifts(plan) if plan.bookings is not None else [],
         "By day": tables.days(plan),
         "By period": tables.periods(plan),
         "What the report says": tables.reported(plan),
     }
-    page = environment.from_string(template).render(
+    page = render_page(
+        "queuecast.planning.presenting",
         name=plan.source,
         answers=summary.answers(plan),
         assumptions=summary.assumptions(plan),

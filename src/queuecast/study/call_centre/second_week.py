@@ -87,10 +87,8 @@ class Laws:
         """The steady state of each hour, interpolated between whole numbers of agents."""
         lengths = week.quarters.lengths
         time = week.hourly(lengths)
-        rates, agents = (
-            week.hourly(week.counts) / time,
-            np.maximum(week.hourly(week.on_duty(limit) * lengths) / time, 1),
-        )
+        rates = week.hourly(week.counts) / time
+        agents = np.maximum(week.hourly(week.on_duty(limit) * lengths) / time, 1)
         figures = []
         for rate, staff in zip(rates, agents, strict=True):
             fewer, more = (self._steady(rate, int(staff) + extra, abandonment) for extra in (0, 1))

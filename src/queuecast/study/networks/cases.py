@@ -43,10 +43,8 @@ def random_network(rng: np.random.Generator, general: bool, most_load: float = 0
 def random_priorities(rng: np.random.Generator, preemptive: bool, most_load: float = 0.9) -> Model:
     """Two to four Poisson classes at one server, for which the classical formulas hold."""
     count = int(rng.integers(2, 5))
-    rates, loads = (
-        rng.dirichlet(np.full(count, 4)),
-        rng.dirichlet(np.full(count, 4)) * rng.uniform(0.6, most_load),
-    )
+    rates = rng.dirichlet(np.full(count, 4))
+    loads = rng.dirichlet(np.full(count, 4)) * rng.uniform(0.6, most_load)
     customers = {
         f"c{number}": {
             "arrival": _law(rng, 1 / rate, False),

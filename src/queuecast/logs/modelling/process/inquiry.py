@@ -17,7 +17,7 @@ from queuecast.logs.modelling.prediction import Outcome, Prediction
 from queuecast.logs.modelling.process import cautions
 from queuecast.logs.modelling.process.model import Predicted, ProcessModel
 from queuecast.logs.modelling.process.model_file import ModelFile
-from queuecast.logs.modelling.process.stations import Station, fit_station
+from queuecast.logs.modelling.process.stations import Station, fit_station, main_ranks
 from queuecast.logs.modelling.replay import observed_waits
 from queuecast.logs.modelling.report import ModelSummary
 from queuecast.logs.modelling.traffic import Traffic, traffic_from
@@ -40,7 +40,7 @@ def inquire_process(log: Log, steps: Steps, rng: np.random.Generator) -> dict[st
     names = log.groups["class"].names if "class" in log.groups else []
     warnings = [*log.warnings, *cautions.about_the_steps(steps, stations)]
     summary = predicted = network = None
-    if not steps.sound.sum() >= MIN_ROWS or not cases.gaps.any() or len(steps.rows) > MAX_STEPS:
+    if steps.sound.sum() < MIN_ROWS or not cases.gaps.any() or len(steps.rows) > MAX_STEPS:
         warnings.append(
             f"There is no prediction and no model file: it takes {MIN_ROWS} whole cases, not all at once, "
             f"and at most {MAX_STEPS:,} steps."
@@ -50,11 +50,8 @@ def inquire_process(log: Log, steps: Steps, rng: np.random.Generator) -> dict[st
         objection = cautions.against_the_stations(steps, stations)
         if objection is None:
             predicted = model.predict(rng)
-            objection = _difference(
-                model,
-                predicted,
-                Judge(observed_waits(cases, periods)[steps.sound], cases, slots, None, clock, names),
-            )
+            seen = observed_waits(cases, periods)[steps.sound]
+            objection = _difference(model, predicted, Judge(seen, cases, slots, None, clock, names))
         summary = _summary(model, objection)
         if objection or predicted is None:
             predicted, warnings = None, [str(objection), *warnings]
@@ -143,7 +140,7 @@ def _prediction(predicted: Predicted, rate: float, summary: ModelSummary) -> Pre
 def _by_class(
     cases: Traffic, stations: list[Station], names: list[str], predicted: Predicted | None
 ) -> dict[str, ClassReport]:
-    ranks = max(stations, key=lambda station: station.ranks.any() * station.traffic.wait.sum()).ranks
+    ranks = main_ranks(stations)
     outcomes = predicted.by_class if predicted else [None] * len(names)
     return {
         name: ClassReport(

@@ -4,6 +4,7 @@ A run is as long as the log. It has the log's arrival times if anything changes 
 gaps in a new order.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -85,10 +86,8 @@ class ProcessModel:
         """Each replicate draws its cases and gaps from a resample of the log's."""
         size, classes, sound = len(self.steps.rows), self.cases.classes, np.flatnonzero(self.steps.sound)
         count = int(np.clip(_MOST_VISITS // size, _FEWEST_REPLICATES, prediction.REPLICATES))
-        runs, repeats = (
-            min(-(-_VISITS // size), _MOST_RUNS),
-            min(-(-_REPLICATE_VISITS // size), _MOST_REPLICATE_RUNS),
-        )
+        runs = min(math.ceil(_VISITS / size), _MOST_RUNS)
+        repeats = min(math.ceil(_REPLICATE_VISITS / size), _MOST_REPLICATE_RUNS)
         delays = [0.0] * (1 + classes) + [
             float(np.quantile(station.delays, 0.9)) for station in self.stations
         ]
@@ -128,19 +127,24 @@ class ProcessModel:
         offered = serve_visits(
             arrival, visits, [(station.edges, station.roster.servers) for station in self.stations]
         )
+        return self._scored(self.kind[chosen], case, visits, offered, delay)
+
+    def _scored(
+        self, kind: np.ndarray, case: np.ndarray, visits: Visits, offered: np.ndarray, delay: np.ndarray
+    ) -> Run:
+        """`kind` is by case, and the rest by visit. Only waits that the log could show are counted."""
         made, gone = ~np.isnan(offered), np.isinf(offered)
-        timed = made & (later | self.steps.arrivals_known)
-        wait = np.where(timed, np.where(gone, patience, offered) + delay, 0.0)
-        total, lost, rest = (
-            np.bincount(case, v, len(arrival)) for v in (wait, gone, made * (transit + work * ~gone))
-        )
-        by_visit = Waits(wait, gone, np.zeros(len(wait), np.int8))[timed]
-        order, ends = (
-            np.argsort(place[timed], kind="stable"),
-            np.bincount(place[timed], minlength=len(self.stations)).cumsum(),
-        )
-        cases = Waits(total, lost > 0, np.zeros(len(total), np.int8), self.kind[chosen])
-        return Run(cases, [by_visit[rows] for rows in np.split(order, ends[:-1])], total + rest)
+        timed = made.copy()
+        timed[visits.firsts[:-1]] &= self.steps.arrivals_known
+        wait = np.where(timed, np.where(gone, visits.patience, offered) + delay, 0.0)
+        other_time = made * (visits.lead - delay + visits.work * ~gone)
+        total, lost, rest = (np.bincount(case, values, len(kind)) for values in (wait, gone, other_time))
+        cases = Waits(total, lost > 0, np.zeros(len(total), np.int8), kind)
+
+        by_visit, place = Waits(wait, gone, np.zeros(len(wait), np.int8))[timed], visits.station[timed]
+        ends = np.bincount(place, minlength=len(self.stations)).cumsum()
+        by_station = np.split(np.argsort(place, kind="stable"), ends[:-1])
+        return Run(cases, [by_visit[rows] for rows in by_station], total + rest)
 
     def _routes(self, chosen: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Each visit's case, and the step of the log that it copies.

@@ -11,7 +11,7 @@ from queuecast.errors import QueuecastError
 from queuecast.logs.modelling.agreement import FEWEST_MODELLED
 from queuecast.logs.modelling.needs import Needs
 from queuecast.logs.modelling.process.model import Predicted, ProcessModel
-from queuecast.logs.modelling.process.stations import Station
+from queuecast.logs.modelling.process.stations import Station, main_ranks
 from queuecast.logs.wording import Clock
 from queuecast.solving.network import solve_layout
 from queuecast.systems.network import VERSION
@@ -149,9 +149,8 @@ class ModelFile:
         described: dict[str, Any] = {"arrival": arrival, "enter": self._shares(firsts, len(firsts), True)}
         if not self.classes:
             return described
-        # A file has one order of priority, which is taken from where most of the waiting is.
-        main = max(self.model.stations, key=lambda station: station.ranks.any() * station.traffic.wait.sum())
-        described["priority"], wanted = int(main.ranks[number]) + 1, cases[steps.case]
+        described["priority"] = int(main_ranks(self.model.stations)[number]) + 1
+        wanted = cases[steps.case]
         for station in (station for station in self.model.stations if wanted[station.steps].any()):
             classes = station.needs and station.needs.classes
             for key, value in self._settings(

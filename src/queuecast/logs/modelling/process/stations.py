@@ -68,6 +68,11 @@ class Station:
         return min(busy / (open_time * int(self.roster.servers.max())), 1.0)
 
 
+def main_ranks(stations: list[Station]) -> np.ndarray:
+    """One order of priority for all stations, taken from where the most waiting is done under one."""
+    return max(stations, key=lambda station: station.ranks.any() * station.traffic.wait.sum()).ranks
+
+
 def fit_station(log: Log, steps: Steps, number: int, rng: np.random.Generator) -> Station:
     own, traffic = _visits(log, steps, number, by_class=True)
     if traffic.classes and not steps.timed[own].all() and not find_ranks([traffic], traffic.classes).any():
