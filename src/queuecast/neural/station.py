@@ -31,10 +31,12 @@ from queuecast.systems.queue import Queue
 
 _LOG_TAIL = 16.2  # the line ends where less than 1e-7 of it is left
 # The half-width of a mean wait's interval, on a log scale, is this many times the expected SAE times the
-# coefficient of variation of the line. The factor gives 95% coverage on our own validation queues.
+# coefficient of variation of the line. The factor gives 95% coverage or more on our validation queues.
 _INTERVAL_FACTOR, _LEAST_HALF_WIDTH, _MOST_HALF_WIDTH = 1.6, 0.006, 3.0
 _LOSS_DOUBT = 0.5  # how uncertain the share who are lost is, beside the busy servers, each over its spread
 _WORST_IMBALANCE = 0.05  # of those spreads together
+# On validation queues, the worst answers that passed every other check had laws wilder than this.
+_MOST_TRUSTED_SCV = 8.0
 _TABLE_PLACES = np.arange(TABLE)
 
 
@@ -53,6 +55,10 @@ def station_verdicts(model: Model, queues: Sequence[Queue], laws: np.ndarray) ->
         failed = contradiction(queue, result, queue.servers + len(guess.line.shares))
         if imbalance > _WORST_IMBALANCE + 2 * result.error:
             failed = "its busy servers do not account for the customers who are neither lost nor turned away"
+        if (scv := max(queue.arrival.scv, queue.service.scv)) > _MOST_TRUSTED_SCV:
+            failed = (
+                f"a law has an SCV of {scv:.3g}, and above {_MOST_TRUSTED_SCV:g} some answers are far off"
+            )
         verdicts[row] = Verdict(result, odd_patience.get(row) or _outside(model.domain, queue, guess), failed)
     return verdicts
 
