@@ -1,47 +1,58 @@
 """`solve_many` on 1,000 stations, against simulating them to the same SAE, on one core. The target is 100.
 
-The stations come from the workflow's sampler. The SAE of a simulation falls with the root of its length, so
-a pilot run of a sample of them gives the length at which the mean SAE equals the one that `solve_many`
-expects of its own answers. That sample is then simulated at this length, and timed.
+The stations have 20 to 1,000 servers and named laws. A third have patient customers, a third impatient ones,
+and a third limited room. Those that `auto` would simulate are counted, and left out of both times. The SAE
+of a simulation falls with the root of its length, so a pilot run gives the length at which each station of a
+sample reaches the SAE that its neural answer expects.
 """
 
 import os
 
 os.environ["OMP_NUM_THREADS"] = "1"  # before anything counts the cores
 
+import math
+
 import numpy as np
 from harness import best_time, options, report
 
 import queuecast as qc
 from queuecast.solving.stationary import solve_without_simulating
-from queuecast.study.station.sampling import Domain, sample_stations, stored_queues
 
-PILOT = 1_000_000  # customers
+PILOT = 2_000_000  # customers
+
+
+def station(number: int) -> qc.Queue:
+    """Its laws are new objects, with nothing cached."""
+    rng = np.random.default_rng(number)
+
+    def law(mean: float):
+        family, scv = rng.choice(["gamma", "lognormal", "weibull"]), math.exp(rng.uniform(-1.4, 1.4))
+        return qc.Queue(f"{family}(mean=2, scv={scv})", "1s").arrival.with_mean(mean)
+
+    servers, kind = round(20 * 50 ** rng.random()), number % 3
+    root = math.sqrt(servers)
+    work = servers - root * (rng.uniform(0.3, 2) if kind == 0 else rng.uniform(-2, 2))
+    patience = law(work * rng.uniform(0.2, 3)) if kind == 1 else None
+    capacity = servers + round(root * rng.uniform(0.2, 4)) if kind == 2 else None
+    return qc.Queue(law(1.0), law(work), servers, patience, capacity)
+
 
 if __name__ == "__main__":
     flags = options(__doc__)
-    count, sampled = (40, 3) if flags.small else (1000, 40)
-    drawn = stored_queues(sample_stations(count * 5 // 4, np.random.default_rng(2), Domain()))
-    instant = [(queue, own) for queue, own in zip(drawn, solve_without_simulating(drawn), strict=True) if own]
-    queues, answers = zip(*[pair for pair in instant if pair[1].method == "neural"][:count], strict=True)
-    unseen = stored_queues(sample_stations(count * 5 // 4, np.random.default_rng(2), Domain()))
-    fresh = [unseen[drawn.index(queue)] for queue in queues]  # whose laws have nothing cached yet
-    ours = best_time(lambda: qc.solve_many(fresh), repeats=1) / len(fresh)
+    count, sampled = (30, 3) if flags.small else (1000, 30)
+    answers = solve_without_simulating([station(number) for number in range(count)])
+    instant = [number for number, answer in enumerate(answers) if answer]
+    queues = [station(number) for number in instant]
+    ours = best_time(lambda: qc.solve_many(queues), repeats=1) / len(queues)
 
-    wanted = np.mean([answer.error for answer in answers[:sampled]])
+    wanted = np.array([answers[number].error for number in instant[:sampled]])
     pilots = np.array([qc.simulate(queue, PILOT, seed=1).error for queue in queues[:sampled]])
-    shares = pilots ** (2 / 3)  # the lengths that reach a mean SAE with the fewest customers in all
-    lengths = np.maximum(PILOT * shares * (shares.mean() / wanted) ** 2, 1000).astype(int).tolist()
-    reached = []
-
-    def simulate() -> None:
-        reached.extend(qc.simulate(queue, n, seed=2).error for queue, n in zip(queues, lengths, strict=False))
-
-    theirs = best_time(simulate, repeats=1) / sampled
+    runs, reached = zip(queues, (PILOT * (pilots / wanted) ** 2).astype(int).tolist(), strict=False), []
+    theirs = best_time(lambda: reached.extend(qc.simulate(*run, seed=2).error for run in runs), 1) / sampled
     rows = [
-        ("Stations that need no simulation", f"{len(instant) / len(drawn):.0%}"),
-        (f"`solve_many` on {len(fresh):,} with a neural answer, for each", f"{1000 * ours:.2f} ms"),
-        ("Mean expected SAE: neural, and simulated", f"{wanted:.4f}, {np.mean(reached):.4f}"),
+        (f"Of {count:,} stations, answered without simulating", f"{len(queues):,}"),
+        ("`solve_many`, for each", f"{1000 * ours:.2f} ms"),
+        ("Mean expected SAE: neural, and simulated", f"{wanted.mean():.4f}, {np.mean(reached):.4f}"),
         (f"Simulating {sampled} of them, for each", f"{1000 * theirs:.0f} ms"),
         ("Ratio", f"{theirs / ours:.0f}"),
     ]

@@ -93,9 +93,8 @@ def _single_server(queue: Queue) -> Result:
 def _chain(queue: Queue, limit: int) -> _Chain:
     if not queue.classical:
         raise _NoExactMethod(
-            "with patience, limited room, a finite population or unlimited servers, customers must come "
-            "one by "
-            "one and at random to identical servers, whose service must be exponential if anyone can wait"
+            "with patience, limited room, a finite population or unlimited servers, customers must come one "
+            "by one and at random to identical servers, whose service must be exponential if anyone can wait"
         )
     arrival = _phase_type(queue.arrival, "inter-arrival", limit)
     groups = group_servers([_phase_type(law, "service", limit) for law in queue.services], queue.servers)

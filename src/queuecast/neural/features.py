@@ -16,7 +16,9 @@ def moment_features(log_moments: np.ndarray) -> np.ndarray:
 
     Log moments are convex in their order, so the differences are positive; the first is log(1 + SCV).
     """
-    curvature = np.diff(log_moments, 2, prepend=0.0)
+    rises = np.array(log_moments, float)
+    rises[..., 1:] -= log_moments[..., :-1]
+    curvature = rises[..., 1:] - rises[..., :-1]
     return np.log(np.maximum(curvature, 0) + _CURVATURE_FLOOR)
 
 

@@ -13,7 +13,7 @@ from queuecast.neural.checks import contradiction
 from queuecast.neural.domain import Verdict, outside_laws, range_reason
 from queuecast.neural.features import law_features
 from queuecast.neural.models import Model
-from queuecast.neural.station_baseline import TIMES, Baseline, Side, baseline, line_memory
+from queuecast.neural.station_baseline import TIMES, Baseline, Side, baseline, line_memory, running_total
 from queuecast.neural.station_inputs import (
     LONGEST_ODDS,
     MOST_FACTOR,
@@ -37,7 +37,7 @@ _LOSS_DOUBT = 0.5  # how uncertain the share who are lost is, beside the busy se
 _WORST_IMBALANCE = 0.05  # of those spreads together
 # On validation queues, the worst answers that passed every other check had laws wilder than this.
 _MOST_TRUSTED_SCV = 8.0
-_TABLE_PLACES = np.arange(TABLE)
+_TABLE_PLACES, _LEVEL_STEPS = np.arange(TABLE), np.diff(WAIT_LEVELS)
 
 
 def station_verdicts(model: Model, queues: Sequence[Queue], laws: np.ndarray) -> list[Verdict]:
@@ -82,10 +82,7 @@ def _outside(domain: dict[str, Any], queue: Queue, guess: Baseline) -> str | Non
         most = 1 - min(domain["least_spare"], domain["least_spare_roots"] / math.sqrt(queue.servers))
         if queue.load > most * (1 + 1e-9):
             return range_reason("a load", queue.load, [domain["load"][0], most])
-    if (
-        guess.line.mean_and_variance()[0] > domain["line"]
-        or line_memory(queue, guess) > domain["line_memory"]
-    ):
+    if guess.line.mean_and_variance[0] > domain["line"] or line_memory(queue, guess) > domain["line_memory"]:
         return "its line is longer, or slower to change, than any it was trained on"
     return None
 
@@ -101,7 +98,7 @@ def _result(queue: Queue, guess: Baseline, outputs: Arrays) -> tuple[Result, flo
     pmf = np.concatenate([np.zeros(servers - len(idle)), (1 - all_busy) * idle[::-1], all_busy * line])
 
     offered = p_wait * _offered_survival(guess, outputs["wait_factors"]) * queue.has_line
-    gone = np.r_[0.0, ((offered[1:] + offered[:-1]) / 2 * -np.diff(guess.patient)).cumsum()]
+    gone = running_total((offered[1:] + offered[:-1]) / 2 * (guess.patient[:-1] - guess.patient[1:]))
     losses = np.array([p_block * (room < math.inf), gone[-1]])
     pmf, (p_block, p_abandon), imbalance = _balanced(queue, pmf, losses)
 
@@ -127,15 +124,15 @@ def _corrected(side: Side, table: np.ndarray, last: float) -> np.ndarray:
     hazards = side.hazards * np.exp(factors.clip(-MOST_FACTOR, MOST_FACTOR))
     if not side.ends and (left := _LOG_TAIL - hazards.sum()) > 0:
         more = min(left / hazards[-1] + 1, last - len(hazards), MAX_STATES)
-        hazards = np.r_[hazards, np.full(int(more), hazards[-1])]
-    totals = hazards.cumsum()
-    reached = np.exp(-np.r_[0.0, totals[: np.searchsorted(totals, _LOG_TAIL) + 1]])
-    return reached - np.r_[reached[1:], 0.0]
+        hazards = np.concatenate([hazards, np.full(int(more), hazards[-1])])
+    totals = running_total(hazards)
+    reached = np.exp(-totals[: totals.searchsorted(_LOG_TAIL) + 1])
+    return reached - np.concatenate([reached[1:], [0.0]])
 
 
 def _offered_survival(guess: Baseline, factors: np.ndarray) -> np.ndarray:
     """P(V > t | V > 0) at `TIMES`. The last factor holds for ever."""
-    totals = np.r_[0.0, (np.exp(factors) * np.diff(WAIT_LEVELS)).cumsum()]
+    totals = running_total(np.exp(factors) * _LEVEL_STEPS)
     beyond = np.maximum(guess.wait_hazard - WAIT_LEVELS[-1], 0) * math.exp(factors[-1])
     return np.exp(-np.interp(guess.wait_hazard, WAIT_LEVELS, totals) - beyond)
 

@@ -7,6 +7,7 @@ counted in mean gaps between the departures of a full station, so that the arriv
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,14 @@ _FAR = 40.0  # the line is followed until its log probability has fallen by this
 _LEAST_VARIABILITY = 0.05
 _RAREST = 1e-26
 _SPANS = np.diff(TIMES)
+_LOG_SPANS = np.log(_SPANS)
+
+
+def running_total(steps: np.ndarray) -> np.ndarray:
+    """From 0, so one longer than `steps`. It is several times quicker than `np.r_`, and is called often."""
+    totals = np.zeros(len(steps) + 1)
+    steps.cumsum(out=totals[1:])
+    return totals
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,7 @@ class Side:
         hazards = np.logaddexp(0, logs[:-1] - beyond[1:])
         return Side(np.exp(logs - beyond[0]), np.maximum(hazards, _RAREST), ends, float(beyond[0]))
 
+    @cached_property
     def mean_and_variance(self) -> tuple[float, float]:
         steps = np.arange(len(self.shares))
         mean = float(self.shares @ steps)
@@ -75,7 +85,7 @@ def baseline(queue: Queue) -> Baseline | None:
     patient = np.ones(len(TIMES))
     if queue.patience is not None and queue.has_line:
         patient = np.maximum(queue.patience.sf(TIMES * unit), _RAREST)
-    waited = np.r_[0.0, (_SPANS * (patient[1:] + patient[:-1]) / 2).cumsum()]
+    waited = running_total(_SPANS * (patient[1:] + patient[:-1]) / 2)
     line = _line_side(queue, patient, waited)
     if line is None:
         return None
@@ -84,7 +94,7 @@ def baseline(queue: Queue) -> Baseline | None:
 
 def line_memory(queue: Queue, guess: Baseline) -> float:
     """Roughly the customers who pass while the line forgets its length, as it would by diffusion."""
-    mean, variance = guess.line.mean_and_variance()
+    mean, variance = guess.line.mean_and_variance
     return mean + 4 * variance / max(queue.arrival.scv + queue.service.scv, 0.2)
 
 
@@ -119,12 +129,12 @@ def _line_side(queue: Queue, patient: np.ndarray, waited: np.ndarray) -> Side | 
     while places <= MAX_PLACES:
         lengths = np.arange(min(places, room) + 1.0)
         logs = np.log(lengths[1:])
-        log_leaving = np.r_[0.0, logs - np.interp(logs, log_lengths, log_waited)]
+        log_leaving = np.concatenate([[0.0], logs - np.interp(logs, log_lengths, log_waited)])
         served = np.exp(-log_leaving)  # of those who leave; the others give up, at random
         leaving_scv = 1 + served * (_service_variability(queue, lengths + 1) - 1)
         spread = np.maximum((queue.arrival.scv + leaving_scv) / 2, _LEAST_VARIABILITY)
         steps_up = (math.log(queue.load) - log_leaving[1:]) / spread[1:]
-        weights = np.r_[0.0, steps_up.cumsum()] - np.log(spread)
+        weights = running_total(steps_up) - np.log(spread)
         if places >= room:
             return Side.of(weights, ends=True)
         if weights[-1] < weights.max() - _FAR:
@@ -143,6 +153,6 @@ def _wait_hazard(queue: Queue, patient: np.ndarray, waited: np.ndarray) -> np.nd
     thinned_scv = 1 + staying * (queue.arrival.scv - 1)
     spread = np.maximum((thinned_scv + _service_variability(queue, TIMES[1:] + 1)) / 2, _LEAST_VARIABILITY)
     rises = (queue.load * staying * admitted - 1) / spread * _SPANS
-    logs = rises.cumsum() - rises / 2 + np.log(_SPANS)
-    beyond = np.logaddexp.accumulate(np.r_[logs, logs[-1]][::-1])[::-1]
+    logs = rises.cumsum() - rises / 2 + _LOG_SPANS
+    beyond = np.logaddexp.accumulate(np.concatenate([logs[-1:], logs[::-1]]))[::-1]
     return beyond[0] - beyond

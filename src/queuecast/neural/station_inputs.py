@@ -17,7 +17,7 @@ from queuecast.systems.queue import Queue
 _DEPTHS = np.r_[-14, -10, -7.5, -6, -5, -4, -3.3, -2.7, np.arange(-2.2, 1.7, 0.35), 2.1, 2.6, 3.3, 4.5]
 KNOTS = (_DEPTHS, np.array([0, 1, 2, 3, 5, 8, 13, 22, 40, 100]), np.array([0, 1, 2, 4, 8, 20]))
 TABLE = sum(len(knots) for knots in KNOTS)
-TABLE_STARTS = np.cumsum([0, *map(len, KNOTS[:-1])])
+_INDICES = np.split(np.arange(float(TABLE)), np.cumsum([len(knots) for knots in KNOTS[:-1]]))
 WAIT_LEVELS = np.r_[0.0, 2 ** np.arange(-7, 7.5, 0.5)]
 MOST_FACTOR = 8.0  # in logarithms
 
@@ -33,12 +33,7 @@ def table_places(side: Side) -> np.ndarray:
     hazards, steps = side.hazards, np.arange(len(side.hazards))
     to_end = steps[::-1] if side.ends else np.full(len(steps), np.inf)
     coordinates = (np.log(hazards.cumsum() - hazards / 2), steps, to_end)
-    return np.array(
-        [
-            np.interp(values, knots, np.arange(start, start + len(knots)))
-            for values, knots, start in zip(coordinates, KNOTS, TABLE_STARTS, strict=True)
-        ]
-    )
+    return np.array(list(map(np.interp, coordinates, KNOTS, _INDICES)))
 
 
 def level_times(guess: Baseline) -> np.ndarray:
@@ -63,7 +58,9 @@ def context(queue: Queue, guess: Baseline) -> np.ndarray:
     load, servers, room = queue.load, queue.servers, queue.most_present - queue.servers
     odds = log_odds(queue, guess).clip(-LONGEST_ODDS, LONGEST_ODDS)
     waits = np.interp(_SHOWN_LEVELS, guess.wait_hazard, TIMES)
-    gone = 1 - np.interp(np.r_[waits, _SHOWN_SERVICES * servers, _SHOWN_GAPS], TIMES, guess.patient)
+    gone = 1 - np.interp(
+        np.concatenate([waits, _SHOWN_SERVICES * servers, _SHOWN_GAPS]), TIMES, guess.patient
+    )
     full = guess.line.shares[-1] * guess.line.ends
     spare_roots = (1 - load) * math.sqrt(servers)
     return np.concatenate(
@@ -74,7 +71,7 @@ def context(queue: Queue, guess: Baseline) -> np.ndarray:
             special.expit(odds),
             [math.log(load), math.log(servers), servers**-0.5, math.asinh(2 * spare_roots)],
             [1 / (1 + room), (1 + room) ** -0.3, full ** (1 / 3)],
-            np.log1p([*guess.line.mean_and_variance(), *guess.idle.mean_and_variance()]),
+            np.log1p([*guess.line.mean_and_variance, *guess.idle.mean_and_variance]),
             np.log(waits),
             np.sqrt(gone.clip(0, 1)),
         ]

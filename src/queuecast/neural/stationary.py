@@ -70,5 +70,6 @@ def mean_of_quantiles(result: Result) -> float:
     """The mean wait by the model's law of the wait, which it learns apart from the count."""
     grid = result.waits.survival
     assert isinstance(grid, GridSurvival)
-    drops = np.maximum(-np.diff(grid.log_survival), 1e-12)
-    return float((np.exp(grid.log_survival[:-1]) * -np.expm1(-drops) / drops) @ np.diff(grid.times))
+    logs, spans = grid.log_survival, grid.times[1:] - grid.times[:-1]
+    drops = np.maximum(logs[:-1] - logs[1:], 1e-12)
+    return float((np.exp(logs[:-1]) * -np.expm1(-drops) / drops) @ spans)

@@ -52,7 +52,7 @@ def sample_stations(count: int, rng: np.random.Generator, domain: Domain) -> Arr
         uses = (*rng.integers(size, size=2).tolist(), int(rng.integers(len(named))))
         servers, load, patience, room = _setting(rng, domain)
         guess = baseline(queue := _queue(units[list(uses)], load, servers, patience, room))
-        short = guess is not None and guess.line.mean_and_variance()[0] < _MAX_LINE
+        short = guess is not None and guess.line.mean_and_variance[0] < _MAX_LINE
         if guess and short and line_memory(queue, guess) < _MAX_LINE_MEMORY:
             rows.append((*uses, load, servers, patience, room))
     table = np.array(rows)
