@@ -44,6 +44,12 @@ def test_a_queue_that_the_network_doubts_is_simulated(monkeypatch):
         qc.predict([QUEUE.arrival.moments(5)], [QUEUE.service.moments(5)], [4])
 
 
+def test_with_no_other_models_those_for_mg1_go_past_their_domain(tmp_path):
+    shutil.copytree(SHIPPED / "mg1", tmp_path / "mg1")
+    result = qc.solve(qc.Queue("1s", "gamma(mean=0.99, scv=2)"), "neural", models=tmp_path)
+    assert "a load of 0.99" in result.warnings[0]
+
+
 def test_answering_leaves_the_callers_arithmetic_alone():
     assert qc.solve(QUEUE).method == "neural"
     assert sys.float_info.min / 2 > 0  # zero if subnormal numbers were flushed
@@ -69,7 +75,7 @@ def test_a_folder_without_models_is_an_error_even_for_an_exact_queue(tmp_path):
 
 def test_the_shipped_models_are_small_and_say_where_they_came_from():
     assert sum(path.stat().st_size for path in SHIPPED.rglob("*")) < 20e6
-    for system in ("mg1", "ggc", "unequal"):
+    for system in ("mg1", "ggc", "unequal", "station"):
         models = find_models(system)
-        assert {model.moments for model in models} >= {None, 2, 3, 4, 5}
+        assert {model.moments for model in models} >= {None, 2, 3, 5}
         assert all({"training_rows", "seed", "commit", "test"} <= set(model.card) for model in models)

@@ -3,9 +3,10 @@ CASE_STUDY = CONFIG.study("case_study")
 
 
 rule case_study_cases:
-    """Answer from samples of one size: by an EM fit and QBD, by the moments network and by the shape network."""
+    """Answer from samples of one size: by an EM fit and QBD, from five moments and from the whole sample."""
     input:
         models_of("mg1"),
+        models_of("ggc") if "ggc" in SYSTEMS else [],  # these answer outside the domain of those
     output:
         f"{OUT}/case_study/{{size}}.parquet",
     wildcard_constraints:

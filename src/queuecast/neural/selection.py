@@ -137,7 +137,8 @@ def neural_answers(queues: Sequence[Queue], folder: PathLike | None, extrapolate
             homes[system].append(index)
     for system, members in homes.items():
         left = [index for index in members if answers[index].result is None]
-        found = _system_answers(system, [queues[i] for i in left], folder, extrapolate and system != "mg1")
+        last_resort = system != "mg1" or not (reach["ggc"] or reach["station"])
+        found = _system_answers(system, [queues[i] for i in left], folder, extrapolate and last_resort)
         for index, answer in zip(left, found, strict=True):
             answers[index] = answer
     return answers

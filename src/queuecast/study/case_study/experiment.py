@@ -22,7 +22,7 @@ from queuecast.study.samplers.paper import paper_law
 from queuecast.systems.queue import Queue
 
 LOAD, MOMENTS = 0.85, 5
-EM, BY_MOMENTS, BY_SHAPE = "EM fit and QBD", "moments network", "shape network"
+EM, BY_MOMENTS, BY_SHAPE = "EM fit and QBD", "five-moment model", "whole-law model"
 # The paper knows the arrival rate, so the error of the sample mean enters the load. Knowing the load
 # removes that error, and leaves what the routes make of the law's shape.
 KNOWN_RATE, KNOWN_LOAD = "arrival rate", "load"
@@ -32,13 +32,13 @@ _MAX_LOAD = 0.999  # a sample that puts the load above this gives no answer
 def run_cases(laws: int, size: int, phases: int, seed: int, models: PathLike | None) -> pd.DataFrame:
     """One row for each law, route and thing known. The laws are the same for every sample size."""
 
-    def network(rate: float, law: Distribution) -> Result:
+    def neural(rate: float, law: Distribution) -> Result:
         return solve(Queue(exponential(1 / rate), law), method="neural", models=models)
 
     routes: dict[str, tuple[Callable[[np.ndarray], Any], Callable[[float, Any], Result]]] = {
         EM: (lambda times: fit_phase_type(times, phases), solve_mph1),
-        BY_MOMENTS: (lambda times: Moments([np.mean(times**k) for k in range(1, MOMENTS + 1)]), network),
-        BY_SHAPE: (Empirical, network),
+        BY_MOMENTS: (lambda times: Moments([np.mean(times**k) for k in range(1, MOMENTS + 1)]), neural),
+        BY_SHAPE: (Empirical, neural),
     }
     rows = []
     for number in range(laws):
