@@ -49,6 +49,7 @@ def test_every_call_in_its_scripts_fits_a_function(files):
     assert calls > 40
 
 
+@pytest.mark.packaging
 def test_it_runs_from_sampling_to_the_page(files):
     settings = yaml.safe_load((Path(__file__).parent / "stored.yaml").read_text())
     settings["scales"]["stored"]["systems"] |= {"mg1": None, "transient": None}

@@ -81,7 +81,7 @@ def test_the_order_of_unequal_servers_does_not_matter():
         (("gamma(1, 2)", qc.Empirical([*np.random.default_rng(1).gamma(2, 0.5, 300), 40]), 2), "outliers"),
         (("gamma(1, 2)", "lognormal(0.5, 15)", 1), "too rare"),
         (("pareto(1, 3.5)", "gamma(0.85, 0.1)", 1), "least value"),
-        (("gamma(1, 2)", "lognormal(50, 2)", 60), "server count of 60"),
+        (("gamma(1, 2)", "lognormal(1900, 2)", 2000), "server count of 2000"),
         (("gamma(1, 0.3)", "lognormal(1.98, 0.3)", 2), "load of 0.99"),
         (("gamma(1, 2)", "lognormal(0.5, 50)", 2), "SCV of 50"),
         (("exponential(1)", "deterministic(1.5)", 2), "SCV of 0"),
@@ -106,7 +106,7 @@ def test_a_batch_keeps_its_order_across_methods():
     queues = [
         qc.Queue("gamma(1, 2)", "lognormal(1, 2)", 2),
         qc.Queue("exponential(1)", "exponential(0.5)"),
-        qc.Queue("exponential(1)", "erlang(2, 2)", patience="exponential(1)"),
+        qc.Queue("exponential(1)", "erlang(2, 2)", patience="deterministic(1)"),
         qc.Queue("exponential(1)", "moments(0.5, 1, 4)"),
     ]
     results = qc.solve_many(iter(queues), seed=3)
@@ -122,7 +122,7 @@ def test_a_batch_keeps_its_order_across_methods():
         (lambda q: qc.solve(q, seed=-1), "seed"),
         (lambda q: qc.solve(q, "exact"), "no exact method"),
         (lambda q: qc.solve(qc.Queue("moments(2)", "moments(1)"), "neural"), "no neural model for 1 moment"),
-        (lambda q: qc.solve(q.changed(capacity=5), "neural"), "limited room"),
+        (lambda q: qc.solve(q.changed(population=5), "neural"), "finite population"),
         (lambda q: qc.solve(q).quantile(95), "such as 0.95"),
     ],
 )

@@ -89,8 +89,23 @@ def _whole_minutes(rng: Generator) -> Queue:
     return Queue(gaps, work, max(smooth.servers, fewest))
 
 
+def _unusual(rng: Generator) -> Distribution:
+    draws = (_heavy, _bounded, _bounded, _humps, lambda rng: Empirical(_times(rng)))
+    return draws[rng.integers(len(draws))](rng)
+
+
+def _station(rng: Generator, impatient: bool = False, limited: bool = False) -> Queue:
+    """Near its capacity, where there is a line. Service is unusual, and so is any patience."""
+    servers = int(_log_uniform(rng, 3 if impatient or limited else 11, 500))
+    spare = rng.uniform(-1 if impatient or limited else 0.4, 1.3) * np.sqrt(servers)
+    work, gaps = servers - spare, exponential(1.0) if rng.random() < 0.5 else _textbook(rng)
+    patience = _unusual(rng).with_mean(work * _log_uniform(rng, 0.2, 4)) if impatient else None
+    capacity = servers + int(_log_uniform(rng, 1, 2 * servers)) if limited else None
+    return Queue(gaps, _unusual(rng).with_mean(work), servers, patience, capacity)
+
+
 def _moments(rng: Generator, count: int, far: bool = False) -> Case:
-    """Laws of which only moments are told; if `far`, with more servers than a model knows."""
+    """Laws of which only moments are told; if `far`, with more servers than the GI/GI/c model knows."""
     draw = (_textbook, _textbook, _bounded, _humps)
     real = _queue(rng, draw[rng.integers(len(draw))](rng), _textbook(rng))
     if far:
@@ -116,6 +131,9 @@ KINDS: dict[str, Callable[[Generator], Case]] = {
     "Samples with two humps": _told_whole(lambda rng: _queue(rng, _humps(rng))),
     "Samples with zeros": _told_whole(lambda rng: _queue(rng, _zeros(rng))),
     "Whole minutes": _told_whole(_whole_minutes),
+    "Many servers": _told_whole(_station),
+    "Patience": _told_whole(lambda rng: _station(rng, impatient=True)),
+    "Limited room": _told_whole(lambda rng: _station(rng, limited=True)),
     "Two moments": lambda rng: _moments(rng, 2),
     "Three to five moments": lambda rng: _moments(rng, int(rng.integers(3, 6))),
     "Moments, over ten servers": lambda rng: _moments(rng, int(rng.integers(2, 6)), far=True),
