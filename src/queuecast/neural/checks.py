@@ -17,6 +17,7 @@ _COARSEST_TICK = 0.02  # of the mean gap
 _OUTLIER_CHANCE, _OUTLIER_SHARE = 0.01, 0.5  # the rarest values of a sample, and their share of its squares
 _HIGH_FLOOR = 0.2  # a law's least value, over its mean
 _NEAR_FLOOR, _CROWD = 0.1, 0.05  # so many standard deviations above it, and the share of times there
+_WIDE_GAP = 0.5  # standard deviations
 _RAREST_SOURCE = 1e-3  # see `_rarity`
 _MOST_BEYOND_BINS = 0.002  # of the mean line
 _TOLERANCE = 0.03  # on a mean wait
@@ -59,6 +60,16 @@ def _sample_fault(law: Distribution) -> str | None:
     if squares[rare].sum() > _OUTLIER_SHARE * squares.sum():
         return f"a few outliers, up to {values[-1]:g}, make most of a sample's variance"
     return None
+
+
+def has_humps(law: Distribution) -> bool:
+    """Whether a wide stretch without any times parts a sample in two."""
+    if law.atoms is None:
+        return False
+    values, probabilities = law.atoms
+    below = probabilities.cumsum()[:-1]
+    inside = (below > _OUTLIER_CHANCE) & (below < 1 - _OUTLIER_CHANCE)
+    return bool((np.diff(values)[inside] > _WIDE_GAP * law.mean * law.scv**0.5).any())
 
 
 def _crowded_floor(law: Distribution) -> bool:

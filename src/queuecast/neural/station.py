@@ -9,7 +9,7 @@ from scipy import special
 
 from queuecast.files import Arrays
 from queuecast.limits import MAX_STATES
-from queuecast.neural.checks import contradiction
+from queuecast.neural.checks import contradiction, has_humps
 from queuecast.neural.domain import Verdict, outside_laws, range_reason
 from queuecast.neural.features import law_features
 from queuecast.neural.models import Model
@@ -74,6 +74,8 @@ def _odd_patience(model: Model, queues: Sequence[Queue]) -> dict[int, str]:
 
 def _outside(domain: dict[str, Any], queue: Queue, guess: Baseline) -> str | None:
     """The limits that only a station has."""
+    if any(map(has_humps, queue.laws)):
+        return "a sample has humps that lie far apart, which many servers feel and its features hardly show"
     if queue.patience is not None and queue.has_line:
         ratio, (low, high) = queue.patience.mean / queue.service.mean, domain["patience"]
         if not low <= ratio <= high:
