@@ -70,7 +70,7 @@ def test_the_busy_servers_do_the_work_of_those_who_stay(servers, load, scv, pati
         (qc.Queue("1s", "gamma(mean=100, scv=2)", 20, "50s"), "a load of 5"),
         (qc.Queue("1s", "gamma(mean=20, scv=2)", 20, "5000s"), "mean patience"),
         (qc.Queue("1s", "gamma(mean=20, scv=2)", 20, "deterministic(5)"), "exactly 5"),
-        (qc.Queue("1s", qc.Empirical(np.r_[np.linspace(8, 12, 80), np.linspace(45, 55, 20)]), 20), "humps"),
+        (qc.Queue("1s", qc.Empirical(np.r_[np.linspace(2, 12, 80), np.linspace(45, 55, 20)]), 20), "humps"),
     ],
     ids=str,
 )
