@@ -1,6 +1,6 @@
 """Which classes go first, as the order of service shows it.
 
-Two customers have a contest if both are waiting when one of them is served. In a plain line the later
+Two customers have a contest if both are unserved when one of them starts. In a plain line the later
 arrival never wins one; with priority, a later arrival of the higher class always does.
 """
 
@@ -17,10 +17,10 @@ _FOR_EACH_LEVEL = 1.0  # wins that a further level of priority must explain beyo
 def find_ranks(queues: Iterable[Traffic], classes: int) -> np.ndarray:
     """Each class's rank, where 0 goes first. Classes that the `queues` do not tell apart share one."""
     contests, wins = sum(_contests(traffic, classes) for traffic in queues) + np.zeros((2, classes, classes))
-    margin = 2 * wins - contests
-    # Where the later arrival of either class wins, the line is served from its back, and not by class.
-    gain = margin - np.maximum(margin.T, 0) - _SIGNIFICANT * np.sqrt(contests)
     jumping = wins / (contests + 1)
+    # Where the later arrival of either class wins, the line is served from its back, and not by class.
+    from_the_back = contests * np.maximum(2 * jumping.T - 1, 0)
+    gain = 2 * wins - contests - from_the_back - _SIGNIFICANT * np.sqrt(contests)
     order = np.argsort((jumping.T - jumping).sum(axis=1), kind="stable")
     ranks = np.empty(classes, int)
     ranks[order] = _levels(gain[np.ix_(order, order)])
@@ -31,11 +31,12 @@ def _contests(traffic: Traffic, classes: int) -> np.ndarray:
     """At [0, a, b], the contests of a customer of class a with the last of b before him; at [1], his wins."""
     assert traffic.kind is not None
     doubt = max(traffic.tick / 2, traffic.instant)
-    waited = traffic.wait > doubt
-    arrival, kind, gone = traffic.arrival[waited], traffic.kind[waited], traffic.gone[waited]
-    leaves, counts = arrival + traffic.wait[waited], np.zeros((2, classes, classes))
-    for other in np.unique(kind):
-        theirs = np.flatnonzero(kind == other)
+    known = ~np.isnan(traffic.wait)
+    arrival, kind, gone = traffic.arrival[known], traffic.kind[known], traffic.gone[known]
+    leaves, counts = arrival + traffic.wait[known], np.zeros((2, classes, classes))
+    waited = traffic.wait[known] > doubt
+    for other in np.unique(kind[waited]):
+        theirs = np.flatnonzero(waited & (kind == other))
         before = np.searchsorted(arrival[theirs], arrival - doubt) - 1
         rival = theirs[before]
         met = (before >= 0) & (leaves[rival] > arrival + doubt) & (kind != other)

@@ -75,7 +75,8 @@ def main_ranks(stations: list[Station]) -> np.ndarray:
 
 def fit_station(log: Log, steps: Steps, number: int, rng: np.random.Generator) -> Station:
     own, traffic = _visits(log, steps, number, by_class=True)
-    if traffic.classes and not steps.timed[own].all() and not find_ranks([traffic], traffic.classes).any():
+    on_record = replace(traffic, wait=np.where(steps.timed[own], traffic.wait, np.nan))
+    if traffic.classes and not steps.timed[own].all() and not find_ranks([on_record], traffic.classes).any():
         own, traffic = _visits(log, steps, number, by_class=False)
     name, fit = log.groups["station"].names[number], None
     if len(traffic.services) >= MIN_ROWS and traffic.gaps.any():
