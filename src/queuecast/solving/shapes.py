@@ -81,7 +81,9 @@ def shape_range(result: Result, queue: Queue, models: PathLike | None) -> Result
         f"Among gamma, lognormal and Weibull or hyperexponential laws with these two moments, the mean wait "
         f"runs from {min(waits):.3g} to {max(waits):.3g}."
     )
-    widened = replace(result.waits, interval=(min(low, *waits), max(high, *waits)))
+    # Real laws reach beyond these families, so each end gets half of the neural model's own doubt on top.
+    beyond = (high / low) ** 0.25 if low else 1.0
+    widened = replace(result.waits, interval=(min(low, min(waits) / beyond), max(high, max(waits) * beyond)))
     return replace(result, waits=widened, warnings=[*result.warnings, warning])
 
 
