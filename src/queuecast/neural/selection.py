@@ -119,7 +119,8 @@ def neural_answers(queues: Sequence[Queue], folder: PathLike | None, extrapolate
     """An answer for each queue. Outside every domain there is a result only if `extrapolate`.
 
     The M/G/1 models go first. A queue that they leave goes to the first system type that takes it and has
-    enough servers in its domain, or else to the last one that takes it and has models.
+    enough servers in its domain, or else to the last one that takes it and has models. If that must
+    extrapolate too, the M/G/1 models do it better.
     """
     answers = [Answer(None, _NOT_COVERED)] * len(queues)
     if not queues:
@@ -137,10 +138,14 @@ def neural_answers(queues: Sequence[Queue], folder: PathLike | None, extrapolate
             homes[system].append(index)
     for system, members in homes.items():
         left = [index for index in members if answers[index].result is None]
-        last_resort = system != "mg1" or not (reach["ggc"] or reach["station"])
-        found = _system_answers(system, [queues[i] for i in left], folder, extrapolate and last_resort)
+        found = _system_answers(system, [queues[i] for i in left], folder, extrapolate and system != "mg1")
         for index, answer in zip(left, found, strict=True):
             answers[index] = answer
+    beyond = [index for index in homes["mg1"] if extrapolate and answers[index].problem]
+    for index, answer in zip(
+        beyond, _system_answers("mg1", [queues[i] for i in beyond], folder, True), strict=True
+    ):
+        answers[index] = answer if answer.result else answers[index]
     return answers
 
 
