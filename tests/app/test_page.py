@@ -58,7 +58,9 @@ def test_a_dropped_log_has_its_columns_corrected_and_answers_a_what_if(visit, tm
     page.locator("input[type=file]").set_input_files(log)
     expect(page.get_by_text("my log.csv: 599 rows read")).to_be_visible()
     page.get_by_text("Correct the columns").click()
-    page.get_by_role("combobox", name="Joined the queue").click()
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    page.get_by_role("combobox", name="Joined the queue").click(trial=True)  # waits until it stands still
+    page.get_by_role("combobox", name="Joined the queue").press_sequentially("<img", delay=200)
     page.get_by_role("option", name=MARKUP).click()
     expect(page.get_by_text(f"Columns: arrival '{MARKUP}'")).to_be_visible()
     expect(page.get_by_test_id("stCode")).to_contain_text("--arrival")
@@ -70,7 +72,7 @@ def test_a_dropped_log_has_its_columns_corrected_and_answers_a_what_if(visit, tm
     expect(page.get_by_role("alert")).to_contain_text("soon")
     (tmp_path / "words.csv").write_text("a,b\nx,y\n")
     page.locator("input[type=file]").set_input_files(tmp_path / "words.csv")
-    expect(page.get_by_role("alert")).to_have_text(re.compile("^words.csv has no column that"))
+    expect(page.get_by_role("alert")).to_have_text([re.compile("^words.csv has no column that")])
 
 
 def test_an_edited_shift_reaches_the_plan_and_the_workbook(visit):
