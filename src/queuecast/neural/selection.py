@@ -120,7 +120,7 @@ def neural_answers(queues: Sequence[Queue], folder: PathLike | None, extrapolate
 
     The M/G/1 models go first. A queue that they leave goes to the first system type that takes it and has
     enough servers in its domain, or else to the last one that takes it and has models. If that must
-    extrapolate too, the M/G/1 models do it better.
+    extrapolate too, the M/G/1 models do it better, unless theory contradicts them.
     """
     answers = [Answer(None, _NOT_COVERED)] * len(queues)
     if not queues:
@@ -145,7 +145,9 @@ def neural_answers(queues: Sequence[Queue], folder: PathLike | None, extrapolate
     for index, answer in zip(
         beyond, _system_answers("mg1", [queues[i] for i in beyond], folder, True), strict=True
     ):
-        answers[index] = answer if answer.result else answers[index]
+        sound = answer.result is not None and answer.failed_check is None
+        if sound or answers[index].result is None:
+            answers[index] = answer
     return answers
 
 
