@@ -110,7 +110,7 @@ def _show_report(file: File, analysis: Analysis, flags: dict[str, Any]) -> None:
         if analysis.network is not None:
             st.download_button(
                 "Download the model",
-                uploads.written("model.yaml", analysis.write_model),
+                lambda: uploads.written("model.yaml", analysis.write_model),
                 "model.yaml",
                 on_click="ignore",
             )

@@ -1,7 +1,6 @@
 """The classes and the stations of a report, as sentences, tables and a diagram."""
 
 from collections.abc import Callable, Mapping, Sequence
-from operator import attrgetter
 from typing import Any
 
 from queuecast.logs.modelling.report import Report
@@ -68,7 +67,7 @@ def _table(heading: str, groups: Mapping[str, object], columns: Sequence[Column]
 
     def cell(group: object, path: str, say: Callable[[Any], str]) -> str:
         for name in filter(None, path.split(".")):
-            if (group := attrgetter(name)(group)) is None:
+            if (group := getattr(group, name)) is None:
                 return ""
         return say(group)
 

@@ -1,6 +1,7 @@
 """The steps of a process log, case by case, and when each was ready to start."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -34,15 +35,15 @@ class Steps:
     sound: np.ndarray
     arrivals_known: bool
 
-    @property
+    @cached_property
     def case(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.sound)), np.diff(self.firsts))
 
-    @property
+    @cached_property
     def is_last(self) -> np.ndarray:
         return np.diff(self.case, append=-1) != 0
 
-    @property
+    @cached_property
     def stays(self) -> np.ndarray:
         """From each case's arrival to its last end."""
         ends = self.ready + self.wait + np.nan_to_num(self.service)
