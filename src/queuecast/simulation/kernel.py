@@ -7,6 +7,8 @@ and the clocks restart, which keeps their precision. Every sum has a fixed order
 same digits on any processor.
 """
 
+from functools import partial
+
 import numpy as np
 
 from queuecast.jit import kernel
@@ -112,8 +114,10 @@ def _tally(waits: np.ndarray, quits: np.ndarray, grid: Grid, tie: float, tally: 
         tally[np.uint64(quits[i]), np.uint64(bins[i])] += 1
 
 
-@kernel
+@partial(kernel, forceinline=True)
 def _serve(
+    plain: bool,
+    impatient: bool,
     laws: Laws,
     rates: np.ndarray,
     trees: Trees,
@@ -133,16 +137,21 @@ def _serve(
     The controls are a − 1, s − 1 and W(s − a), for gaps a and work s of mean 1. The third has mean 0 because
     a wait is settled before its own service and the next gap are drawn. It is the martingale that drives the
     error of the mean in heavy traffic.
+
+    The first two arguments are given as constants where speed matters most, so that the compiler drops the
+    unused branches. A `plain` queue has identical servers, unlimited room, and single arrivals from outside.
     """
     arrival, services, patience, batches = laws
     servers, line, sources = trees
     times, exits, gone = events[TIMES], events[EXITS], events[GONE]
     arrived, left, lost = np.uint64(counts[TIMES]), np.uint64(counts[EXITS]), np.uint64(counts[GONE])
     first, admitted, gap_rate = servers[1], _ZERO, rates[-1]
+    unequal, limited = not plain and len(own) > 0, not plain and limited
+    finite, batched = not plain and len(sources) > 0, not plain and len(batches) > 0
     waited = gap_luck = work_luck = push = 0.0
     for _ in range(len(waits)):
         counter += np.uint64(5) * GOLDEN
-        server = _pick_server(own, now, mix(counter - GOLDEN)) if len(own) else _ZERO
+        server = _pick_server(own, now, mix(counter - GOLDEN)) if unequal else _ZERO
         gap, work = draw(arrival, _ZERO, counter), draw(services, server, counter + GOLDEN)
         free = _time(servers, first)
         start = max(free, now)
@@ -151,7 +160,7 @@ def _serve(
             wait, leaves = 0.0, now
         else:
             quit, freed = _ZERO, leaves
-            if len(patience):
+            if impatient:
                 limit = draw(patience, _ZERO, counter + np.uint64(2) * GOLDEN)
                 quit = np.uint64(wait > limit + tie)
                 wait, gone[lost] = min(wait, limit), now + limit
@@ -160,14 +169,14 @@ def _serve(
             times[arrived], exits[left], waits[admitted], quits[admitted] = now, free, wait, quit
             arrived, left, lost, admitted = arrived + _ONE, left + _ONE - quit, lost + quit, admitted + _ONE
             first = _replace_first(servers, first, freed)
-            if len(own):
+            if unequal:
                 own[server] = freed
-            if len(line) and wait > tie:
+            if limited and len(line) and wait > tie:
                 _replace_first(line, line[1], now + wait)
         gap_share, work_share = gap * gap_rate, work * rates[server]
-        if len(sources):
+        if finite:
             now = _time(sources, _replace_first(sources, sources[1], leaves + gap))
-        elif not len(batches):
+        elif not batched:
             now += gap
         elif counts[REST_OF_BATCH]:
             counts[REST_OF_BATCH] -= 1
@@ -337,6 +346,7 @@ def advance(
     """
     waits, quits = np.empty(_LONG_BLOCK), np.empty(_LONG_BLOCK, np.uint8)
     places = np.empty(_LONG_BLOCK, np.int32)
+    plain, impatient = not (len(own) or limited or len(trees[2]) or len(laws[3])), len(laws[2]) > 0
     for batch in range(len(sizes)):
         to_do = sizes[batch]
         while to_do > 0 and counts[PRESENT] <= max_count:
@@ -346,10 +356,14 @@ def advance(
             to_do -= n
             if carried + n + 2 > events.shape[1]:
                 events = _widened(events, 2 * (carried + n) + 8)
-            block, totals = waits[:n], sums[batch]
-            now, counter, admitted = _serve(
-                laws, rates, trees, own, limited, tie, events, counts, now, counter, block, quits, totals
-            )
+            system = (laws, rates, trees, own, limited, tie)
+            block = (events, counts, now, counter, waits[:n], quits, sums[batch])
+            if not plain:
+                now, counter, admitted = _serve(False, impatient, *system, *block)
+            elif impatient:
+                now, counter, admitted = _serve(True, True, *system, *block)
+            else:
+                now, counter, admitted = _serve(True, False, *system, *block)
             _tally(waits[:admitted], quits, grid, tie, tally[batch])
             now -= _close_block(trees, own, events, counts, places)
         top = events.shape[1]
