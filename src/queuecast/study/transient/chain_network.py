@@ -142,7 +142,7 @@ class ChainNetwork(Network):
         return (predicted - label).abs().sum(-1).mean(1)
 
     def optimisers(self) -> list[torch.optim.Optimizer]:
-        if self.settings.start_from is not None:
+        if self.settings.start_from is not None or self.settings.resume_shipped:
             return soap_and_adamw(self, self.settings)
         hidden = (p for p in self.parameters() if p.ndim == 2 and p is not self.last.weight)
         muon, adam = muon_and_adamw(self, hidden, self.settings)
