@@ -54,12 +54,12 @@ def test_abandonment_costs_against_erlang_a():
 
 
 def test_simulation_overrules_a_hopeful_estimate(monkeypatch):
-    honest = costs.solve_without_simulating
+    honest = costs.first_answers
 
     def hopeful(*arguments):
         return [replace(r, mean=0.8 * r.mean) for r in honest(*arguments)]
 
-    monkeypatch.setattr(costs, "solve_without_simulating", hopeful)
+    monkeypatch.setattr(costs, "first_answers", hopeful)
     search = {"servers": 1, "rates": (1.05, 3.05), "steps": 21, "seed": 1}
     best = optimize(POISSON, EXPONENTIAL, "rate", limits="in_system <= 1", **search)
     assert best.rate == pytest.approx(2.05) and best.simulation.meets_limits

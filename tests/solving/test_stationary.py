@@ -102,6 +102,15 @@ def test_two_moments_say_how_much_the_shape_matters():
     assert "shape" in two.warnings[0] and "mean wait runs from" in two.warnings[1]
 
 
+def test_a_batch_has_the_intervals_of_single_answers():
+    queues = [by_moments(qc.Queue("lognormal(1, 4)", f"gamma(2, {scv})", 3), 2) for scv in (0.5, 4)]
+    queues.insert(1, qc.Queue("gamma(1, 2)", "lognormal(1, 2)", 2))
+    for queue, result in zip(queues, qc.solve_many(queues), strict=True):
+        alone = qc.solve(queue)
+        assert result.mean_wait_interval == pytest.approx(alone.mean_wait_interval, rel=1e-4)
+        assert len(result.warnings) == len(alone.warnings)
+
+
 def test_a_batch_keeps_its_order_across_methods():
     queues = [
         qc.Queue("gamma(1, 2)", "lognormal(1, 2)", 2),

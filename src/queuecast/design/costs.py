@@ -19,7 +19,7 @@ from queuecast.files import PathLike
 from queuecast.limits import MAX_SERVERS
 from queuecast.results.stationary import Result
 from queuecast.simulation.stationary import simulate
-from queuecast.solving.stationary import solve_without_simulating
+from queuecast.solving.stationary import first_answers, solve_without_simulating
 from queuecast.systems.queue import Queue
 
 _OWN_NAMES = ("mean_wait", "p_wait", "p_abandon", "p_block", "mean_time", "utilisation", "throughput")
@@ -112,12 +112,13 @@ def optimize(
     verdicts = np.full((len(counts), len(speeds), 1 + bool(problem.target) + len(problem.limits)), np.nan)
     results = _screen(list(queues.values()), method, shared_seed, models)
     with progress.stage("Trying designs", len(queues)) as advance:
-        for (cell, queue), result in zip(queues.items(), results, strict=True):
-            verdicts[cell] = problem.judge(queue, result)
+        for (cell, queue), quick in zip(queues.items(), results, strict=True):
+            verdicts[cell] = problem.judge(queue, quick)
             advance(1)
 
     cell, check, doubts = _confirmed_winner(problem, queues, verdicts, rng)
-    result = next(_screen([queues[cell]], method, shared_seed, models))
+    (result,) = solve_without_simulating([queues[cell]], method, models)
+    result = result or simulate(queues[cell], _SCREENING_CUSTOMERS, shared_seed)
     surface = Surface(counts, speeds, verdicts[..., 0], _feasible(verdicts))
     if result.method != "simulate":  # the longer runs have spoken for a short one
         doubts = [*result.warnings, *doubts]
@@ -157,7 +158,7 @@ def _screen(queues: list[Queue], method: str, seed: int, models: PathLike | None
     """Quick answers. Simulations are short, and share one seed to keep the surface smooth."""
     for start in range(0, len(queues), 1000):
         block = queues[start : start + 1000]
-        for queue, result in zip(block, solve_without_simulating(block, method, models), strict=True):
+        for queue, result in zip(block, first_answers(block, method, models), strict=True):
             yield result or simulate(queue, _SCREENING_CUSTOMERS, seed)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from queuecast.design.targets import Target
 from queuecast.files import PathLike
 from queuecast.results.stationary import Result
-from queuecast.solving.shapes import shape_range
 from queuecast.solving.stationary import solve_without_simulating
 from queuecast.systems.queue import Queue
 
@@ -24,7 +23,7 @@ class Judge:
         """As `solve`, but with a rough simulation unless, being `careful`, that leaves the verdict open."""
         (result,) = solve_without_simulating([queue], self.method, self.models)
         if result is not None:
-            return shape_range(result, queue, self.models) if result.method == "neural" else result
+            return result
         from queuecast.simulation.stationary import FULL, ROUGH  # numba is slow to import
         from queuecast.solving.simulated import simulate_with
 

@@ -1,8 +1,9 @@
 """How far an answer moves with the shapes of laws that are known only by their moments."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -10,9 +11,12 @@ from queuecast.distributions.base import Distribution
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.named import Gamma, Lognormal, Weibull, hyperexp
 from queuecast.files import PathLike
-from queuecast.neural.selection import neural_answers
+from queuecast.neural.selection import Answer, neural_answers
 from queuecast.results.stationary import Result
 from queuecast.systems.queue import Queue
+
+_FAMILIES = 3  # that fill in a law known by two moments
+_BLOCK = 200  # queues whose variants are answered at once
 
 
 def with_unknown_shape(result: Result, queue: Queue, answer: Callable[[Queue], Result]) -> Result:
@@ -63,19 +67,42 @@ def _rival_queues(queue: Queue) -> list[list[Queue]]:
     return [group for group in groups if group]
 
 
-def shape_range(result: Result, queue: Queue, models: PathLike | None) -> Result:
-    """Tell how far the mean wait moves when common families fill in the laws known by two moments."""
-    low, high = result.mean_wait_interval
-    if low == high or not any(map(_only_two_moments, queue.laws)):
-        return result
-    variants = [
-        queue.changed(arrival=_filled(queue.arrival, a), service=[_filled(law, s) for law in queue.services])
-        for a in range(3)
-        for s in range(3)
+def with_shape_ranges(
+    results: Sequence[Result | None], queues: Sequence[Queue], models: PathLike | None
+) -> list[Result | None]:
+    """Tell how far each neural mean wait moves when common families fill in the laws known by two moments."""
+    open_ended = [
+        (place, result)
+        for place, result in enumerate(results)
+        if result is not None and _has_shape_range(result, queues[place])
     ]
-    answers = neural_answers(variants, models, extrapolate=False)
+    widened, each = list(results), _FAMILIES**2
+    for start in range(0, len(open_ended), _BLOCK):
+        block = open_ended[start : start + _BLOCK]
+        variants = [variant for place, _ in block for variant in _variants(queues[place])]
+        answers = neural_answers(variants, models, extrapolate=False)
+        for row, (place, result) in enumerate(block):
+            widened[place] = _spanning(result, answers[row * each : (row + 1) * each])
+    return widened
+
+
+def _has_shape_range(result: Result, queue: Queue) -> bool:
+    if result.method != "neural" or not any(map(_only_two_moments, queue.laws)):
+        return False
+    low, high = result.mean_wait_interval
+    return low < high
+
+
+def _variants(queue: Queue) -> list[Queue]:
+    arrivals = [_filled(queue.arrival, family) for family in range(_FAMILIES)]
+    services = [[_filled(law, family) for law in queue.services] for family in range(_FAMILIES)]
+    return [queue.changed(arrival=gaps, service=laws) for gaps, laws in product(arrivals, services)]
+
+
+def _spanning(result: Result, answers: list[Answer]) -> Result:
+    low, high = result.mean_wait_interval
     waits = [answer.result.mean_wait for answer in answers if answer.result is not None]
-    if len(waits) < len(variants):
+    if len(waits) < len(answers):
         return result
     warning = (
         f"Among gamma, lognormal and Weibull or hyperexponential laws with these two moments, the mean wait "

@@ -16,7 +16,7 @@ from queuecast.neural.selection import Answer, is_mg1, neural_answers
 from queuecast.results.network import NetworkResult
 from queuecast.results.stationary import Result
 from queuecast.solving.network import solve_layout
-from queuecast.solving.shapes import shape_range, with_unknown_shape
+from queuecast.solving.shapes import with_shape_ranges, with_unknown_shape
 from queuecast.systems.network import QueueingNetwork
 from queuecast.systems.queue import Queue
 
@@ -48,8 +48,7 @@ def solve(
     """
     if isinstance(queue, QueueingNetwork):
         return solve_layout(queue.layout, method, seed)
-    (result,) = solve_many([queue], method, seed, models)
-    return shape_range(result, queue, models) if result.method == "neural" else result
+    return solve_many([queue], method, seed, models)[0]
 
 
 def solve_many(
@@ -77,6 +76,11 @@ def solve_without_simulating(
     queues: Sequence[Queue], method: str = "auto", models: PathLike | None = None
 ) -> list[Result | None]:
     """As `solve_many`, with None for each queue that it would simulate."""
+    return with_shape_ranges(first_answers(queues, method, models), queues, models)
+
+
+def first_answers(queues: Sequence[Queue], method: str, models: PathLike | None) -> list[Result | None]:
+    """For searches that need no intervals: those of two-moment answers are left too narrow."""
     if method not in METHODS:
         raise QueuecastError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
     for queue in queues:
