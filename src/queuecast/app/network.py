@@ -39,7 +39,7 @@ def show() -> None:
                     "Searching for the cheapest servers",
                     lambda: qc.staff_network(layout, target, seed=0),
                 )
-                servers = ", ".join(f"{name} {count:,}" for name, count in staffing.servers.items())
+                servers = staffing.servers_text()
                 parts.cards({"The cheapest servers found": f"{servers}. The figures below are with these."})
                 _show_result(staffing.result, staffing.warnings, (text, target))
                 parts.command("staff", _FILE, {"target": target, "seed": 0})

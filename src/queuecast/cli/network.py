@@ -43,7 +43,7 @@ def staff_model(
     if as_json:
         print_json(answer.to_dict())
         return
-    servers = ", ".join(f"{name} {count:,}" for name, count in answer.servers.items())
+    servers = answer.servers_text()
     lines = [f"The cheapest servers found, at a cost of {number(answer.cost)}: {servers}. They meet:"]
     lines += [f"  {goal.describe(answer.result.unit)}" for goal in answer.targets]
     console().print("\n".join([*lines, ""]), soft_wrap=True)

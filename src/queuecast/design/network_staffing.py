@@ -35,6 +35,9 @@ class NetworkStaffing:
     result: NetworkResult
     warnings: list[str]
 
+    def servers_text(self) -> str:
+        return ", ".join(f"{name} {count:,}" for name, count in self.servers.items())
+
     def to_dict(self) -> dict[str, Any]:
         targets = [
             {
@@ -145,7 +148,7 @@ class _Search:
         return best
 
     def _check_reachable(self, ample: Servers) -> None:
-        self._layout.with_servers(ample).check_stable()
+        """Unlike a trial's, this answer may raise the error that names an unstable station."""
         result = solve_layout(self._layout.with_servers(ample), self._method, self._seed, rough=True)
         for goal in self._goals:
             if goal.strain(result) > 1:

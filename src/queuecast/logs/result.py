@@ -2,6 +2,7 @@
 
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike
+from queuecast.logs.modelling.process.cautions import NO_FILE
 from queuecast.logs.modelling.report import Report
 from queuecast.logs.presenting.summary import summary_text
 from queuecast.systems.network_file import write_model
@@ -21,7 +22,7 @@ class Analysis(Report):
         if self.by_station is None:
             raise QueuecastError("only a process log gives a model file: name its --case and --station")
         if self.network is None:
-            reason = next(text for text in self.warnings if "no model file" in text)
+            reason = next(text for text in self.warnings if NO_FILE in text)
             raise QueuecastError(f"{path} was not written. {reason}")
         write_model(path, self.network)
 

@@ -15,13 +15,12 @@ from queuecast.distributions.base import Distribution
 from queuecast.distributions.convert import as_distribution
 from queuecast.errors import QueuecastError, finite, positive, whole
 from queuecast.limits import MAX_CAPACITY, MAX_CLASSES, MAX_SERVERS, MAX_STATIONS
+from queuecast.systems.words import NOTHING, TRUTH
 
 ROUNDING = 1e-9  # of shares
 _STATION_KEYS = ("servers", "service", "capacity", "patience", "next", "preemptive", "cost", "fixed")
 _CLASS_KEYS = ("arrival", "enter", "priority", "service", "patience", "next")
 _UNLIMITED = ("inf", ".inf", "infinite", "infinity", "unlimited", "∞")
-_NOTHING = ("", "~", "null", "none")
-_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 _LONGEST_NAME = 200
 _LOWEST_PRIORITY = 10**6
 _BRIEF = reprlib.Repr()
@@ -185,7 +184,7 @@ def _named(given: object, what: str, most: int) -> dict[str, Any]:
 
 
 def _is_nothing(value: object) -> bool:
-    return value is None or (isinstance(value, str) and value.lower() in _NOTHING)
+    return value is None or (isinstance(value, str) and value.lower() in NOTHING)
 
 
 def _number(value: object, name: str) -> float:
@@ -200,9 +199,9 @@ def _number(value: object, name: str) -> float:
 
 def _flag(given: dict[str, Any], key: str) -> bool:
     value = given.get(key, False)
-    if not isinstance(value, str | bool) or str(value).lower() not in _TRUTH:
+    if not isinstance(value, str | bool) or str(value).lower() not in TRUTH:
         raise QueuecastError(f"{key} must be true or false, not {_BRIEF.repr(value)}")
-    return _TRUTH[str(value).lower()]
+    return TRUTH[str(value).lower()]
 
 
 def _choices(word: str, known: Sequence[str], what: str) -> str:

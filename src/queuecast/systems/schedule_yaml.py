@@ -10,6 +10,7 @@ import pandas as pd
 from queuecast.errors import QueuecastError
 from queuecast.systems.documents import read_document
 from queuecast.systems.schedule import MAX_PERIODS
+from queuecast.systems.words import NOTHING, TRUTH
 from queuecast.tables.numbers import TEXT
 from queuecast.tables.reader import Table
 
@@ -28,8 +29,6 @@ _SETTINGS = (
     "periods",
 )
 _PERIOD_KEYS = ("time", "start", "end", "duration", "arrivals", "rate", "arrival", "servers", "service")
-_NOTHING = ("", "~", "null", "none")
-_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlevel = 1
 
@@ -66,7 +65,7 @@ def _mapping(content: object, keys: tuple[str, ...], where: str) -> dict[str, An
     return {
         key.lower(): value
         for key, value in content.items()
-        if not isinstance(value, str) or value.lower() not in _NOTHING
+        if not isinstance(value, str) or value.lower() not in NOTHING
     }
 
 
@@ -88,9 +87,9 @@ def _setting(key: str, value: Any, where: str) -> object:
     if not isinstance(value, str):  # aliases can make a short file a huge list, so it is never spelled out
         raise QueuecastError(f"{where} must be one value, not a list or a mapping")
     if key == "cyclic":
-        if value.lower() not in _TRUTH:
+        if value.lower() not in TRUTH:
             raise QueuecastError(f"{where} must be true or false, not {reprlib.repr(value)}")
-        return _TRUTH[value.lower()]
+        return TRUTH[value.lower()]
     return _numbers(value, where) if key == "capacity" else value
 
 

@@ -10,7 +10,8 @@ from queuecast.logs.wording import Clock, share
 _MOST_SIDE_BY_SIDE = 0.1  # of the time that cases spend
 _NOTABLY_UNSOUND, _NOTABLY_SHARED = 0.02, 0.2
 _MOST_NAMED = 4
-_WITHHELD = "So there is no prediction and no model file."
+NO_FILE = "no model file"  # in the one warning that says why there is none
+_WITHHELD = f"So there is no prediction and {NO_FILE}."
 
 
 def _listed(stations: list[Station]) -> str:
@@ -93,5 +94,5 @@ def about_the_model(model: ProcessModel, clock: Clock, against_the_file: str | N
             f"The servers at {_listed(tuned)} were tuned to the observed wait, so agreement proves little."
         )
     if against_the_file:
-        warnings.append(f"There is no model file, since its steady state would mislead: {against_the_file}.")
+        warnings.append(f"There is {NO_FILE}, since its steady state would mislead: {against_the_file}.")
     return warnings

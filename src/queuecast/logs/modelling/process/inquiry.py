@@ -42,8 +42,8 @@ def inquire_process(log: Log, steps: Steps, rng: np.random.Generator) -> dict[st
     summary = predicted = network = None
     if steps.sound.sum() < MIN_ROWS or not cases.gaps.any() or len(steps.rows) > MAX_STEPS:
         warnings.append(
-            f"There is no prediction and no model file: it takes {MIN_ROWS} whole cases, not all at once, "
-            f"and at most {MAX_STEPS:,} steps."
+            f"There is no prediction and {cautions.NO_FILE}: it takes {MIN_ROWS} whole cases, "
+            f"not all at once, and at most {MAX_STEPS:,} steps."
         )
     else:
         model = ProcessModel(steps, cases, stations, _is_steady(cases, periods, stations))
