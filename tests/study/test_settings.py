@@ -41,6 +41,21 @@ def test_a_mistake_is_named(right, wrong, named):
         load_config(yaml.safe_load(TEXT.replace(right, wrong, 1)))
 
 
+def test_another_range_is_trained_anew_and_not_taken_from_the_shipped_models():
+    def from_shipped(systems):
+        return {
+            name
+            for name, s in systems.items()
+            for m in s.all_models().values()
+            if m.reuse or m.resume_shipped
+        }
+
+    raw = yaml.safe_load(TEXT) | {"scale": "release"}
+    assert from_shipped(load_config(raw).systems) == {"mg1", "ggc", "unequal", "transient"}
+    raw["scales"]["release"]["systems"]["ggc"]["domain"]["max_servers"] = 20
+    assert from_shipped(load_config(raw).systems) == {"mg1", "unequal", "transient"}
+
+
 def test_shards_cover_a_split_once():
     split = Split(size=25, shard_size=10, effort=1)
     assert [row for shard in split.shards for row in split.rows(shard)] == list(range(25))

@@ -67,6 +67,12 @@ class SystemSettings(Strict):
                 )
         return models
 
+    def without_shipped_weights(self) -> Self:
+        """The same, with each model that would come from a shipped one trained from nothing instead."""
+        anew = {"reuse": False, "resume_shipped": False}
+        models = {name: model and model.model_copy(update=anew) for name, model in self.models.items()}
+        return self.model_copy(update={"models": models})
+
     @property
     def test_splits(self) -> list[str]:
         return [name for name in self.splits if name not in ("train", "validation")]
@@ -100,8 +106,12 @@ class Config(Strict):
 
     @property
     def systems(self) -> dict[str, SystemSettings]:
-        """The system types of the chosen scale."""
-        return {name: found for name, found in self.scales[self.scale].systems.items() if found is not None}
+        """The system types of the chosen scale. Shipped models serve only for the range that they have."""
+        return {
+            name: found if _has_shipped_range(name, found.domain) else found.without_shipped_weights()
+            for name, found in self.scales[self.scale].systems.items()
+            if found is not None
+        }
 
     def study(self, name: str) -> Any:
         """The `Settings` of a study at the chosen scale, or None if it is not run."""
@@ -127,6 +137,12 @@ def load_config(raw: Mapping[str, Any]) -> Config:
             if study is not None:
                 _validated(_study_settings(name), study, f"scales.{scale}.studies.{name}.")
     return config
+
+
+def _has_shipped_range(system: str, domain: Mapping[str, Any]) -> bool:
+    kind = system_type(system)
+    changed = kind.Domain(**domain).model_dump(exclude_defaults=True)
+    return changed.keys() <= set(kind.sampling_keys)
 
 
 def _study_settings(name: str) -> type[Strict]:

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 class SystemType(ABC):
     """The Snakefile imports this, so torch, pandas and matplotlib are imported inside the methods."""
 
-    Domain: ClassVar[type[Strict]]  # the settings under `domain`
+    Domain: ClassVar[type[Strict]]  # the settings under `domain`; by default, the shipped models' range
+    sampling_keys: ClassVar[tuple[str, ...]] = ()  # those of them that do not change the range
     test_splits: ClassVar[tuple[str, ...]] = ("test",)
     # For the stages sample, label, preprocess, train, evaluate and report: the files and folders of the
     # package whose change reruns the stage.

@@ -31,6 +31,7 @@ class GGc(SystemType):
     name = "ggc"
     roles = 2  # laws in a queue
     Domain = sampling.Domain
+    sampling_keys = ("simulated_rows",)
     test_splits: ClassVar[tuple[str, ...]] = ("test", "authors", "grid")
     sources: ClassVar[Mapping[str, tuple[str, ...]]] = {
         "sample": ("study/samplers", f"{_HERE}/sampling.py"),

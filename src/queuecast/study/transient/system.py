@@ -31,6 +31,7 @@ class Transient(SystemType):
     """G(t)/GI/c from any start. A label's `effort` is its number of replications."""
 
     Domain = splits.Domain
+    sampling_keys = ("paper_share",)
     test_splits = splits.TEST_SPLITS
     sources = {
         "sample": ("study/samplers", f"{_HERE}/sampler.py", f"{_HERE}/splits.py"),
