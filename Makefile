@@ -2,6 +2,7 @@ PYTHON ?= python3
 PROCESSES ?= 2
 LOWEST ?= $(CURDIR)/.venv-lowest
 BIN := $(CURDIR)/.venv/bin
+INSTALL ?= $(BIN)/pip install --quiet --no-compile
 export PATH := $(BIN):$(PATH)
 # Compiling each module on first use is far quicker than compiling all that are installed.
 unexport PYTHONDONTWRITEBYTECODE
@@ -14,7 +15,7 @@ setup: .venv/installed
 .venv/installed: pyproject.toml envs/requirements.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-compile --constraint envs/requirements.txt torch
-	$(BIN)/pip install --quiet --no-compile --constraint envs/requirements.txt --editable '.[dev]'
+	$(INSTALL) --constraint envs/requirements.txt --editable '.[dev]'
 	touch $@
 
 reproduce: setup

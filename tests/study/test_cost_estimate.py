@@ -41,3 +41,8 @@ def test_measured_times_grow_with_the_work(tmp_path):
     expected = {"labels": 1.8, "training": 2, "search": 0, "other": 0.3, "total": 4.1}
     assert hours.loc["ggc"].to_dict() == pytest.approx(expected)
     assert hours["total"]["rate study"] == pytest.approx(0.04)
+
+    write_text(run / "benchmarks/label/ggc-train-0.tsv", "s\tcpu_time\n1\t1\n")
+    assert core_hours(config, run)["labels"]["ggc"] < 1.3
+    config.scales["small"].systems["ggc"].domain["simulated_rows"] = 0  # so that second was no simulation's
+    assert core_hours(config, run)["labels"]["ggc"] == pytest.approx(1.8)

@@ -71,9 +71,11 @@ def _system_seconds(name: str, small: SystemSettings, large: SystemSettings, run
     def measured(stage: str, pattern: str) -> float:
         return cpu_seconds(run.glob(f"benchmarks/{stage}/{name}-{pattern}.tsv"))
 
+    # Training labels that a shipped model gave say nothing of what simulating them costs.
+    taught = {"train"} if small.domain.get("simulated_rows") is not None else set()
     labels = 0.0
     for split, wanted in large.splits.items():
-        like = split if split in small.splits else "test"
+        like = split if split in small.splits.keys() - taught else "test"
         growth = wanted.size * wanted.effort / (small.splits[like].size * small.splits[like].effort)
         labels += growth * measured("label", f"{like}-[0-9]*")
     sizes = [sum(split.size for split in system.splits.values()) for system in (small, large)]
