@@ -7,6 +7,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+import yaml
 from playwright.sync_api import expect
 
 from queuecast.cli.main import main
@@ -21,6 +22,14 @@ def enter(page, label, text, key="Enter"):
     field = page.get_by_label(label, exact=True)
     field.fill(text)
     field.press(key)
+
+
+def choose(page, label, typed, option):
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    box = page.get_by_role("combobox", name=label)
+    box.click(trial=True)  # waits until it stands still
+    box.press_sequentially(typed, delay=200)
+    page.get_by_role("option", name=option, exact=True).click()
 
 
 def shown_command(page, holding, capsys):
@@ -58,10 +67,7 @@ def test_a_dropped_log_has_its_columns_corrected_and_answers_a_what_if(visit, tm
     page.locator("input[type=file]").set_input_files(log)
     expect(page.get_by_text("my log.csv: 599 rows read")).to_be_visible()
     page.get_by_text("Correct the columns").click()
-    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
-    page.get_by_role("combobox", name="Joined the queue").click(trial=True)  # waits until it stands still
-    page.get_by_role("combobox", name="Joined the queue").press_sequentially("<img", delay=200)
-    page.get_by_role("option", name=MARKUP).click()
+    choose(page, "Joined the queue", "<img", MARKUP)
     expect(page.get_by_text(f"Columns: arrival '{MARKUP}'")).to_be_visible()
     expect(page.get_by_test_id("stCode")).to_contain_text("--arrival")
     page.get_by_role("slider", name="more servers").press("ArrowRight")
@@ -73,6 +79,21 @@ def test_a_dropped_log_has_its_columns_corrected_and_answers_a_what_if(visit, tm
     (tmp_path / "words.csv").write_text("a,b\nx,y\n")
     page.locator("input[type=file]").set_input_files(tmp_path / "words.csv")
     expect(page.get_by_role("alert")).to_have_text([re.compile("^words.csv has no column that")])
+
+
+def test_a_process_log_gives_a_model_to_download(visit, tmp_path):
+    page = visit("Log")
+    expect(page.get_by_text("1,526 rows read")).to_be_visible()
+    page.locator("input[type=file]").set_input_files(ROOT / "examples/clinic_log.csv")
+    expect(page.get_by_test_id("stCode")).to_contain_text("clinic_log.csv")
+    page.get_by_text("Correct the columns").click()
+    for role in ("case", "station"):
+        choose(page, f"{role.title()}, in a process log", role, role)
+        expect(page.get_by_test_id("stCode")).to_contain_text(f"--{role} {role}")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the model").click()
+    download.value.save_as(tmp_path / "model.yaml")
+    assert "doctor" in yaml.safe_load((tmp_path / "model.yaml").read_text())["stations"]
 
 
 def test_an_edited_shift_reaches_the_plan_and_the_workbook(visit):
