@@ -206,7 +206,7 @@ scales:
       transient:
         domain: {paper_share: 0.6}
         splits:
-          train: {size: 20000, shard_size: 5000, effort: 4000}
+          train: {size: 40000, shard_size: 5000, effort: 4000}
           validation: {size: 150, shard_size: 150, effort: 40000}
           test: {size: 50, shard_size: 50, effort: 200000}
           authors: {size: 60, shard_size: 60, effort: 200000}
@@ -216,7 +216,7 @@ scales:
           day: {size: 4, shard_size: 4, effort: 40000}
         models:
           shape: {reuse: true, steps: 15000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
-          moments-5: {moments: 5, resume_shipped: true, steps: 8000, batch_size: 32, learning_rate: 0.0007, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, resume_shipped: true, steps: 14000, batch_size: 32, learning_rate: 0.0005, weight_decay: 0.03, ship: true}
           paper: {architecture: paper, moments: 4, steps: 3000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
@@ -228,6 +228,18 @@ scales:
       rate: {runs: 100, mismatch_runs: 50, draws: 100, data_sets: 500, long_run: 4000000}
       service: {rows: 100000, seeds: 3, one_seed: [H-PT, issues, questions], effort: 1, draws: 32, paths: 2000}
       transient: {capacities: 500, replications: 500000, samples: 50000, trials: 8}
+
+  # Trains the whole-law GI/GI/c model on from its shipped weights. It labels the training queues of `release`.
+  teacher:
+    systems:
+      ggc:
+        splits:
+          train: {size: 210000, shard_size: 30000, effort: 2500}
+          validation: {size: 1000, shard_size: 1000, effort: 25000}
+          test: {size: 640, shard_size: 640, effort: 25000}
+          authors: {size: 640, shard_size: 640, effort: 25000}
+        models:
+          shape: {resume_shipped: true, steps: 12000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
 
   # The papers' own sizes and search budgets, for a cluster. An effort of 1,500,000 is about 60 million
   # customers a queue.

@@ -9,9 +9,10 @@ from queuecast.study.settings import Split, load_config
 TEXT = (Path(__file__).parents[2] / "config.yaml").read_text()
 
 
-def test_the_shipped_configuration_has_the_four_scales_and_defaults_to_quick():
+def test_the_shipped_configuration_has_its_scales_and_defaults_to_quick():
     config = load_config(yaml.safe_load(TEXT))
-    assert (list(config.scales), config.scale) == (["smoke", "quick", "release", "paper"], "quick")
+    assert list(config.scales) == ["smoke", "quick", "release", "teacher", "paper"]
+    assert config.scale == "quick"
     assert list(config.systems) == ["mg1", "ggc", "unequal", "station", "transient"]
 
 
