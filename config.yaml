@@ -217,7 +217,7 @@ scales:
         models:
           shape: {reuse: true, steps: 15000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
           moments-5: {moments: 5, resume_shipped: true, steps: 14000, batch_size: 32, learning_rate: 0.0005, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 3000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
+          paper: {architecture: paper, moments: 4, steps: 12000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
       hunt: {queues: 15, customers: 20000000}
