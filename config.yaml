@@ -164,16 +164,16 @@ scales:
       ggc:
         domain: {simulated_rows: 0}
         splits:
-          train: {size: 420000, shard_size: 60000, effort: 2500}
+          train: {size: 900000, shard_size: 60000, effort: 2500}
           validation: {size: 1000, shard_size: 1000, effort: 25000}
           test: {size: 640, shard_size: 640, effort: 25000}
           authors: {size: 640, shard_size: 640, effort: 25000}
           grid: {size: 6000, shard_size: 6000, effort: 15000}
         models:
           shape: {reuse: true, steps: 24000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
-          moments-5: {moments: 5, resume_shipped: true, steps: 7000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
-          moments-4: {moments: 4, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, resume_shipped: true, steps: 22000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, start_from: moments-5, steps: 7000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
+          moments-4: {moments: 4, start_from: moments-5, steps: 5000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
           moments-3: {moments: 3, start_from: moments-4, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-2: {moments: 2, start_from: moments-3, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
@@ -239,7 +239,7 @@ scales:
           test: {size: 640, shard_size: 640, effort: 25000}
           authors: {size: 640, shard_size: 640, effort: 25000}
         models:
-          shape: {resume_shipped: true, steps: 12000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          shape: {resume_shipped: true, steps: 2500, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.0002, weight_decay: 0.03, ship: true}
 
   # The papers' own sizes and search budgets, for a cluster. An effort of 1,500,000 is about 60 million
   # customers a queue.
