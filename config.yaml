@@ -154,7 +154,7 @@ scales:
           authors: {size: 2000, shard_size: 2000, effort: 20000}
           wide: {size: 200, shard_size: 200, effort: 30000}
         models:
-          shape: {reuse: true, steps: 8000, width: 96, depth: 4, learning_rate: 0.005, ship: true}
+          shape: {resume_shipped: true, steps: 10000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
           moments-5: {moments: 5, resume_shipped: true, steps: 8000, width: 96, depth: 4, learning_rate: 0.002, ship: true}
           moments-10: {moments: 10, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
           moments-4: {moments: 4, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
@@ -215,7 +215,7 @@ scales:
           wide: {size: 60, shard_size: 60, effort: 60000}
           day: {size: 4, shard_size: 4, effort: 40000}
         models:
-          shape: {reuse: true, steps: 15000, batch_size: 32, learning_rate: 0.004, weight_decay: 0.03, ship: true}
+          shape: {resume_shipped: true, steps: 12000, batch_size: 32, learning_rate: 0.0005, weight_decay: 0.03, ship: true}
           moments-5: {moments: 5, resume_shipped: true, steps: 14000, batch_size: 32, learning_rate: 0.0005, weight_decay: 0.03, ship: true}
           paper: {architecture: paper, moments: 4, steps: 12000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
     studies:
