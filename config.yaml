@@ -180,16 +180,16 @@ scales:
       unequal:
         domain: {simulated_rows: 0}
         splits:
-          train: {size: 240000, shard_size: 60000, effort: 2500}
+          train: {size: 720000, shard_size: 60000, effort: 2500}
           validation: {size: 800, shard_size: 800, effort: 25000}
           test: {size: 480, shard_size: 480, effort: 25000}
           authors: {size: 480, shard_size: 480, effort: 25000}
           grid: {size: 3600, shard_size: 3600, effort: 20000}
         models:
           shape-refined: {reuse: true, steps: 23000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.1, ship: true}
-          moments-5: {moments: 5, reuse: true, steps: 8000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          moments-10: {moments: 10, reuse: true, steps: 6000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          moments-4: {moments: 4, reuse: true, steps: 6000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, resume_shipped: true, steps: 12000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, start_from: moments-5, steps: 7000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
+          moments-4: {moments: 4, start_from: moments-5, steps: 8000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
           moments-3: {moments: 3, start_from: moments-4, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-2: {moments: 2, start_from: moments-3, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
