@@ -76,9 +76,10 @@ class ProcessModel:
         columns = {name: np.zeros(len(self.steps.rows)) for name in ("place", "rank", "work", "delay")}
         kind = self.kind[self.steps.case]
         for place, station in enumerate(self.stations):
-            values = place, station.ranks[kind[station.steps]], station.work, station.delays
-            for column, value in zip(columns.values(), values, strict=True):
-                column[station.steps] = value
+            columns["place"][station.steps] = place
+            columns["rank"][station.steps] = station.ranks[kind[station.steps]]
+            columns["work"][station.steps] = station.work
+            columns["delay"][station.steps] = station.delays
         wholes = {name: columns[name].astype(int) for name in ("place", "rank")}
         return columns | wholes | {"kind": kind, "last": self.steps.is_last}
 
