@@ -33,6 +33,12 @@ def test_laws_agree_with_scipy(given_as, reference):
     assert stats.kstest(law.sample(np.random.default_rng(1), 5000), reference.cdf).pvalue > 0.001
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_scipy_law_has_no_nan_far_in_its_tail():
+    survival = as_distribution(stats.invgauss(1.5)).sf(np.geomspace(1e3, 1e12, 2000))
+    assert survival == pytest.approx(0)
+
+
 def test_scipy_families_become_the_named_laws_that_exact_methods_know():
     assert as_distribution(stats.expon(scale=3)).is_exponential
     assert len(as_distribution(stats.gamma(3, scale=0.1)).phase_type().alpha) == 3

@@ -55,8 +55,7 @@ class _Frozen(Distribution):
     def __init__(self, frozen: Any, mean: float, scv: float, factor: float) -> None:
         self._frozen, self._factor = frozen, factor
         self.mean, self.scv, self.low = mean, scv, factor * float(frozen.support()[0])
-        with np.errstate(all="ignore"):
-            self._survival = np.nan_to_num(self.sf(mean * _GRID))
+        self._survival = self.sf(mean * _GRID)
         backwards = integrate.cumulative_trapezoid(self._survival[::-1], -_GRID[::-1], initial=0)
         self._excess = backwards[::-1] / backwards[-1]  # E[(X/mean − x)⁺]
 
@@ -69,7 +68,10 @@ class _Frozen(Distribution):
         return np.array(logs[:count])
 
     def sf(self, x: ArrayLike) -> np.ndarray:
-        return np.asarray(self._frozen.sf(np.divide(x, self._factor)))
+        with np.errstate(all="ignore"):
+            survival = self._frozen.sf(np.divide(x, self._factor))
+        # Far in the tail some of scipy's formulas cancel to NaN, where the truth is 0.
+        return np.asarray(np.nan_to_num(survival))
 
     def tail_mean(self, x: ArrayLike) -> np.ndarray:
         times = np.maximum(x, 0.0)
