@@ -6,12 +6,14 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-expect.set_options(timeout=120_000)  # the first answer of a view may have to compile its simulator
+PATIENCE_SECONDS = 120  # the first answer of a view may have to compile its simulator
+expect.set_options(timeout=1000 * PATIENCE_SECONDS)
 
 
 @pytest.fixture(scope="package")
@@ -47,7 +49,7 @@ def browser():
 def visit(browser, address, scratch):
     """Opens a view. Afterwards nothing may have been asked of another host, crashed, or stayed on disk."""
     page, asked = browser.new_page(viewport={"width": 1280, "height": 800}), []
-    page.set_default_timeout(120_000)
+    page.set_default_timeout(1000 * PATIENCE_SECONDS)
     page.on("request", lambda request: asked.append(request.url))
     page.on(
         "console",
@@ -65,4 +67,8 @@ def visit(browser, address, scratch):
     assert page.get_by_test_id("stException").count() == 0
     page.close()
     assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []
+    # A run that a later change overtook may still be reading its file.
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while any(scratch.glob("queuecast-upload-*")) and time.monotonic() < deadline:
+        time.sleep(0.1)
     assert list(scratch.glob("queuecast-upload-*")) == []
