@@ -8,7 +8,7 @@ import numpy as np
 from harness import best_time, options, report
 
 from queuecast import PhaseType
-from queuecast.exact.mph1 import solve_mph1, wait_survival_doubling
+from queuecast.engines.exact.mph1 import solve_mph1, wait_survival_doubling
 
 
 def dense_law(rng: np.random.Generator, phases: int) -> PhaseType:

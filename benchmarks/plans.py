@@ -5,7 +5,7 @@ import pandas as pd
 from harness import best_time, options, report
 
 import queuecast as qc
-from queuecast.planning.planner import plan_staff
+from queuecast.jobs.planner import plan_staff
 
 HOURS = 7.25 + np.arange(28) / 2
 SHAPE = 0.2 + np.exp(-(((HOURS - 10.5) / 2.2) ** 2)) + 0.8 * np.exp(-(((HOURS - 15) / 2.8) ** 2))

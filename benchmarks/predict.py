@@ -7,10 +7,10 @@ import torch
 from harness import best_time, options, report
 
 import queuecast as qc
-from queuecast.neural.features import moment_features
-from queuecast.neural.hazards import first_states
-from queuecast.neural.models import find_models
-from queuecast.neural.stationary import run_network
+from queuecast.engines.neural.features import moment_features
+from queuecast.engines.neural.hazards import first_states
+from queuecast.engines.neural.models import find_models
+from queuecast.engines.neural.stationary import run_network
 from queuecast.study.samplers.wide import wide_law
 from queuecast.study.stationary.paper_network import perceptron
 from queuecast.study.stationary.preprocessing import paper_inputs

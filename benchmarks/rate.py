@@ -14,9 +14,9 @@ from harness import best_time, options, report
 from scipy import integrate, optimize
 
 from queuecast.distributions.named import exponential
-from queuecast.fitting.arrival_rate import fit_arrival_rate
-from queuecast.fitting.stochastic import approximation_path
-from queuecast.fitting.wait_likelihood import Steps
+from queuecast.learning.arrival_rate import fit_arrival_rate
+from queuecast.learning.stochastic import approximation_path
+from queuecast.learning.wait_likelihood import Steps
 from queuecast.study.rate.experiments import START, STEP_SIZE, TRUE_RATE
 from queuecast.study.rate.queues import SERVICE, observe
 

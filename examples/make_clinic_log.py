@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from queuecast.reading.model_file import read_layout
 from queuecast.study.call_centre.synthetic import stamped
 from queuecast.study.networks.simpy_log import process_log
-from queuecast.systems.network_file import read_layout
 
 folder = Path(__file__).parent
 log = process_log(read_layout(folder / "clinic.yaml"), 1500, np.random.default_rng(1))

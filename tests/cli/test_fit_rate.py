@@ -6,7 +6,7 @@ from numpy.random import default_rng
 
 from queuecast.cli.main import main
 from queuecast.distributions.convert import as_distribution
-from queuecast.fitting.arrival_rate import fit_arrival_rate
+from queuecast.learning.arrival_rate import fit_arrival_rate
 from queuecast.study.rate.queues import observe
 
 SERVICE = "gamma(mean=90, scv=0.5)"

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from queuecast.cli.main import main
-from queuecast.design import schedule_staffing
+from queuecast.staffing import schedule_staffing
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 DAY = [str(EXAMPLES / "day.csv"), "--service", "lognormal(mean=4, scv=1)", "--seed", "1"]

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from queuecast.cli.main import main
-from queuecast.design import schedule_staffing
-from queuecast.exact.birth_death import solve_mmc
+from queuecast.engines.exact.birth_death import solve_mmc
+from queuecast.staffing import schedule_staffing
 
 LAW = ("--service", "exponential(mean=5)")
 RISKY = ["=HYPERLINK(1)", "<script>alert(1)</script>"]

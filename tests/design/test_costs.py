@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from queuecast import QueuecastError
-from queuecast.design import costs
-from queuecast.design.costs import optimize
-from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
+from queuecast.engines.exact.birth_death import solve_erlang_a, solve_mmc
+from queuecast.staffing import costs
+from queuecast.staffing.costs import optimize
 
 POISSON = EXPONENTIAL = "exponential(mean=1)"
 

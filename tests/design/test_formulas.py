@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from queuecast import QueuecastError
-from queuecast.design.formulas import Formula, Limit
+from queuecast.staffing.formulas import Formula, Limit
 
 VALUES = {"servers": np.array(6.0), "rate": np.array(0.25)}
 

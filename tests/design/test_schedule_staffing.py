@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import queuecast as qc
-from queuecast.design import schedule_staffing
-from queuecast.design.schedule_staffing import staff_schedule
-from queuecast.exact.birth_death import solve_mmc
+from queuecast.engines.exact.birth_death import solve_mmc
+from queuecast.staffing import schedule_staffing
+from queuecast.staffing.schedule_staffing import staff_schedule
 
 M = "exponential(mean=1)"
 

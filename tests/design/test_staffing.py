@@ -3,10 +3,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import queuecast as qc
-from queuecast.design.staffing import erlang_servers, staff
-from queuecast.design.targets import Target
-from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
-from queuecast.exact.stationary import solve_exact
+from queuecast.engines.exact.birth_death import solve_erlang_a, solve_mmc
+from queuecast.engines.exact.stationary import solve_exact
+from queuecast.staffing.staffing import erlang_servers, staff
+from queuecast.staffing.targets import Target
 
 
 def test_exponential_times_give_erlang_c():

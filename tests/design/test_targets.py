@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from queuecast import QueuecastError
-from queuecast.design.targets import Target, parse_target
+from queuecast.staffing.targets import Target, parse_target
 
 
 @pytest.mark.parametrize(

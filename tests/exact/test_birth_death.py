@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import poisson
 
-from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
+from queuecast.engines.exact.birth_death import solve_erlang_a, solve_mmc
 
 
 @pytest.mark.parametrize(("rate", "servers"), [(3, 5), (8, 5), (5000, 4900)])

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import queuecast as qc
-from queuecast.exact.impatient import solve_impatient
+from queuecast.engines.exact.impatient import solve_impatient
 from queuecast.study.metrics import sae
 
 M = "exponential(1)"

@@ -6,8 +6,8 @@ from scipy import stats
 
 import queuecast as qc
 from queuecast.distributions.convert import as_distribution
-from queuecast.exact.mg1 import solve_mg1
-from queuecast.exact.mph1 import solve_mph1
+from queuecast.engines.exact.mg1 import solve_mg1
+from queuecast.engines.exact.mph1 import solve_mph1
 from queuecast.study.metrics import sae
 
 

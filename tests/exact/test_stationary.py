@@ -11,10 +11,10 @@ from scipy.optimize import brentq
 
 from queuecast import PhaseType, Queue, QueuecastError
 from queuecast.distributions.named import erlang, exponential, hyperexp
-from queuecast.exact.mph1 import solve_mph1, wait_survival_doubling
-from queuecast.exact.qbd import solve_qbd
-from queuecast.exact.servers import Group
-from queuecast.exact.stationary import exact_size, solve_exact
+from queuecast.engines.exact.mph1 import solve_mph1, wait_survival_doubling
+from queuecast.engines.exact.qbd import solve_qbd
+from queuecast.engines.exact.servers import Group
+from queuecast.engines.exact.stationary import exact_size, solve_exact
 
 
 def random_law(seed, phases, mean):

@@ -3,9 +3,9 @@ import pytest
 from scipy import linalg, stats
 
 import queuecast as qc
-from queuecast.exact.birth_death import solve_erlang_a
-from queuecast.exact.stationary import solve_exact
-from queuecast.exact.transient import exact_work, forecast_exactly
+from queuecast.engines.exact.birth_death import solve_erlang_a
+from queuecast.engines.exact.stationary import solve_exact
+from queuecast.engines.exact.transient import exact_work, forecast_exactly
 from queuecast.study.transient.labels import lumped
 
 

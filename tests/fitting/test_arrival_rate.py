@@ -7,9 +7,9 @@ from scipy import integrate, optimize, stats
 
 from queuecast import Empirical, QueuecastError
 from queuecast.distributions.convert import as_distribution
-from queuecast.fitting.arrival_rate import fit_arrival_rate
-from queuecast.fitting.stochastic import simulated_score
-from queuecast.fitting.wait_likelihood import PoissonLikelihood, RenewalLikelihood, Steps
+from queuecast.learning.arrival_rate import fit_arrival_rate
+from queuecast.learning.stochastic import simulated_score
+from queuecast.learning.wait_likelihood import PoissonLikelihood, RenewalLikelihood, Steps
 from queuecast.study.rate.queues import observe
 
 POISSON, LOGNORMAL = "exponential(mean=2.5)", "lognormal(mean=1.65, scv=1.72)"

@@ -6,7 +6,7 @@ from scipy import integrate, linalg
 
 from queuecast import PhaseType, QueuecastError
 from queuecast.distributions.convert import as_distribution
-from queuecast.fitting.phase_type import _Chain, _em_step, _on_grid, fit_phase_type
+from queuecast.learning.phase_type import _Chain, _em_step, _on_grid, fit_phase_type
 
 
 def test_one_step_equals_the_textbook_integrals():

@@ -1,6 +1,6 @@
 import pytest
 
-from queuecast.logs.modelling import prediction
+from queuecast.learning.logs import prediction
 
 
 @pytest.fixture(autouse=True)

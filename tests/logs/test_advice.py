@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from queuecast.exact.birth_death import solve_mmc
-from queuecast.logs.analysis import analyze
+from queuecast.engines.exact.birth_death import solve_mmc
+from queuecast.jobs.analyze import analyze
 from queuecast.study.call_centre.coverage import WARD
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped, waits_under
 

@@ -7,10 +7,10 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 import queuecast as qc
-from queuecast.design.staffing import erlang_servers
-from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
-from queuecast.logs.analysis import analyze
-from queuecast.logs.modelling.patience import fit_patience
+from queuecast.engines.exact.birth_death import solve_erlang_a, solve_mmc
+from queuecast.jobs.analyze import analyze
+from queuecast.learning.logs.patience import fit_patience
+from queuecast.staffing.staffing import erlang_servers
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped
 
 
@@ -128,7 +128,7 @@ def test_correlated_service_is_reported_and_not_explained():
 
 
 def test_a_long_schedule_is_fitted_on_its_end(monkeypatch):
-    monkeypatch.setattr("queuecast.logs.modelling.fit.MAX_ARRIVALS", 1000)
+    monkeypatch.setattr("queuecast.learning.logs.fit.MAX_ARRIVALS", 1000)
     rng = np.random.default_rng(8)
     arrival = daily_arrivals(rng, [20, 80, 40], days=30)
     found = analyze(stamped(play(arrival, rng.exponential(35, len(arrival)), 1)))

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from queuecast import QueuecastError
-from queuecast.logs.analysis import analyze
-from queuecast.logs.reading.reader import read_log
-from queuecast.logs.reading.wild import screened
+from queuecast.jobs.analyze import analyze
+from queuecast.reading.logs.reader import read_log
+from queuecast.reading.logs.wild import screened
 from queuecast.service_times.reading import read_jobs
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped
 

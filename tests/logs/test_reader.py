@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from queuecast import QueuecastError
-from queuecast.logs.reading.reader import read_log
+from queuecast.reading.logs.reader import read_log
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped
 
 RNG = np.random.default_rng(1)

@@ -6,7 +6,7 @@ import re
 import pytest
 
 import queuecast as qc
-from queuecast.systems.network_file import read_layout
+from queuecast.reading.model_file import read_layout
 
 DESK = {"service": "exponential(mean=1)"}
 SLOW = {"arrival": "exponential(mean=4)", "enter": "a"}

@@ -7,9 +7,9 @@ import pytest
 
 import queuecast as qc
 from queuecast.cli.main import main
+from queuecast.model.network import Layout
 from queuecast.solving.network import solve_layout
 from queuecast.study.networks.cases import random_network
-from queuecast.systems.network import Layout
 
 CLINIC = Path(__file__).parents[2] / "examples" / "clinic.yaml"
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from queuecast.distributions.named import Gamma, erlang
-from queuecast.neural.features import feature_scv, shape_features
-from queuecast.neural.hazards import count_edges, first_states, full_pmf, match_utilisation
+from queuecast.engines.neural.features import feature_scv, shape_features
+from queuecast.engines.neural.hazards import count_edges, first_states, full_pmf, match_utilisation
 
 EDGES = count_edges(10)
 

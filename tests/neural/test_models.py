@@ -5,8 +5,8 @@ import sys
 import pytest
 
 import queuecast as qc
-from queuecast.neural import domain
-from queuecast.neural.models import SHIPPED, find_models
+from queuecast.engines.neural import domain
+from queuecast.engines.neural.models import SHIPPED, find_models
 
 QUEUE = qc.Queue("gamma(1, 2)", "lognormal(3, 2)", 4)
 

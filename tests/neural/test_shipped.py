@@ -2,9 +2,9 @@ import pytest
 
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.named import Lognormal
-from queuecast.neural.models import find_models
-from queuecast.neural.transient import choose_model
-from queuecast.systems.schedule import Schedule
+from queuecast.engines.neural.models import find_models
+from queuecast.engines.neural.transient import choose_model
+from queuecast.model.schedule import Schedule
 
 
 @pytest.mark.parametrize("system", ["mg1", "ggc", "unequal", "station"])

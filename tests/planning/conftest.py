@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from queuecast.design import schedule_staffing
-from queuecast.planning import periods
+from queuecast.staffing import schedule_staffing
+from queuecast.staffing.plans import periods
 
 
 @pytest.fixture(autouse=True)

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from queuecast import QueuecastError
-from queuecast.planning.history import learn_history
-from queuecast.planning.planner import plan_staff
-from queuecast.systems.schedule_table import read_periods
+from queuecast.jobs.planner import plan_staff
+from queuecast.reading.schedules.table import read_periods
+from queuecast.staffing.plans.history import learn_history
 
 PROFILE = np.array([60, 150, 220, 120, 90, 40])
 

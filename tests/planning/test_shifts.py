@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from queuecast import QueuecastError, Schedule
-from queuecast.planning.planner import plan_staff
-from queuecast.planning.shifts import read_shifts
-from queuecast.simulation.transient_trials import Trials
+from queuecast.engines.simulation.transient_trials import Trials
+from queuecast.jobs.planner import plan_staff
+from queuecast.staffing.plans.shifts import read_shifts
 
 
 def table(text):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from queuecast import QueuecastError, Schedule
-from queuecast.design.schedule_load import busy_servers
-from queuecast.exact.birth_death import solve_mmc
-from queuecast.planning.planner import plan_staff
+from queuecast.engines.exact.birth_death import solve_mmc
+from queuecast.jobs.planner import plan_staff
+from queuecast.staffing.schedule_load import busy_servers
 
 CALLS, AHT = np.array([30, 90, 140, 40, 25, 60]), np.array([200, 320, 420, 240, 180, 500])
 

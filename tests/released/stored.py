@@ -26,7 +26,7 @@ def _sums(folder, pattern, read):
 
 
 def queueing_models(folder):
-    from queuecast.neural.models import find_models
+    from queuecast.engines.neural.models import find_models
 
     found = {}
     for system in ("mg1", "ggc", "transient"):

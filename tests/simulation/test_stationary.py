@@ -7,9 +7,9 @@ from scipy import stats
 import queuecast as qc
 from queuecast import workers
 from queuecast.distributions.named import Lognormal
-from queuecast.exact.birth_death import solve_erlang_a
-from queuecast.simulation.alias import alias_table
-from queuecast.simulation.estimates import NO_PATIENCE, estimate
+from queuecast.engines.exact.birth_death import solve_erlang_a
+from queuecast.engines.simulation.alias import alias_table
+from queuecast.engines.simulation.estimates import NO_PATIENCE, estimate
 from queuecast.study.metrics import sae
 from queuecast.study.stationary.simpy_model import simpy_estimates
 

@@ -8,10 +8,15 @@ from scipy import stats
 
 import queuecast as qc
 from queuecast import workers
-from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
-from queuecast.exact.transient import forecast_exactly
-from queuecast.simulation import transient
-from queuecast.simulation.transient import count_states, replay_waits, simulate_schedule, simulate_waits
+from queuecast.engines.exact.birth_death import solve_erlang_a, solve_mmc
+from queuecast.engines.exact.transient import forecast_exactly
+from queuecast.engines.simulation import transient
+from queuecast.engines.simulation.transient import (
+    count_states,
+    replay_waits,
+    simulate_schedule,
+    simulate_waits,
+)
 from queuecast.study.transient.labels import lumped
 from queuecast.study.transient.simpy_model import simpy_numbers
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import queuecast as qc
-from queuecast.neural.checks import contradiction, wait_bounds
+from queuecast.engines.neural.checks import contradiction, wait_bounds
 from queuecast.solving.stationary import solve_without_simulating
 from queuecast.study.metrics import sae
 from queuecast.study.samplers.paper import paper_law

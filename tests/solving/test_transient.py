@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import queuecast as qc
-from queuecast.neural.models import SHIPPED
+from queuecast.engines.neural.models import SHIPPED
 from queuecast.study.transient.scores import errors_over_time
 
 M, LOGNORMAL = "exponential(mean=1)", "lognormal(mean=1, scv=2)"

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 
-from queuecast.design import schedule_staffing
-from queuecast.planning import periods
+from queuecast.staffing import schedule_staffing
+from queuecast.staffing.plans import periods
 from queuecast.study.backtest import backtest, markdown
 
 

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
+from queuecast.engines.neural.models import CARD_FORMAT, CARD_VERSION
 from queuecast.files import write_json, write_text
-from queuecast.neural.models import CARD_FORMAT, CARD_VERSION
 from queuecast.study.cost_estimate import core_hours
 from queuecast.study.settings import load_config
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from queuecast.design import costs
+from queuecast.staffing import costs
 from queuecast.study.cost_example.report import write_report
 from queuecast.study.cost_example.settings import Settings
 from queuecast.study.outputs import read_comparison

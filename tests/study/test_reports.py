@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from queuecast.neural.models import find_models
+from queuecast.engines.neural.models import find_models
 from queuecast.study.data import stage_rng
 from queuecast.study.outputs import read_comparison
 from queuecast.study.registry import system_type

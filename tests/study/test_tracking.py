@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import queuecast as qc
-from queuecast.neural.models import SHIPPED
+from queuecast.engines.neural.models import SHIPPED
 from queuecast.study.journal import Journal, Series
 from queuecast.study.runs import Run, write_runs
 from queuecast.study.tracking import track, tracking_uri

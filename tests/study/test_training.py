@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from queuecast import QueuecastError
+from queuecast.engines.neural.models import SHIPPED, Model
 from queuecast.files import read_json
-from queuecast.neural.models import SHIPPED, Model
 from queuecast.study.data import label_shard, preprocess, sample_shard
 from queuecast.study.gpus import claim_card
 from queuecast.study.model_settings import ModelSettings, Search

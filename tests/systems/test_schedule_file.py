@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from queuecast import QueuecastError
-from queuecast.systems.schedule_file import read_schedule
+from queuecast.reading.schedules.file import read_schedule
 
 LAW = "lognormal(mean=4, scv=1)"
 EXAMPLES = Path(__file__).parents[2] / "examples"

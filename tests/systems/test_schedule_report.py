@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from queuecast import QueuecastError
-from queuecast.systems.schedule_file import read_schedule
+from queuecast.reading.schedules.file import read_schedule
 
 
 @pytest.fixture

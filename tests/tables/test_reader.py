@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from queuecast import QueuecastError
-from queuecast.tables import delimited, reader
-from queuecast.tables.reader import iter_table, read_table
-from queuecast.tables.writer import write_csv
+from queuecast.reading.tables import delimited, reader
+from queuecast.reading.tables.reader import iter_table, read_table
+from queuecast.reading.tables.writer import write_csv
 
 CLEAN = "name,wait\nZoë,1.5\nAl,2\nBo,1234.25\n"
 

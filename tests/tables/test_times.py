@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from queuecast.tables.durations import parse_durations
-from queuecast.tables.times import CLOCK, DATE, EMPTY, NUMBER, STAMP, UNREADABLE, parse_times
+from queuecast.reading.tables.durations import parse_durations
+from queuecast.reading.tables.times import CLOCK, DATE, EMPTY, NUMBER, STAMP, UNREADABLE, parse_times
 
 FORMATS = (
     "%Y-%m-%d %H:%M:%S",

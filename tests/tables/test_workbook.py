@@ -2,8 +2,8 @@ import openpyxl
 import pytest
 
 from queuecast import QueuecastError
-from queuecast.tables import workbook
-from queuecast.tables.reader import read_table
+from queuecast.reading.tables import workbook
+from queuecast.reading.tables.reader import read_table
 
 
 def book_of(folder, strays=(), **lengths):

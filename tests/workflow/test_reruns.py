@@ -26,13 +26,13 @@ def test_a_larger_sample_keeps_the_shards_that_exist(finished):
 
 
 def test_a_changed_simulator_relabels(finished, edited_package):
-    plan = finished.plan(environment=edited_package({"simulation/kernel.py": "CHANGED = True\n"}))
+    plan = finished.plan(environment=edited_package({"engines/simulation/kernel.py": "CHANGED = True\n"}))
     assert len(within(plan, "labels")) == 4
     assert not within(plan, "samples")
 
 
 def test_comments_and_unrelated_code_rerun_nothing(finished, edited_package):
-    edits = {"simulation/kernel.py": "# A remark.\n", "cli/main.py": "CHANGED = True\n"}
+    edits = {"engines/simulation/kernel.py": "# A remark.\n", "cli/main.py": "CHANGED = True\n"}
     assert not finished.plan(environment=edited_package(edits))
 
 

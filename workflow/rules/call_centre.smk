@@ -1,6 +1,6 @@
 SECTIONS.append("call_centre")
 CALL_CENTRE = CONFIG.study("call_centre")
-ANALYSIS_CODE = code_hash("logs", "tables", "simulation")
+ANALYSIS_CODE = code_hash("learning/logs", "reading", "engines/simulation")
 
 
 rule call_centre_coverage:

@@ -20,8 +20,8 @@ rule case_study_cases:
             "study/case_study/experiment.py",
             "study/metrics.py",
             "study/samplers/paper.py",
-            "fitting/phase_type.py",
-            "exact/mph1.py",
+            "learning/phase_type.py",
+            "engines/exact/mph1.py",
         ),
     log:
         f"{OUT}/logs/case_study/{{size}}.log",

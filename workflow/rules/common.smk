@@ -127,7 +127,7 @@ def data_of(split):
 
 def reused_weights(wildcards):
     """The hash of the shipped model that `reuse` copies."""
-    shipped = f"neural/shipped/{wildcards.system}/{wildcards.model}.onnx"
+    shipped = f"engines/neural/shipped/{wildcards.system}/{wildcards.model}.onnx"
     return code_hash(shipped) if model_of(wildcards).reuse and (PACKAGE / shipped).exists() else None
 
 

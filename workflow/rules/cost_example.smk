@@ -13,7 +13,7 @@ rule cost_example:
         models=models_folder,
         seed=CONFIG.seed,
         code=code_hash(
-            "study/cost_example", "study/outputs.py", "design/costs.py", "design/cost_surface.py"
+            "study/cost_example", "study/outputs.py", "staffing/costs.py", "staffing/cost_surface.py"
         ),
     log:
         f"{OUT}/logs/cost_example.log",

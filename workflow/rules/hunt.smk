@@ -11,7 +11,7 @@ rule hunt:
     params:
         settings=HUNT.model_dump(),
         seed=CONFIG.seed,
-        code=code_hash("study/hunt", "solving", "exact", "simulation", "neural", "results", "distributions"),
+        code=code_hash("study/hunt", "solving", "engines/exact", "engines/simulation", "engines/neural", "results", "distributions"),
         models=code_hash(*shipped_cards()),
     log:
         f"{OUT}/logs/hunt.log",

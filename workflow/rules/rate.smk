@@ -12,10 +12,10 @@ rule rate_experiments:
         code=code_hash(
             "study/rate/experiments.py",
             "study/rate/queues.py",
-            "fitting/arrival_rate.py",
-            "fitting/stochastic.py",
-            "fitting/wait_checks.py",
-            "fitting/wait_likelihood.py",
+            "learning/arrival_rate.py",
+            "learning/stochastic.py",
+            "learning/wait_checks.py",
+            "learning/wait_likelihood.py",
         ),
     log:
         f"{OUT}/logs/rate/experiments.log",

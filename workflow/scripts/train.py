@@ -1,4 +1,4 @@
-from queuecast.neural.models import Model
+from queuecast.engines.neural.models import Model
 from queuecast.study.jobs import log_to
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.models import Job, reuse_model, shipped_model, train_model

@@ -8,11 +8,11 @@ import streamlit as st
 
 import queuecast as qc
 from queuecast.app import parts
-from queuecast.exact.erlang import erlang_name, erlang_twin
+from queuecast.engines.exact.erlang import erlang_name, erlang_twin
 from queuecast.limits import MAX_SERVERS
+from queuecast.model.queue import Queue
 from queuecast.results.stationary import Result
 from queuecast.solving.stationary import solve_without_simulating
-from queuecast.systems.queue import Queue
 from queuecast.units import percent, time_text
 
 _POINTS = 30  # of the curve

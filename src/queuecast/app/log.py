@@ -7,9 +7,9 @@ import streamlit as st
 import queuecast as qc
 from queuecast.app import parts, uploads
 from queuecast.app.uploads import File
-from queuecast.design.targets import parse_target
-from queuecast.logs.presenting import groups, page, summary
-from queuecast.logs.result import Analysis
+from queuecast.jobs.analysis import Analysis
+from queuecast.reports.logs import groups, page, summary
+from queuecast.staffing.targets import parse_target
 
 _ROLES = {
     "arrival": "Joined the queue",

@@ -5,11 +5,11 @@ import streamlit as st
 import queuecast as qc
 from queuecast.app import parts, uploads
 from queuecast.figures import svg_base64
+from queuecast.reading.documents import MAX_CHARACTERS, parse_document
+from queuecast.reading.model_file import layout_of
 from queuecast.results.network import NetworkResult
 from queuecast.results.network_tables import class_rows, network_facts, station_rows
 from queuecast.solving.network import solve_layout
-from queuecast.systems.documents import MAX_CHARACTERS, parse_document
-from queuecast.systems.network_file import layout_of
 
 _FILE = "model.yaml"
 _STYLE = "<style>.st-key-model textarea { font: .8rem/1.4 monospace; white-space: pre; }</style>"

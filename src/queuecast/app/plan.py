@@ -9,11 +9,11 @@ import streamlit as st
 import queuecast as qc
 from queuecast.app import parts, uploads
 from queuecast.app.uploads import File
-from queuecast.design.targets import parse_target
-from queuecast.planning.planner import Plan
-from queuecast.planning.presenting import page, summary, tables
-from queuecast.planning.shifts import read_shifts
-from queuecast.tables.writer import csv_text
+from queuecast.jobs.planner import Plan
+from queuecast.reading.tables.writer import csv_text
+from queuecast.reports.plans import page, summary, tables
+from queuecast.staffing.plans.shifts import read_shifts
+from queuecast.staffing.targets import parse_target
 
 _MAIN_ANSWERS = ("The plan", "Shifts")
 

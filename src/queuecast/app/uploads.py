@@ -32,7 +32,7 @@ class File:
             yield path
 
     def columns(self) -> list[str]:
-        from queuecast.tables.reader import iter_table  # pandas is slow to import
+        from queuecast.reading.tables.reader import iter_table  # pandas is slow to import
 
         with self.on_disk() as path:
             return list(next(iter_table(path, rows=1000)).frame.columns)

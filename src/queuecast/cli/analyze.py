@@ -78,8 +78,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Describe an event log or a process log, test a model of it, and ask what if."""
-    from queuecast.logs.analysis import analyze
-    from queuecast.logs.presenting.summary import summary_text
+    from queuecast.jobs.analyze import analyze
+    from queuecast.reports.logs.summary import summary_text
 
     analysis = analyze(
         log,

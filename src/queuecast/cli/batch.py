@@ -13,11 +13,11 @@ from queuecast import progress
 from queuecast.cli.batch_rows import Layout, Solver
 from queuecast.cli.output import print_json
 from queuecast.errors import QueuecastError
+from queuecast.reading.tables.header import column_names
+from queuecast.reading.tables.numbers import text_cells
+from queuecast.reading.tables.reader import Table, iter_table
+from queuecast.reading.tables.writer import csv_text, write_csv
 from queuecast.results.stationary import Result
-from queuecast.tables.header import column_names
-from queuecast.tables.numbers import text_cells
-from queuecast.tables.reader import Table, iter_table
-from queuecast.tables.writer import csv_text, write_csv
 
 _CSV_ROWS, _JSON_ROWS = 4000, 200  # in a part; JSON rows are fewer because each keeps its pmf
 _NAMED_PROBLEMS = 20

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 from queuecast.cli.laws import batch_sizes, server_count
 from queuecast.distributions.convert import as_distribution
+from queuecast.engines.neural.models import find_models
 from queuecast.errors import QueuecastError
-from queuecast.neural.models import find_models
+from queuecast.model.queue import Queue
+from queuecast.reading.tables.header import name_key
+from queuecast.reading.tables.numbers import text_cells
+from queuecast.reading.tables.reader import Table
 from queuecast.results.stationary import Result
 from queuecast.solving.stationary import solve_many, solve_without_simulating
-from queuecast.systems.queue import Queue
-from queuecast.tables.header import name_key
-from queuecast.tables.numbers import text_cells
-from queuecast.tables.reader import Table
 
 _BLOCK_STATES = 5_000_000  # entries of the pmfs that are held at once, roughly
 

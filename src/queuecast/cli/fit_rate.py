@@ -43,7 +43,7 @@ def command(
 ) -> None:
     """Estimate the arrival rate at one server from its customers' waits."""
     from queuecast.cli.wait_file import read_waits  # pandas and scipy are slow to import
-    from queuecast.fitting.arrival_rate import fit_placed
+    from queuecast.learning.arrival_rate import fit_placed
 
     if service is None:
         raise QueuecastError("give the service law, as in --service 'lognormal(mean=1.65, scv=1.72)'")

@@ -49,8 +49,8 @@ def command(
     """Forecast the number in system over a schedule of arrivals and servers."""
     from queuecast.cli import forecast_summary as summary
     from queuecast.cli.schedule_laws import flag_law
+    from queuecast.reading.schedules.file import read_schedule
     from queuecast.solving.transient import forecast
-    from queuecast.systems.schedule_file import read_schedule
 
     notes: list[str] = []
     day = read_schedule(

@@ -8,9 +8,9 @@ import pandas as pd
 
 from queuecast.cli.output import console
 from queuecast.cli.summary import print_table
+from queuecast.reading.schedules.file import Timetable
+from queuecast.reading.tables.writer import write_csv
 from queuecast.results.forecast import REPORTED_LEVELS, Forecast, PeriodWaits
-from queuecast.systems.schedule_file import Timetable
-from queuecast.tables.writer import write_csv
 from queuecast.units import number, percent
 
 _METHODS = {"neural": "neural model", "simulate": "simulation"}

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from queuecast.cli.output import console, print_json, print_warnings
 from queuecast.cli.summary import fact_lines, print_table
-from queuecast.design.network_staffing import staff_network
 from queuecast.errors import QueuecastError
+from queuecast.reading.model_file import read_layout
 from queuecast.results.network import NetworkResult
 from queuecast.results.network_tables import class_rows, network_facts, station_rows
 from queuecast.solving.network import solve_layout
-from queuecast.systems.network_file import read_layout
+from queuecast.staffing.network_staffing import staff_network
 from queuecast.units import number
 
 

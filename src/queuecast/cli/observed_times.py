@@ -7,9 +7,9 @@ import numpy as np
 
 from queuecast.distributions.empirical import Empirical
 from queuecast.errors import QueuecastError
-from queuecast.tables.durations import parse_durations
-from queuecast.tables.numbers import text_cells
-from queuecast.tables.reader import read_table
+from queuecast.reading.tables.durations import parse_durations
+from queuecast.reading.tables.numbers import text_cells
+from queuecast.reading.tables.reader import read_table
 from queuecast.units import UNITS, unit_seconds
 
 _SMALL_SAMPLE = 200

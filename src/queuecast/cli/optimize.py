@@ -9,15 +9,15 @@ from queuecast.cli import options
 from queuecast.cli.laws import Laws, batch_sizes
 from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
 from queuecast.cli.summary import print_table
-from queuecast.design.targets import parse_target
 from queuecast.errors import QueuecastError
+from queuecast.staffing.targets import parse_target
 from queuecast.units import number, percent
 
 EXAMPLE = (
     "optimize --arrival 1s --service 1s --servers 2:6 --rates 0.5:1 --cost '9 * servers * rate + in_system'"
 )
 if TYPE_CHECKING:
-    from queuecast.design.cost_surface import Optimum
+    from queuecast.staffing.cost_surface import Optimum
 
 _ALTERNATIVES = 7
 
@@ -63,7 +63,7 @@ def command(
         raise QueuecastError(
             "give --arrival, --service and --cost, as in --cost '20 * servers + 5 * in_queue'"
         )
-    from queuecast.design.costs import optimize  # numba is slow to import, and --help does without
+    from queuecast.staffing.costs import optimize  # numba is slow to import, and --help does without
 
     laws = Laws(unit)
     best = optimize(

@@ -2,7 +2,7 @@
 
 from queuecast.cli.laws import Laws
 from queuecast.distributions.base import Distribution
-from queuecast.systems.schedule_file import UnreadLaw
+from queuecast.reading.schedules.file import UnreadLaw
 
 
 def flag_law(text: str | None, notes: list[str]) -> str | UnreadLaw | None:

@@ -83,8 +83,8 @@ def sample(
     """Draw one service time for each row of a log."""
     import pandas as pd
 
+    from queuecast.reading.tables.writer import write_csv
     from queuecast.service_times.model import ServiceModel
-    from queuecast.tables.writer import write_csv
 
     if out.is_dir():
         raise QueuecastError(f"--out {out} is a folder: name a file")

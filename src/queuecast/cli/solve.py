@@ -11,8 +11,8 @@ from queuecast.cli.laws import Laws, batch_sizes, server_count
 from queuecast.cli.output import JsonFlag, print_json
 from queuecast.cli.summary import plot_result, print_summary
 from queuecast.errors import QueuecastError
+from queuecast.model.queue import Queue
 from queuecast.solving.stationary import solve
-from queuecast.systems.queue import Queue
 
 EXAMPLE = "solve --rate 250/h --service 330s --servers 28"
 

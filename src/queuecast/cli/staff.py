@@ -90,7 +90,7 @@ def command(
     }
     flags = {name.replace("_", "-"): value for name, value in for_file.items()} | {"out": out or None}
     if schedule is not None:
-        from queuecast.systems.network_file import holds_network  # pandas is slow to import
+        from queuecast.reading.model_file import holds_network  # pandas is slow to import
 
         steady = {
             "arrival": arrival,

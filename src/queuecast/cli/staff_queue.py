@@ -6,11 +6,11 @@ from pathlib import Path
 from queuecast.cli.laws import Laws, batch_sizes
 from queuecast.cli.output import console, print_json, print_warnings
 from queuecast.cli.summary import fact_lines, law_text, print_table
-from queuecast.design.staffing import Staffing, staff
-from queuecast.design.targets import Target
-from queuecast.design.traffic import Traffic
 from queuecast.errors import QueuecastError
 from queuecast.results.stationary import Result
+from queuecast.staffing.staffing import Staffing, staff
+from queuecast.staffing.targets import Target
+from queuecast.staffing.traffic import Traffic
 from queuecast.units import number, percent, rate_text, time_text
 
 _TEXTBOOK = {

@@ -9,8 +9,8 @@ import typer
 
 from queuecast.cli.output import console, print_json, print_warnings
 from queuecast.cli.schedule_laws import flag_law
-from queuecast.planning.planner import Plan, checked_ending, plan_staff
-from queuecast.planning.presenting import summary, tables
+from queuecast.jobs.planner import Plan, checked_ending, plan_staff
+from queuecast.reports.plans import summary, tables
 
 
 def staff_file(path: Path, target: Sequence[str], outs: Sequence[Path], as_json: bool, **flags: Any) -> None:

@@ -10,8 +10,8 @@ from rich.table import Table
 from queuecast.cli.output import console, print_warnings
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.empirical import Empirical
+from queuecast.model.queue import Queue
 from queuecast.results.stationary import Result
-from queuecast.systems.queue import Queue
 from queuecast.units import number, percent, rate_text, time_text
 
 _LEVELS = (0.5, 0.9, 0.99)

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from queuecast.errors import QueuecastError
-from queuecast.logs.reading.columns import choose_columns
-from queuecast.logs.reading.names import unit_in_name
-from queuecast.logs.reading.reader import read_log
-from queuecast.tables.durations import parse_durations
-from queuecast.tables.header import name_key
-from queuecast.tables.numbers import text_cells
-from queuecast.tables.reader import Table, read_table
+from queuecast.reading.logs.columns import choose_columns
+from queuecast.reading.logs.names import unit_in_name
+from queuecast.reading.logs.reader import read_log
+from queuecast.reading.tables.durations import parse_durations
+from queuecast.reading.tables.header import name_key
+from queuecast.reading.tables.numbers import text_cells
+from queuecast.reading.tables.reader import Table, read_table
 from queuecast.units import unit_seconds
 
 _WAIT_NAME = re.compile(r"wait|delay|inqueue|queue(ing)?time")

@@ -1,1 +1,1 @@
-"""Answers from trained networks, through onnxruntime."""
+"""Kept because the scripts in working folders of earlier releases import `queuecast.neural.models`."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from queuecast.errors import QueuecastError, positive, random_generator, require_extra, whole
 from queuecast.files import PathLike
+from queuecast.reading.tables.reader import Source
 from queuecast.service_times.card import Card
 from queuecast.service_times.catalogue import MODELS
 from queuecast.service_times.reading import Reading, read_arrivals, read_jobs
-from queuecast.tables.reader import Source
 
 if TYPE_CHECKING:
     from queuecast.service_times.sampler import Sampler

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
-from queuecast.logs.reading.log import IN_SERVICE, Log
-from queuecast.logs.reading.reader import read_log
+from queuecast.reading.logs.log import IN_SERVICE, Log
+from queuecast.reading.logs.reader import read_log
+from queuecast.reading.tables.numbers import parse_numbers, text_cells
+from queuecast.reading.tables.reader import Source
 from queuecast.service_times.jobs import Jobs
-from queuecast.tables.numbers import parse_numbers, text_cells
-from queuecast.tables.reader import Source
 
 MAX_COVARIATES = 100
 _MISSING = ("na", "n/a", "#n/a", "nan", "null")

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queuecast.distributions.moments import unit_log_moments
+from queuecast.engines.neural.domain import doubted, outside_domain
+from queuecast.engines.neural.features import moment_features
+from queuecast.engines.neural.hazards import first_states
+from queuecast.engines.neural.models import Model
+from queuecast.engines.neural.selection import looks_poisson, ranked_models
+from queuecast.engines.neural.stationary import run_network
 from queuecast.errors import QueuecastError, finite_array
 from queuecast.files import PathLike
 from queuecast.limits import MAX_MOMENTS
-from queuecast.neural.domain import doubted, outside_domain
-from queuecast.neural.features import moment_features
-from queuecast.neural.hazards import first_states
-from queuecast.neural.models import Model
-from queuecast.neural.selection import looks_poisson, ranked_models
-from queuecast.neural.stationary import run_network
 
 STATES = 500
 _CHUNK = 2560  # rows at a time: enough to keep several threads busy, with small intermediate arrays

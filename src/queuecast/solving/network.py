@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
+from queuecast.engines.exact.network import exact_obstacle, solve_network_exactly
 from queuecast.errors import QueuecastError, random_generator
-from queuecast.exact.network import exact_obstacle, solve_network_exactly
+from queuecast.model.network import Layout
 from queuecast.results.network import NetworkResult
-from queuecast.systems.network import Layout
 
 _METHODS = ("auto", "exact", "simulate")
 
@@ -32,8 +32,8 @@ def solve_layout(
 
 
 def _simulated(layout: Layout, rng: np.random.Generator, customers: int | None, rough: bool) -> NetworkResult:
-    from queuecast.simulation.network import FULL, ROUGH, simulate_network  # numba is slow to import
-    from queuecast.simulation.stationary import Effort
+    from queuecast.engines.simulation.network import FULL, ROUGH, simulate_network  # numba is slow to import
+    from queuecast.engines.simulation.stationary import Effort
 
     return simulate_network(
         layout, (ROUGH if rough else FULL) if customers is None else Effort.of(customers), rng

@@ -10,10 +10,10 @@ import numpy as np
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.named import Gamma, Lognormal, Weibull, hyperexp
+from queuecast.engines.neural.selection import Answer, neural_answers
 from queuecast.files import PathLike
-from queuecast.neural.selection import Answer, neural_answers
+from queuecast.model.queue import Queue
 from queuecast.results.stationary import Result
-from queuecast.systems.queue import Queue
 
 _FAMILIES = 3  # that fill in a law known by two moments
 _BLOCK = 200  # queues whose variants are answered at once

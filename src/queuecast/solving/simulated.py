@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import overload
 
+from queuecast.engines.simulation.stationary import FULL, ROUGH, Effort, run_queue
 from queuecast.errors import QueuecastError, random_generator
+from queuecast.model.network import QueueingNetwork
+from queuecast.model.queue import Queue
 from queuecast.results.network import NetworkResult
 from queuecast.results.stationary import Result
-from queuecast.simulation.stationary import FULL, ROUGH, Effort, run_queue
 from queuecast.solving.network import solve_layout
 from queuecast.solving.shapes import with_unknown_shape
-from queuecast.systems.network import QueueingNetwork
-from queuecast.systems.queue import Queue
 
 
 @overload

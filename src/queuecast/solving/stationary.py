@@ -6,19 +6,19 @@ from typing import overload
 
 from queuecast import progress
 from queuecast.distributions.moments import Moments
+from queuecast.engines.exact.impatient import TooLongALine
+from queuecast.engines.exact.mg1 import pollaczek_khinchine, solve_mg1
+from queuecast.engines.exact.stationary import exact_size, solve_exact
+from queuecast.engines.neural.models import find_models
+from queuecast.engines.neural.selection import Answer, is_mg1, neural_answers
 from queuecast.errors import QueuecastError, random_generator
-from queuecast.exact.impatient import TooLongALine
-from queuecast.exact.mg1 import pollaczek_khinchine, solve_mg1
-from queuecast.exact.stationary import exact_size, solve_exact
 from queuecast.files import PathLike
-from queuecast.neural.models import find_models
-from queuecast.neural.selection import Answer, is_mg1, neural_answers
+from queuecast.model.network import QueueingNetwork
+from queuecast.model.queue import Queue
 from queuecast.results.network import NetworkResult
 from queuecast.results.stationary import Result
 from queuecast.solving.network import solve_layout
 from queuecast.solving.shapes import with_shape_ranges, with_unknown_shape
-from queuecast.systems.network import QueueingNetwork
-from queuecast.systems.queue import Queue
 
 METHODS = ("auto", "exact", "neural", "simulate")
 _CHEAP_SIZE = 120  # states in a level of the QBD; some tens of milliseconds

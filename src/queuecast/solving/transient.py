@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 
 from queuecast import progress
+from queuecast.engines.exact.transient import exact_work, forecast_exactly
+from queuecast.engines.neural.models import Model, find_models
+from queuecast.engines.neural.transient import NeuralForecast, choose_model, domain_faults, forecast_neurally
+from queuecast.engines.neural.transient_features import steps_per_period
+from queuecast.engines.simulation.transient import replication_work, simulate_schedule, simulate_waits
 from queuecast.errors import QueuecastError, random_generator
-from queuecast.exact.transient import exact_work, forecast_exactly
 from queuecast.files import PathLike
-from queuecast.neural.models import Model, find_models
-from queuecast.neural.transient import NeuralForecast, choose_model, domain_faults, forecast_neurally
-from queuecast.neural.transient_features import steps_per_period
+from queuecast.model.schedule import Schedule, checked_schedule
 from queuecast.results.forecast import Forecast
-from queuecast.simulation.transient import replication_work, simulate_schedule, simulate_waits
 from queuecast.solving.shapes import distances, rival_choices, typical_distance
-from queuecast.systems.schedule import Schedule, checked_schedule
 
 METHODS = ("auto", "exact", "neural", "simulate")
 _CHEAP_WORK = 1.2e8  # about a second, as a default simulation takes

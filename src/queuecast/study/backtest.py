@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from queuecast.engines.simulation.transient_trials import Trials
 from queuecast.files import write_text
-from queuecast.planning.demand import WEEKDAYS
-from queuecast.planning.planner import plan_staff
-from queuecast.simulation.transient_trials import Trials
-from queuecast.systems.schedule import Schedule
+from queuecast.jobs.planner import plan_staff
+from queuecast.model.schedule import Schedule
+from queuecast.staffing.plans.demand import WEEKDAYS
 
 SERVICE, SHARE, WITHIN = "lognormal(mean=240, scv=1)", 0.8, 20  # seconds
 CONFIDENCES = (0.5, 0.9)

@@ -13,8 +13,8 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from queuecast.engines.neural.models import Model
 from queuecast.errors import QueuecastError
-from queuecast.neural.models import Model
 from queuecast.study.model_settings import Training
 from queuecast.study.settings import Config, SystemSettings, load_config
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from queuecast.engines.neural.models import CARD_FORMAT, CARD_VERSION, Model
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike, atomic, write_json
-from queuecast.neural.models import CARD_FORMAT, CARD_VERSION, Model
 from queuecast.study.data import read_labels, read_sample
 from queuecast.study.registry import system_type
 from queuecast.study.runs import Run, write_runs

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import torch
 
+from queuecast.engines.neural.models import CARD_FORMAT, CARD_VERSION, SHIPPED, Model
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike, atomic, write_json
-from queuecast.neural.models import CARD_FORMAT, CARD_VERSION, SHIPPED, Model
 from queuecast.study.data import open_data, read_manifest
 from queuecast.study.journal import Journal, training_set
 from queuecast.study.model_settings import ModelSettings

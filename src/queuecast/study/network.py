@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from queuecast.engines.neural.models import Model
 from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
-from queuecast.neural.models import Model
 from queuecast.study.model_settings import ModelSettings
 
 Batch = dict[str, Tensor]

@@ -4,8 +4,8 @@ import shutil
 import sys
 from pathlib import Path
 
+from queuecast.engines.neural.models import SHIPPED, find_models
 from queuecast.files import atomic
-from queuecast.neural.models import SHIPPED, find_models
 
 
 def publish(run: Path, published: Path, shipped: Path) -> None:

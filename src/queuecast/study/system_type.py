@@ -15,7 +15,7 @@ from queuecast.study.strict import Strict
 if TYPE_CHECKING:
     import pandas as pd
 
-    from queuecast.neural.models import Model
+    from queuecast.engines.neural.models import Model
     from queuecast.study.model_settings import ModelSettings
     from queuecast.study.network import Network
 

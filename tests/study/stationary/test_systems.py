@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import queuecast as qc
-from queuecast.neural.hazards import WAIT_EDGES, wait_unit
+from queuecast.engines.neural.hazards import WAIT_EDGES, wait_unit
 from queuecast.study import data
 from queuecast.study.metrics import sae
 from queuecast.study.registry import system_type

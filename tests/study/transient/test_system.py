@@ -5,8 +5,9 @@ import pytest
 
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.named import Gamma, Lognormal
-from queuecast.neural.transient_features import schedule_steps
-from queuecast.neural.transient_guess import Guesser
+from queuecast.engines.neural.transient_features import schedule_steps
+from queuecast.engines.neural.transient_guess import Guesser
+from queuecast.model.schedule import Schedule
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.samplers.storage import unpack, unpack_laws
 from queuecast.study.transient.guessing import fit_guesser, guessed_features
@@ -14,7 +15,6 @@ from queuecast.study.transient.preprocessing import paper_inputs
 from queuecast.study.transient.scores import errors_over_time
 from queuecast.study.transient.splits import Domain, stored_schedules
 from queuecast.study.transient.system import Transient
-from queuecast.systems.schedule import Schedule
 
 
 def sampled(split, rows, **domain):

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from queuecast.distributions.convert import as_distribution
-from queuecast.exact.stationary import exact_size, solve_exact
-from queuecast.logs.analysis import analyze
-from queuecast.simulation.stationary import simulate
+from queuecast.engines.exact.stationary import exact_size, solve_exact
+from queuecast.engines.simulation.stationary import simulate
+from queuecast.jobs.analyze import analyze
+from queuecast.model.queue import Queue
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped
-from queuecast.systems.queue import Queue
 
 _TRUTH_CUSTOMERS = 20_000_000
 _TRUTH_CUSTOMERS_OF_LOGS = 2_000_000

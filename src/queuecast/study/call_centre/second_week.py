@@ -12,19 +12,19 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from queuecast.engines.exact.birth_death import solve_erlang_a, solve_mmc
 from queuecast.errors import QueuecastError
-from queuecast.exact.birth_death import solve_erlang_a, solve_mmc
 from queuecast.files import PathLike
-from queuecast.logs.modelling.models import ScheduleModel
-from queuecast.logs.modelling.needs import Needs, Sample
-from queuecast.logs.modelling.patience import Patience, fit_patience
-from queuecast.logs.modelling.periods import Periods, cut, ratio
-from queuecast.logs.modelling.prediction import run
-from queuecast.logs.modelling.rates import arrival_rates
-from queuecast.logs.modelling.servers import whole_servers
-from queuecast.logs.modelling.traffic import Traffic, time_spent, traffic_of
-from queuecast.logs.reading.reader import read_log
-from queuecast.tables.times import DAY
+from queuecast.learning.logs.models import ScheduleModel
+from queuecast.learning.logs.needs import Needs, Sample
+from queuecast.learning.logs.patience import Patience, fit_patience
+from queuecast.learning.logs.periods import Periods, cut, ratio
+from queuecast.learning.logs.prediction import run
+from queuecast.learning.logs.rates import arrival_rates
+from queuecast.learning.logs.servers import whole_servers
+from queuecast.learning.logs.traffic import Traffic, time_spent, traffic_of
+from queuecast.reading.logs.reader import read_log
+from queuecast.reading.tables.times import DAY
 
 COLUMNS = {"arrival": "vru_exit", "start": "ser_start", "end": "ser_exit", "left": "q_exit", "date": "date"}
 PAUSE_LIMITS = (300, 450, 600, 900, 1200, 1800, 3600, 7200)  # seconds

@@ -11,15 +11,15 @@ from queuecast.distributions.base import Distribution
 from queuecast.distributions.empirical import Empirical
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.named import exponential
-from queuecast.exact.mph1 import solve_mph1
+from queuecast.engines.exact.mph1 import solve_mph1
 from queuecast.files import PathLike
-from queuecast.fitting.phase_type import fit_phase_type
+from queuecast.learning.phase_type import fit_phase_type
+from queuecast.model.queue import Queue
 from queuecast.results.stationary import Result
 from queuecast.solving.stationary import solve
 from queuecast.study.data import stage_rng
 from queuecast.study.metrics import PERCENTILES, pare, sae
 from queuecast.study.samplers.paper import paper_law
-from queuecast.systems.queue import Queue
 
 LOAD, MOMENTS = 0.85, 5
 EM, BY_MOMENTS, BY_SHAPE = "EM fit and QBD", "five-moment model", "whole-law model"

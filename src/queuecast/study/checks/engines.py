@@ -5,17 +5,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from queuecast.engines.exact.stationary import exact_size, solve_exact
+from queuecast.engines.simulation.stationary import simulate
 from queuecast.errors import QueuecastError
-from queuecast.exact.stationary import exact_size, solve_exact
 from queuecast.files import PathLike, atomic
-from queuecast.simulation.stationary import simulate
+from queuecast.model.queue import Queue
 from queuecast.study.checks.coverage import write_coverage
 from queuecast.study.checks.settings import Settings
 from queuecast.study.data import stage_rng
 from queuecast.study.metrics import sae
 from queuecast.study.outputs import Comparison, write_comparison, write_table
 from queuecast.study.stationary.simpy_model import simpy_estimates
-from queuecast.systems.queue import Queue
 
 TOLERANCE = 3  # times the SAE that noise alone would give
 _QUEUES = {

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from queuecast.design.costs import optimize
 from queuecast.distributions.convert import as_distribution
 from queuecast.distributions.named import exponential
 from queuecast.files import PathLike, atomic
+from queuecast.staffing.costs import optimize
 from queuecast.study.cost_example.settings import Settings
 from queuecast.study.outputs import Comparison, write_comparison, write_table
 

@@ -12,7 +12,7 @@ from queuecast.distributions.convert import as_distribution
 from queuecast.distributions.empirical import Empirical
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.named import Gamma, Lognormal, Weibull, exponential, hyperexp
-from queuecast.systems.queue import Queue
+from queuecast.model.queue import Queue
 
 Generator = np.random.Generator
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from queuecast.exact.stationary import exact_size, solve_exact
+from queuecast.engines.exact.stationary import exact_size, solve_exact
+from queuecast.engines.simulation.stationary import Effort, run_queue
 from queuecast.files import PathLike, atomic
 from queuecast.results.stationary import Result
-from queuecast.simulation.stationary import Effort, run_queue
 from queuecast.solving.shapes import distances
 from queuecast.solving.stationary import solve
 from queuecast.study.data import stage_rng

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from queuecast.systems.network import Layout
+from queuecast.model.network import Layout
 
 Model = dict[str, Any]
 _FAMILIES = ("gamma", "lognormal", "weibull")

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from queuecast.approximations.network import qna_waits
+from queuecast.engines.approximations.network import qna_waits
+from queuecast.engines.simulation.network import FULL
+from queuecast.model.network import Layout
 from queuecast.results.network import NetworkResult
-from queuecast.simulation.network import FULL
 from queuecast.solving.network import solve_layout
 from queuecast.study.networks.cases import LINE_WAITS, line_of_nine, random_network, random_priorities
-from queuecast.systems.network import Layout
 
 _KINDS = {
     "Jackson networks": lambda rng: random_network(rng, general=False),

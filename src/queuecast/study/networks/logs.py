@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 
 from queuecast.files import PathLike
-from queuecast.logs.analysis import analyze
-from queuecast.logs.modelling.fit import Fitter
-from queuecast.logs.modelling.inquiry import Questions, inquire
-from queuecast.logs.modelling.models import Change
-from queuecast.logs.modelling.periods import periods_of, slots_of
-from queuecast.logs.modelling.prediction import run
-from queuecast.logs.modelling.process.inquiry import inquire_process
-from queuecast.logs.modelling.traffic import traffic_of
-from queuecast.logs.reading.log import FILTERED, Log
-from queuecast.logs.reading.reader import read_log
-from queuecast.logs.reading.steps import sorted_out, steps_of
+from queuecast.jobs.analyze import analyze
+from queuecast.learning.logs.fit import Fitter
+from queuecast.learning.logs.inquiry import Questions, inquire
+from queuecast.learning.logs.models import Change
+from queuecast.learning.logs.periods import periods_of, slots_of
+from queuecast.learning.logs.prediction import run
+from queuecast.learning.logs.process.inquiry import inquire_process
+from queuecast.learning.logs.traffic import traffic_of
+from queuecast.model.network import Layout
+from queuecast.reading.logs.log import FILTERED, Log
+from queuecast.reading.logs.reader import read_log
+from queuecast.reading.logs.steps import sorted_out, steps_of
 from queuecast.solving.network import solve_layout
 from queuecast.study.networks.cases import random_network, random_priorities
 from queuecast.study.networks.simpy_log import process_log
-from queuecast.systems.network import Layout
 
 _MOST_LOAD = 0.85
 _CUSTOMERS = 500_000

@@ -8,8 +8,8 @@ import pandas as pd
 import simpy
 
 from queuecast.distributions.base import Distribution
-from queuecast.systems.network import Layout
-from queuecast.systems.network_parts import CustomerClass
+from queuecast.model.network import Layout
+from queuecast.model.network_parts import CustomerClass
 
 _BLOCK = 1000
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.named import Gamma, exponential
-from queuecast.fitting.arrival_rate import fit_arrival_rate
-from queuecast.fitting.stochastic import approximation_path
-from queuecast.fitting.wait_likelihood import Steps
+from queuecast.learning.arrival_rate import fit_arrival_rate
+from queuecast.learning.stochastic import approximation_path
+from queuecast.learning.wait_likelihood import Steps
 from queuecast.study.rate.queues import SERVICE, observe
 from queuecast.study.rate.settings import Settings
 

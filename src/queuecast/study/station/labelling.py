@@ -5,17 +5,17 @@ from functools import cache
 
 import numpy as np
 
+from queuecast.engines.neural.station_baseline import baseline, line_memory, peakedness
+from queuecast.engines.simulation.alias import alias_table
+from queuecast.engines.simulation.estimates import summarise
+from queuecast.engines.simulation.kernel import wait_edges
+from queuecast.engines.simulation.runs import NO_TABLES, Run, Setup
 from queuecast.files import Arrays
-from queuecast.neural.station_baseline import baseline, line_memory, peakedness
-from queuecast.simulation.alias import alias_table
-from queuecast.simulation.estimates import summarise
-from queuecast.simulation.kernel import wait_edges
-from queuecast.simulation.runs import NO_TABLES, Run, Setup
+from queuecast.model.queue import Queue
 from queuecast.study.samplers.storage import unpack_laws
 from queuecast.study.station.sampling import stored_queues
 from queuecast.study.stationary.labelling import kept_figures, label_arrays
 from queuecast.study.stationary.preprocessing import law_descriptions
-from queuecast.systems.queue import Queue
 
 _WAIT_GRID = (16.0, 10, 4)  # the scale, in mean gaps between a full station's departures; octaves; fineness
 _LEAST_MEMORY = 50  # a shorter run would cost little less, because of its set-up

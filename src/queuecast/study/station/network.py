@@ -7,10 +7,17 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from queuecast.engines.neural.domain import describe_laws
+from queuecast.engines.neural.station_inputs import (
+    KNOTS,
+    MOST_FACTOR,
+    ODDS,
+    TABLE,
+    WAIT_LEVELS,
+    station_inputs,
+)
 from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
-from queuecast.neural.domain import describe_laws
-from queuecast.neural.station_inputs import KNOTS, MOST_FACTOR, ODDS, TABLE, WAIT_LEVELS, station_inputs
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch
 from queuecast.study.station.sampling import Domain, domain_limits

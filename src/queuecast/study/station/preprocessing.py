@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from queuecast.engines.neural.station_baseline import TIMES, Side, baseline
+from queuecast.engines.neural.station_inputs import context, level_times, table_places
 from queuecast.files import Arrays
-from queuecast.neural.station_baseline import TIMES, Side, baseline
-from queuecast.neural.station_inputs import context, level_times, table_places
+from queuecast.model.queue import Queue
 from queuecast.study.samplers.storage import unpack
 from queuecast.study.station.labelling import label_times
 from queuecast.study.station.sampling import stored_queues
 from queuecast.study.stationary.preprocessing import law_arrays
-from queuecast.systems.queue import Queue
 
 # A side's bins end at its first and last counts, and where its cumulative hazard passes each of these.
 _BIN_LEVELS = np.exp(np.r_[-11, -8.5, -7, -6, -5, -4.3, -3.7, np.arange(-3.2, 3.1, 0.28), 3.5, 4.5])

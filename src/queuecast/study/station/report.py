@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from queuecast.neural.models import Model
+from queuecast.engines.neural.models import Model
 from queuecast.study.outputs import Comparison, write_comparison, write_table
 from queuecast.study.station.scores import ERLANG
 from queuecast.study.stationary.report import rank, write_models

@@ -13,13 +13,13 @@ from pydantic import Field
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.named import Gamma
+from queuecast.engines.neural.station_baseline import baseline, line_memory
 from queuecast.files import Arrays
-from queuecast.neural.station_baseline import baseline, line_memory
+from queuecast.model.queue import Queue
 from queuecast.study.samplers.authors import authors_law_within
 from queuecast.study.samplers.storage import pack_laws, unpack_laws
 from queuecast.study.samplers.wide import wide_law
 from queuecast.study.strict import Strict
-from queuecast.systems.queue import Queue
 
 # Whether customers give up, whether room is limited, and the share of such queues.
 _KINDS = ((False, False, 0.22), (True, False, 0.42), (False, True, 0.2), (True, True, 0.16))

@@ -3,17 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from queuecast.exact.erlang import erlang_name, erlang_twin
-from queuecast.exact.stationary import solve_exact
+from queuecast.engines.exact.erlang import erlang_name, erlang_twin
+from queuecast.engines.exact.stationary import solve_exact
+from queuecast.engines.neural.models import Model
+from queuecast.engines.neural.station import station_verdicts
 from queuecast.files import Arrays
-from queuecast.neural.models import Model
-from queuecast.neural.station import station_verdicts
+from queuecast.model.queue import Queue
 from queuecast.results.stationary import Result
 from queuecast.study.station.labelling import label_times
 from queuecast.study.station.sampling import stored_queues
 from queuecast.study.stationary.preprocessing import law_arrays, law_features
 from queuecast.study.stationary.scores import count_errors, wait_errors
-from queuecast.systems.queue import Queue
 
 ERLANG = "erlang "  # starts the name of each of the formulas' scores
 

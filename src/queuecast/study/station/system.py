@@ -16,17 +16,17 @@ from queuecast.study.system_type import SystemType
 if TYPE_CHECKING:
     import pandas as pd
 
-    from queuecast.neural.models import Model
+    from queuecast.engines.neural.models import Model
     from queuecast.study.model_settings import ModelSettings
     from queuecast.study.network import Network
 
-_BASELINE = "neural/station_baseline.py"
+_BASELINE = "engines/neural/station_baseline.py"
 _OWN_SOURCES = {
     "sample": ("study/station/sampling.py", _BASELINE),
     "label": ("study/station/labelling.py", _BASELINE),
-    "preprocess": ("study/station/preprocessing.py", "neural/station_inputs.py", _BASELINE),
+    "preprocess": ("study/station/preprocessing.py", "engines/neural/station_inputs.py", _BASELINE),
     "train": ("study/station/network.py",),
-    "evaluate": ("study/station/scores.py", "neural/station.py"),
+    "evaluate": ("study/station/scores.py", "engines/neural/station.py"),
     "report": ("study/station/report.py",),
 }
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from queuecast.exact.mph1 import solve_mph1
+from queuecast.engines.exact.mph1 import solve_mph1
+from queuecast.engines.neural.models import Model
+from queuecast.engines.neural.stationary import network_results
 from queuecast.figures import new_figure, save_figure
-from queuecast.neural.models import Model
-from queuecast.neural.stationary import network_results
 from queuecast.study.metrics import sae
 from queuecast.study.samplers.authors import authors_law
 from queuecast.study.samplers.paper import paper_law

@@ -9,10 +9,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from queuecast.engines.neural.domain import whitening
+from queuecast.engines.neural.models import Model
+from queuecast.engines.neural.stationary import SERVERS
 from queuecast.files import Arrays
-from queuecast.neural.domain import whitening
-from queuecast.neural.models import Model
-from queuecast.neural.stationary import SERVERS
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch, Network
 from queuecast.study.optimisers import soap_and_adamw

@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from queuecast.engines.neural.domain import describe_laws
+from queuecast.engines.neural.hazards import WAIT_EDGES, count_edges
+from queuecast.engines.neural.stationary import LOAD, SERVERS, SLOW_SHARE, network_inputs
 from queuecast.files import Arrays
-from queuecast.neural.domain import describe_laws
-from queuecast.neural.hazards import WAIT_EDGES, count_edges
-from queuecast.neural.stationary import LOAD, SERVERS, SLOW_SHARE, network_inputs
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch
 from queuecast.study.stationary.gated_network import (

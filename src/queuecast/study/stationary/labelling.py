@@ -8,20 +8,20 @@ import numpy as np
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.named import exponential
 from queuecast.distributions.phase_type import PhaseType
-from queuecast.exact.mph1 import solve_mph1, wait_survival_doubling
+from queuecast.engines.exact.mph1 import solve_mph1, wait_survival_doubling
+from queuecast.engines.neural.domain import outside_domain
+from queuecast.engines.neural.hazards import WAIT_EDGES, WAIT_FINENESS, WAIT_OCTAVES, full_pmf, wait_unit
+from queuecast.engines.neural.models import SHIPPED, find_models
+from queuecast.engines.neural.stationary import run_network
+from queuecast.engines.simulation.alias import alias_table
+from queuecast.engines.simulation.estimates import NO_PATIENCE, Estimates, estimate, relaxation
 from queuecast.files import Arrays
-from queuecast.neural.domain import outside_domain
-from queuecast.neural.hazards import WAIT_EDGES, WAIT_FINENESS, WAIT_OCTAVES, full_pmf, wait_unit
-from queuecast.neural.models import SHIPPED, find_models
-from queuecast.neural.stationary import run_network
-from queuecast.simulation.alias import alias_table
-from queuecast.simulation.estimates import NO_PATIENCE, Estimates, estimate, relaxation
+from queuecast.model.queue import Queue
 from queuecast.study.metrics import PERCENTILES, percentiles
 from queuecast.study.samplers.storage import pack, unpack_laws
 from queuecast.study.stationary.poisson_labels import PoissonSolver
 from queuecast.study.stationary.preprocessing import law_descriptions
 from queuecast.study.stationary.sampling import service_means
-from queuecast.systems.queue import Queue
 
 
 def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labeller: str) -> Arrays:

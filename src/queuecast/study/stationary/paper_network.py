@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from queuecast.engines.neural.hazards import count_edges, first_states
 from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
-from queuecast.neural.hazards import count_edges, first_states
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch, Network
 from queuecast.study.stationary.preprocessing import paper_inputs

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from queuecast.distributions.base import Distribution
+from queuecast.engines.neural.features import moment_features, shape_features
+from queuecast.engines.neural.hazards import count_edges
 from queuecast.files import Arrays
-from queuecast.neural.features import moment_features, shape_features
-from queuecast.neural.hazards import count_edges
 from queuecast.study.samplers.storage import unpack, unpack_laws
 from queuecast.study.stationary.sampling import service_means
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from queuecast.engines.neural.models import Model
+from queuecast.engines.neural.selection import preference
 from queuecast.figures import new_figure, save_figure
-from queuecast.neural.models import Model
-from queuecast.neural.selection import preference
 from queuecast.study.metrics import PERCENTILES
 from queuecast.study.outputs import Comparison, write_comparison, write_table
 from queuecast.study.stationary.comparison import Sides, experiment_rows, mg1_rows

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from queuecast.approximations.stationary import MEAN_WAIT
+from queuecast.engines.approximations.stationary import MEAN_WAIT
+from queuecast.engines.neural.hazards import WAIT_EDGES, wait_unit
+from queuecast.engines.neural.models import Model
+from queuecast.engines.neural.stationary import network_results
 from queuecast.files import Arrays
-from queuecast.neural.hazards import WAIT_EDGES, wait_unit
-from queuecast.neural.models import Model
-from queuecast.neural.stationary import network_results
 from queuecast.results.stationary import Result
 from queuecast.results.waits import GridSurvival
 from queuecast.study.metrics import PERCENTILES, mean_count, pare, percentiles, relative_error, sae

@@ -8,8 +8,8 @@ import numpy as np
 import simpy
 
 from queuecast.distributions.base import Distribution
-from queuecast.simulation.estimates import Estimates
-from queuecast.systems.queue import Queue
+from queuecast.engines.simulation.estimates import Estimates
+from queuecast.model.queue import Queue
 
 _BATCHES = 20
 Process = Generator[simpy.Event, Any, None]

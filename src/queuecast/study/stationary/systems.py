@@ -16,13 +16,15 @@ from queuecast.study.system_type import SystemType
 if TYPE_CHECKING:
     import pandas as pd
 
-    from queuecast.neural.models import Model
+    from queuecast.engines.neural.models import Model
     from queuecast.study.model_settings import ModelSettings
     from queuecast.study.network import Network
 
 _HERE = "study/stationary"
 _LAWS = tuple(f"distributions/{name}.py" for name in ("base", "named", "mixture", "phase_type"))
-_SIMULATOR = tuple(f"simulation/{name}.py" for name in ("kernel", "draws", "alias", "estimates", "runs"))
+_SIMULATOR = tuple(
+    f"engines/simulation/{name}.py" for name in ("kernel", "draws", "alias", "estimates", "runs")
+)
 
 
 class GGc(SystemType):
@@ -38,23 +40,27 @@ class GGc(SystemType):
         "label": (
             f"{_HERE}/labelling.py",
             f"{_HERE}/simpy_model.py",
-            "neural/features.py",
+            "engines/neural/features.py",
             *_SIMULATOR,
             *_LAWS,
         ),
-        "preprocess": (f"{_HERE}/preprocessing.py", "neural/features.py", "neural/hazards.py"),
+        "preprocess": (
+            f"{_HERE}/preprocessing.py",
+            "engines/neural/features.py",
+            "engines/neural/hazards.py",
+        ),
         "train": (
             f"{_HERE}/gated_network.py",
             f"{_HERE}/hazard_network.py",
             f"{_HERE}/paper_network.py",
-            "neural/stationary.py",
-            "neural/domain.py",
+            "engines/neural/stationary.py",
+            "engines/neural/domain.py",
         ),
         "evaluate": (
             f"{_HERE}/scores.py",
             "study/metrics.py",
-            "neural/stationary.py",
-            "approximations/stationary.py",
+            "engines/neural/stationary.py",
+            "engines/approximations/stationary.py",
         ),
         "report": (
             f"{_HERE}/report.py",
@@ -112,7 +118,12 @@ class MG1(GGc):
     sources = {
         **GGc.sources,
         "sample": (*GGc.sources["sample"], f"{_HERE}/poisson_labels.py"),
-        "label": (*GGc.sources["label"], f"{_HERE}/poisson_labels.py", "exact/mph1.py", "exact/tails.py"),
+        "label": (
+            *GGc.sources["label"],
+            f"{_HERE}/poisson_labels.py",
+            "engines/exact/mph1.py",
+            "engines/exact/tails.py",
+        ),
     }
 
     def sample(self, split: str, rows: range, rng: np.random.Generator, domain: Any) -> Arrays:

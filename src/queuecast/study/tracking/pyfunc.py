@@ -20,7 +20,7 @@ from mlflow.types import ColSpec, DataType, ParamSchema, ParamSpec, Schema, Tens
 from mlflow.types.schema import Array
 
 import queuecast as qc
-from queuecast.neural.models import Model
+from queuecast.engines.neural.models import Model
 
 _QUEUE_COLUMNS = {
     "mg1": {"arrival": "string", "service": "string"},

@@ -5,15 +5,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from queuecast.approximations.transient import diffusion_pmf
-from queuecast.design.capacity import CapacityProblem, CapacitySearch, search_capacity
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.empirical import Empirical
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.named import erlang, exponential, hyperexp
+from queuecast.engines.approximations.transient import diffusion_pmf
 from queuecast.figures import COLOURS, new_figure, save_figure
 from queuecast.files import PathLike, atomic
+from queuecast.model.schedule import Schedule
 from queuecast.solving.transient import forecast
+from queuecast.staffing.capacity import CapacityProblem, CapacitySearch, search_capacity
 from queuecast.study.data import stage_rng
 from queuecast.study.metrics import relative_error, sae
 from queuecast.study.outputs import Comparison, errors_beside, write_comparison, write_table
@@ -22,7 +23,6 @@ from queuecast.study.transient.comparison import CITATION
 from queuecast.study.transient.sampler import PAPER_STATES
 from queuecast.study.transient.scores import errors_over_time
 from queuecast.study.transient.settings import Settings
-from queuecast.systems.schedule import Schedule
 
 # Table 5: the law of both times at mean 1, then the SAE and REM of the paper's network and of Duda's method.
 _TABLE_5 = (

@@ -7,12 +7,12 @@ import onnx
 import torch
 from torch import Tensor, nn
 
+from queuecast.engines.neural import transient_chain as chain
+from queuecast.engines.neural import transient_features as columns
+from queuecast.engines.neural.models import Model
+from queuecast.engines.neural.transient import error_class
 from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
-from queuecast.neural import transient_chain as chain
-from queuecast.neural import transient_features as columns
-from queuecast.neural.models import Model
-from queuecast.neural.transient import error_class
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch, Network
 from queuecast.study.optimisers import muon_and_adamw, soap_and_adamw

@@ -4,8 +4,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from queuecast.neural import transient_features as columns
-from queuecast.neural.transient_guess import Guesser, guesser_inputs, training_bounds
+from queuecast.engines.neural import transient_features as columns
+from queuecast.engines.neural.transient_guess import Guesser, guesser_inputs, training_bounds
 
 _WIDTH = 64
 _BATCH = 256

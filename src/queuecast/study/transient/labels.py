@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from queuecast.engines.simulation.transient import count_states
 from queuecast.files import Arrays
-from queuecast.simulation.transient import count_states
+from queuecast.model.schedule import Schedule
 from queuecast.study.samplers.storage import pack, unpack
 from queuecast.study.transient.sampler import TICKS
 from queuecast.study.transient.splits import stored_schedules
-from queuecast.systems.schedule import Schedule
 
 
 def label_schedules(sample: Arrays, rng: np.random.Generator, replications: int, labeller: str) -> Arrays:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from queuecast.distributions.moments import Moments
-from queuecast.files import Arrays
-from queuecast.neural.transient_features import (
+from queuecast.engines.neural.transient_features import (
     FEATURES,
     LAW,
     LAWS,
@@ -14,11 +13,12 @@ from queuecast.neural.transient_features import (
     describe_law,
     schedule_steps,
 )
+from queuecast.files import Arrays
+from queuecast.model.schedule import Schedule
 from queuecast.study.samplers.storage import unpack, unpack_laws
 from queuecast.study.transient.labels import lumped
 from queuecast.study.transient.sampler import PAPER_STATES
 from queuecast.study.transient.splits import LONG_STEPS, STEPS, stored_schedules
-from queuecast.systems.schedule import Schedule
 
 
 def training_arrays(sample: Arrays, labels: Arrays) -> Arrays:

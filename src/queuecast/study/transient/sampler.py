@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuecast.distributions.base import Distribution
-from queuecast.systems.schedule import Schedule, assemble
+from queuecast.model.schedule import Schedule, assemble
 
 TICKS = 16  # to a mean service time; steps are whole ticks
 PAPER_STATES = 30  # of the initial distribution

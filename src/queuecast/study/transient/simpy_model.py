@@ -8,8 +8,8 @@ import simpy
 
 from queuecast.distributions.base import Distribution
 from queuecast.errors import QueuecastError
+from queuecast.model.schedule import Schedule
 from queuecast.study.stationary.simpy_model import draws
-from queuecast.systems.schedule import Schedule
 
 Streams = dict[Distribution, Iterator[float]]
 

@@ -10,13 +10,13 @@ from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.named import Gamma, Lognormal, exponential
 from queuecast.files import Arrays
+from queuecast.model.schedule import Schedule, assemble
 from queuecast.study.samplers.authors import authors_law_within
 from queuecast.study.samplers.paper import paper_law
 from queuecast.study.samplers.storage import pack, pack_laws, unpack, unpack_laws
 from queuecast.study.samplers.wide import wide_law
 from queuecast.study.strict import Strict
 from queuecast.study.transient.sampler import TICKS, Case, Laws, Rng, bounded, paper_case, wide_case
-from queuecast.systems.schedule import Schedule, assemble
 
 STEPS, LONG_STEPS, LONG_EVERY = 60, 240, 16  # every 16th training row is long
 # The paper's test set 1 with our laws and with its authors', its test set 2, and that of its Experiment 6.

@@ -15,14 +15,14 @@ from queuecast.study.transient import splits
 if TYPE_CHECKING:
     import pandas as pd
 
-    from queuecast.neural.models import Model
+    from queuecast.engines.neural.models import Model
     from queuecast.study.model_settings import ModelSettings
     from queuecast.study.network import Network
 
 _HERE = "study/transient"
 _LAWS = tuple(f"distributions/{name}.py" for name in ("base", "named", "mixture", "phase_type"))
 _SIMULATOR = tuple(
-    f"simulation/{name}.py"
+    f"engines/simulation/{name}.py"
     for name in ("transient", "transient_kernel", "transient_runs", "transient_tallies", "alias", "draws")
 )
 
@@ -36,21 +36,25 @@ class Transient(SystemType):
     sources = {
         "sample": ("study/samplers", f"{_HERE}/sampler.py", f"{_HERE}/splits.py"),
         "label": (f"{_HERE}/labels.py", f"{_HERE}/simpy_model.py", *_SIMULATOR, *_LAWS),
-        "preprocess": (f"{_HERE}/preprocessing.py", "neural/features.py", "neural/transient_features.py"),
+        "preprocess": (
+            f"{_HERE}/preprocessing.py",
+            "engines/neural/features.py",
+            "engines/neural/transient_features.py",
+        ),
         "train": (
             "study/optimisers.py",
             f"{_HERE}/chain_network.py",
             f"{_HERE}/paper_network.py",
             f"{_HERE}/guessing.py",
-            "neural/transient_guess.py",
-            "neural/transient_chain.py",
+            "engines/neural/transient_guess.py",
+            "engines/neural/transient_chain.py",
         ),
         "evaluate": (
             f"{_HERE}/scores.py",
             "study/metrics.py",
-            "neural/transient.py",
-            "neural/transient_guess.py",
-            "approximations/transient.py",
+            "engines/neural/transient.py",
+            "engines/neural/transient_guess.py",
+            "engines/approximations/transient.py",
         ),
         "report": (f"{_HERE}/report.py", f"{_HERE}/comparison.py"),
     }

@@ -1,0 +1,1 @@
+"""Answers from trained networks, through onnxruntime."""

@@ -1,0 +1,124 @@
+"""The steady state of any queue, by a run that is long enough."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from queuecast.engines.simulation.estimates import STANDARD_ERRORS, Estimates, log_interval, summarise
+from queuecast.engines.simulation.kernel import wait_edges
+from queuecast.engines.simulation.preparation import memory, prepare, unseen_share
+from queuecast.engines.simulation.runs import Run, Setup
+from queuecast.errors import random_generator, whole
+from queuecast.limits import MAX_CUSTOMERS
+from queuecast.model.queue import Queue
+from queuecast.results.impatience import Gone, StillWaiting
+from queuecast.results.stationary import Result, Station
+from queuecast.results.waits import GridSurvival, Waits
+
+MIN_CUSTOMERS = 100
+_MOST_STREAMS = 16
+SETTLED = 100  # a run, and each of its streams, should be this many times as long as the queue's memory
+_NOISY = 0.02
+_HEAVY_TAIL = 0.02
+_TINY = 2e-4  # mean waits under this share of a gap, and chances of blocking, are pinned down no further
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A run starts with `first` customers, and grows until its interval reaches `precision` to either side.
+
+    It ends in any case after the work of `budget` customers of a plain queue.
+    """
+
+    first: int
+    precision: float
+    budget: float
+
+    @staticmethod
+    def of(customers: int) -> "Effort":
+        return Effort(whole(customers, "customers", MIN_CUSTOMERS, MAX_CUSTOMERS), math.inf, math.inf)
+
+
+FULL = Effort(2_000_000, 0.01, 3e8)
+ROUGH = Effort(500_000, 0.04, 2e7)
+
+
+def simulate(queue: Queue, customers: int | None = None, seed: int | None = None) -> Result:
+    """So many customers, or else the `FULL` effort. A law known only by its moments is taken as fitted."""
+    return run_queue(queue, FULL if customers is None else Effort.of(customers), random_generator(seed))
+
+
+def run_queue(queue: Queue, effort: Effort, rng: np.random.Generator) -> Result:
+    setup, tick = prepare(queue)
+    settling, most = SETTLED * memory(queue), effort.budget / setup.cost
+    adaptive = effort.precision < math.inf
+    first = int(min(max(effort.first, 4 * settling), most)) if adaptive else effort.first
+    streams = 2 ** int(math.log2(np.clip(first / max(2 * settling, 1e5), 1, _MOST_STREAMS)))
+    warm_up = int(min(settling / 5 + first / streams / 100, max(first, 1e6)))
+    run = Run(setup, streams, warm_up, rng)
+    found = summarise(run.extend(first))
+    while adaptive and run.customers < 0.95 * most:
+        doubt = _relative_doubt(found) + unseen_share(queue, run.customers) / 2
+        doubt = max(doubt, effort.precision * found.error / (0.9 * _NOISY))
+        if doubt <= effort.precision:
+            break
+        growth = np.clip(1.1 * (doubt / effort.precision) ** 2, 1.3, 8)
+        found = summarise(run.extend(int(min(growth * run.customers, most)) - run.customers))
+    unseen = unseen_share(queue, run.customers)
+    warnings = _warnings(found, run.customers, settling, unseen)
+    waits = _waits(queue, setup, tick, found, _interval(queue, found, run.customers, unseen, tick or 1.0))
+    pmf = found.pmf[: int(min(len(found.pmf), queue.most_present + 1))]
+    rate = queue.rate if queue.population is None else found.rate / (tick or 1.0)
+    mean, station = float(pmf @ np.arange(len(pmf))), Station(rate, queue.servers, queue.services)
+    return Result(
+        pmf, mean, waits, "simulate", found.error, warnings, found.p_abandon, found.p_block, station
+    )
+
+
+def _relative_doubt(found: Estimates) -> float:
+    """The half-width of the interval of the mean wait, or of blocking, over its value."""
+    wait = found.wait_error / max(found.mean_wait, _TINY / found.rate)
+    return STANDARD_ERRORS * max(wait, found.block_error / max(found.p_block, 10 * _TINY))
+
+
+def _interval(
+    queue: Queue, found: Estimates, customers: int, unseen: float, unit: float
+) -> tuple[float, float]:
+    if not queue.has_line:
+        return 0.0, 0.0
+    if not found.wait_survival[0] or not found.mean_wait:  # three spells of waiting might have gone unseen
+        return 0.0, 3 * queue.offered_load / queue.servers * memory(queue) / queue.rate / customers
+    return log_interval(unit * found.mean_wait, unit * found.wait_error, unseen)
+
+
+def _warnings(found: Estimates, customers: int, settling: float, unseen: float) -> list[str]:
+    warnings = []
+    if customers < settling:
+        warnings.append(
+            f"{customers:,} customers are few for this queue, so the answer may be biased and its error "
+            f"understated; it takes about {settling:.1g} to settle."
+        )
+    elif found.error > _NOISY:
+        warnings.append(f"The run is noisy (expected SAE {found.error:.3f}); simulate more customers.")
+    if unseen > _HEAVY_TAIL:
+        warnings.append(
+            f"The tail of the service times is too heavy for a run of {customers:,} customers: up to "
+            f"{unseen:.0%} "
+            "of the mean wait comes from times that are hardly ever drawn. The interval allows for that."
+        )
+    return warnings
+
+
+def _waits(
+    queue: Queue, setup: Setup, tick: float | None, found: Estimates, interval: tuple[float, float]
+) -> Waits:
+    times = (tick or 1.0) * setup.grid[0] * wait_edges(*setup.grid[1:])
+    served, gone = found.wait_survival, None
+    if found.gone_survival is not None and queue.patience is not None:
+        served = np.minimum.accumulate(served - found.gone_survival)
+        gone = Gone(times, np.maximum(found.p_abandon - found.gone_survival, 0), queue.patience)
+    grid = GridSurvival(times, np.log(np.maximum(served, 1e-300)))
+    p_wait = float(found.wait_survival[0])
+    mean = (tick or 1.0) * found.mean_wait if p_wait else 0.0
+    return Waits(p_wait, mean, StillWaiting(grid, gone, tick) if gone or tick else grid, gone, interval, tick)

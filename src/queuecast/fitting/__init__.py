@@ -1,1 +1,0 @@
-"""Estimators: the arrival rate from waits, and a phase-type law from a sample."""

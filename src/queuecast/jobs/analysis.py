@@ -1,0 +1,30 @@
+"""What `analyze` returns: a report that can show itself."""
+
+from queuecast.errors import QueuecastError
+from queuecast.files import PathLike
+from queuecast.learning.logs.process.cautions import NO_FILE
+from queuecast.learning.logs.report import Report
+from queuecast.reading.model_file import write_model
+from queuecast.reports.logs.summary import summary_text
+
+
+class Analysis(Report):
+    """The findings of `analyze`. Its attributes are the keys of `to_dict()`, and `Report` describes them."""
+
+    def write_html(self, path: PathLike) -> None:
+        """Save the report as one self-contained page."""
+        from queuecast.reports.logs.page import write_page  # matplotlib is slow to import
+
+        write_page(self, path)
+
+    def write_model(self, path: PathLike) -> None:
+        """Save the queueing network of a process log, as a file for `queuecast solve` and `staff`."""
+        if self.by_station is None:
+            raise QueuecastError("only a process log gives a model file: name its --case and --station")
+        if self.network is None:
+            reason = next(text for text in self.warnings if NO_FILE in text)
+            raise QueuecastError(f"{path} was not written. {reason}")
+        write_model(path, self.network)
+
+    def __repr__(self) -> str:
+        return "\n".join([summary_text(self), *(f"Warning: {warning}" for warning in self.warnings)])

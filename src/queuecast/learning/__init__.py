@@ -1,0 +1,1 @@
+"""From data to a model: arrival patterns, laws, servers, and the tests of a fit."""

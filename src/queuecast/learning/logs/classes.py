@@ -1,0 +1,57 @@
+"""Fitting the classes of a log: their ranks, their own needs, and their shares through the day."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from queuecast.learning.logs.delay import Delay
+from queuecast.learning.logs.needs import Classes, Needs, Sample
+from queuecast.learning.logs.patience import Patience, fit_patience
+from queuecast.learning.logs.periods import Periods, Slots
+from queuecast.learning.logs.priority import find_ranks
+from queuecast.learning.logs.traffic import Traffic
+
+_FEWEST_SERVICES = 5  # a class with fewer takes the service times of all
+_SURELY_PATIENT = 5.0  # so many of a class would have given up if it were like the rest, and none did
+_PRIOR_ARRIVALS = 20  # a slot's mix of classes is drawn towards the overall one as if by so many
+
+
+def with_classes(needs: Needs, traffic: Traffic, queued: np.ndarray) -> Needs:
+    """`needs` are those of all customers together, who waited for `queued` after any delay."""
+    if traffic.kind is None:
+        return needs
+    count, each = traffic.classes, []
+    for number in range(count):
+        rows = traffic.kind == number
+        services = traffic.service[rows & ~np.isnan(traffic.service)]
+        own_law = not needs.service.given and len(services) >= _FEWEST_SERVICES and services.any()
+        patience = _patience(needs.patience, queued[rows], traffic.gone[rows] & (queued[rows] > 0))
+        delay = needs.delay
+        if delay is not None and rows.any():
+            delay = Delay(delay.times[rows], delay.lost[rows])
+        each.append(Needs(Sample(services) if own_law else needs.service, patience, delay))
+    ranks = find_ranks([traffic] if traffic.waits_from == "log" else [], count)
+    return replace(needs, classes=Classes(each, ranks, np.bincount(traffic.kind, minlength=count) * 1.0))
+
+
+def through_the_day(needs: Needs, traffic: Traffic, periods: Periods, slots: Slots) -> Needs:
+    """Each slot has its own mix of classes."""
+    if needs.classes is None or traffic.kind is None:
+        return needs
+    counts = np.zeros((len(slots.starts) + 1, traffic.classes))  # the last row is for closed periods
+    np.add.at(counts, (slots.index[periods.of(traffic.arrival)], traffic.kind), 1)
+    counts += _PRIOR_ARRIVALS * needs.classes.arrivals / needs.classes.arrivals.sum()
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    return replace(needs, classes=replace(needs.classes, by_period=shares[np.r_[slots.index, -1]]))
+
+
+def _patience(pooled: Patience | None, waits: np.ndarray, gone: np.ndarray) -> Patience | None:
+    """A class in which few gave up has the hazard of all, times the factor that its own waits suggest."""
+    if pooled is None:
+        return None
+    if own := fit_patience(waits, gone):
+        return own
+    expected, seen = float(pooled.hazard_by(waits[waits > 0]).sum()), int(gone.sum())
+    if not seen and expected >= _SURELY_PATIENT:
+        return None
+    return replace(pooled, exposure=pooled.exposure * (expected + 1) / (seen + 1))

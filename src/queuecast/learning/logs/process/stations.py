@@ -1,0 +1,133 @@
+"""Each station of a process log, fitted and replayed as a log of its own."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from queuecast.learning.logs import cautions
+from queuecast.learning.logs.agreement import FEWEST_REPLAYED, Judge
+from queuecast.learning.logs.fit import MIN_ROWS, Fit, Fitter
+from queuecast.learning.logs.needs import Needs
+from queuecast.learning.logs.periods import periods_of, slots_of
+from queuecast.learning.logs.priority import find_ranks
+from queuecast.learning.logs.replay import Replay, observed_waits, replayable
+from queuecast.learning.logs.rosters import Roster
+from queuecast.learning.logs.servers import occupancy_of
+from queuecast.learning.logs.traffic import Traffic, traffic_from
+from queuecast.reading.logs.log import Log
+from queuecast.reading.logs.steps import Steps
+from queuecast.wording import Clock
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """`steps` indexes the log's, in the order of `traffic`, and `timed` marks those whose wait is known.
+
+    A station with few visits has no `fit`, and one with few known waits no `judge` and no `replay`.
+    `objection` says why its fit is refuted.
+    """
+
+    name: str
+    steps: np.ndarray
+    traffic: Traffic
+    timed: np.ndarray
+    edges: np.ndarray
+    roster: Roster
+    fit: Fit | None = None
+    judge: Judge | None = None
+    replay: Replay | None = None
+    objection: str | None = None
+
+    @property
+    def needs(self) -> Needs | None:
+        return self.fit.model.needs if self.fit else None
+
+    @property
+    def work(self) -> np.ndarray:
+        """By visit; for one who gave up, the service that he might have had."""
+        return self.fit.own.service if self.fit else np.nan_to_num(self.traffic.service)
+
+    @property
+    def delays(self) -> np.ndarray:
+        return self.needs.delay.times if self.needs and self.needs.delay else np.zeros(len(self.steps))
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """By class."""
+        classes = self.needs and self.needs.classes
+        return classes.ranks if classes else np.zeros(max(self.traffic.classes, 1), int)
+
+    def utilisation(self, open_time: float) -> float:
+        """Over the cases' `open_time` if the servers are constant, and else over their time on duty."""
+        busy = float(self.work[~self.traffic.gone].sum())
+        if self.fit and self.roster.varies:
+            return min(
+                busy / float((self.roster.servers * self.fit.periods.lengths)[self.fit.periods.open].sum()),
+                1.0,
+            )
+        return min(busy / (open_time * int(self.roster.servers.max())), 1.0)
+
+
+def main_ranks(stations: list[Station]) -> np.ndarray:
+    """One order of priority for all stations, taken from where the most waiting is done under one."""
+    return max(stations, key=lambda station: station.ranks.any() * station.traffic.wait.sum()).ranks
+
+
+def fit_station(log: Log, steps: Steps, number: int, rng: np.random.Generator) -> Station:
+    own, traffic = _visits(log, steps, number, by_class=True)
+    on_record = replace(traffic, wait=np.where(steps.timed[own], traffic.wait, np.nan))
+    if traffic.classes and not steps.timed[own].all() and not find_ranks([on_record], traffic.classes).any():
+        own, traffic = _visits(log, steps, number, by_class=False)
+    name, fit = log.groups["station"].names[number], None
+    if len(traffic.services) >= MIN_ROWS and traffic.gaps.any():
+        periods = periods_of(traffic)
+        fit = Fitter(None, None, rng).steady(traffic, periods, slots_of(traffic, periods))
+    if fit is None:
+        most = max(int(occupancy_of(traffic).busy.max()), 1) if len(traffic.services) else 1
+        return Station(
+            name,
+            own,
+            traffic,
+            steps.timed[own],
+            traffic.arrival[[0, -1]],
+            Roster(np.array([most]), 0.0, "constant"),
+        )
+    return _tested(
+        Station(name, own, traffic, steps.timed[own], fit.periods.edges, fit.roster, fit), fit, log
+    )
+
+
+def _visits(log: Log, steps: Steps, number: int, by_class: bool) -> tuple[np.ndarray, Traffic]:
+    """A station's steps in the order of joining its line, which each class may have to itself."""
+    own = np.flatnonzero(steps.station == number)
+    begins, classes = (steps.ready + steps.wait)[own], log.groups.get("class")
+    kind = classes.codes[steps.rows[own]] if classes and by_class else np.zeros(len(own), int)
+    ready = _in_turn(steps.ready[own], begins, steps.timed[own] | steps.gone[own], kind)
+    order = np.lexsort((begins, ready))
+    own, ready, wait = own[order], ready[order], (begins - ready)[order]
+    return own, traffic_from(log, steps.rows[own], ready, wait, steps.service[own], steps.gone[own])
+
+
+def _in_turn(ready: np.ndarray, begins: np.ndarray, timed: np.ndarray, kind: np.ndarray) -> np.ndarray:
+    """Where it is not known when a step was ready: the latest time that puts it in line before the next."""
+    ready = np.where(timed, ready, begins)
+    for number in np.unique(kind[~timed]):
+        backwards = np.flatnonzero(kind == number)[np.argsort(-begins[kind == number], kind="stable")]
+        ready[backwards] = np.where(
+            timed[backwards], ready[backwards], np.minimum.accumulate(ready[backwards])
+        )
+    return ready
+
+
+def _tested(station: Station, fit: Fit, log: Log) -> Station:
+    traffic, delay, clock = station.traffic, fit.model.needs.delay, Clock(log.unit)
+    known = replayable(traffic) & station.timed
+    if known.sum() < FEWEST_REPLAYED:
+        return station
+    names = log.groups["class"].names if "class" in log.groups else ()
+    judge = Judge(observed_waits(traffic, fit.periods)[known], traffic, fit.slots, delay, clock, names)
+    replayed = fit.own.served_by(fit.roster.servers)[known]
+    objection = cautions.why_no_delay(delay, traffic.wait, clock) if delay else None
+    if not objection and (difference := judge.against_replay(replayed)):
+        objection = f"its own visits, replayed, give {difference}"
+    return replace(station, judge=judge, replay=Replay.of(replayed, traffic.instant), objection=objection)

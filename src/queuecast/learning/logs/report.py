@@ -1,0 +1,81 @@
+"""All that an analysis found, as plain records."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from queuecast.learning.logs.advice import Advice
+from queuecast.learning.logs.groups import ClassReport, StationReport
+from queuecast.learning.logs.observed import Observed
+from queuecast.learning.logs.prediction import Prediction
+from queuecast.learning.logs.replay import Replay
+
+
+@dataclass(frozen=True)
+class ModelSummary:
+    """`kind` is "stationary", "schedule" or "network", which has the servers and load of its busiest station.
+
+    `servers` is the most in any period, and `load` the mean. Both are None if the log does not show its
+    servers, and `servers_from` otherwise says how it does, as `Roster.source`. `explains_log` is None if the
+    log has no waits to test the model against. `delay` is the mean part of the wait that no staff removes,
+    and `mean_service` includes any pause between customers.
+    """
+
+    kind: str
+    servers: int | None
+    servers_vary: bool
+    load: float | None
+    median_patience: float | None
+    calibrated: bool
+    explains_log: bool | None
+    delay: float
+    servers_from: str | None
+    mean_service: float
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """`predicted` is None if the changed queue is overloaded. `replay` is of the log's own customers."""
+
+    demand: float
+    speed: float
+    add_servers: int
+    predicted: Prediction | None
+    replay: Replay | None
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """Times are in seconds, or in the log's own unit if it holds plain numbers.
+
+    `unit_seconds` is the length of that unit if it is known. `profile` holds equally long lists, with one
+    entry for each hour of the day if `by_time_of_day`, and otherwise for each stretch of the log.
+    `column_units` has the seconds in the unit of each column of lengths that holds plain numbers.
+
+    In a process log, `observed`, `predicted` and `by_class` are of whole cases. `network` is then what a
+    model file holds, unless its steady state would mislead.
+    """
+
+    source: str
+    columns: dict[str, str]
+    unit_seconds: float | None
+    rows_read: int
+    rows_used: int
+    rows_set_aside: dict[str, dict[str, int]]
+    observed: Observed
+    model: ModelSummary | None
+    predicted: Prediction | None
+    what_if: WhatIf | None
+    staffing: Advice | None
+    by_time_of_day: bool
+    profile: dict[str, list[Any]]
+    warnings: list[str]
+    sheets: list[str]
+    column_units: dict[str, float]
+    gave_up_labels: list[str]
+    by_class: dict[str, ClassReport] | None = None
+    by_station: dict[str, StationReport] | None = None
+    network: dict[str, Any] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `queuecast analyze --json` prints."""
+        return asdict(self)

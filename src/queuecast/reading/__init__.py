@@ -1,0 +1,1 @@
+"""From users' files to tables, logs and models: one reader for each format."""

@@ -1,0 +1,73 @@
+"""The columns that sort a log's rows into groups: classes, cases, stations and kinds of event."""
+
+import re
+from dataclasses import dataclass
+from unicodedata import normalize
+
+import numpy as np
+import pandas as pd
+
+from queuecast.errors import QueuecastError
+from queuecast.limits import MAX_CLASSES, MAX_STATIONS
+from queuecast.reading.tables.numbers import text_cells
+
+GROUPS = ("class", "case", "station", "lifecycle")
+NO_CLASS = "(none)"
+_MOST = {"class": MAX_CLASSES, "station": MAX_STATIONS}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_WHOLE_NUMBER = re.compile(r"(?<=\d)\.0$")  # as a column of floats writes it
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Each row's index into `names`, or −1 if it is in no group."""
+
+    codes: np.ndarray
+    names: list[str]
+
+
+class GroupReader:
+    """Reads one column, part by part. Only the ids of cases differ by letter case or spacing."""
+
+    def __init__(self, role: str, column: str) -> None:
+        self._role, self._column = role, column
+        self._numbers: dict[str, int] = {}
+        self._names: list[str] = []
+        self._parts: list[np.ndarray] = []
+
+    def add(self, cells: pd.Series, wanted: np.ndarray) -> None:
+        codes, (found, labels) = np.full(len(cells), -1, np.int32), pd.factorize(text_cells(cells[wanted]))
+        codes[wanted] = np.array([self._number(label) for label in labels], np.int32)[found]
+        self._parts.append(codes)
+        if len(self._names) > _MOST.get(self._role, np.inf):
+            raise QueuecastError(
+                f"the {self._role} column {self._column!r} has over {_MOST[self._role]} different values, "
+                f"which is the limit; the first are {', '.join(repr(name[:30]) for name in self._names[:3])}"
+            )
+
+    def groups(self) -> Groups:
+        """In an order that does not depend on that of the rows, with "2" before "10"."""
+        codes = np.concatenate(self._parts)
+        if self._role == "case":
+            return Groups(codes, self._names)
+        order = sorted(range(len(self._names)), key=lambda number: _natural(self._names[number]))
+        return Groups(np.r_[np.argsort(order), -1].astype(np.int32)[codes], [self._names[i] for i in order])
+
+    def _number(self, label: str) -> int:
+        name = _WHOLE_NUMBER.sub("", label.strip())
+        key = name
+        if self._role != "case":
+            name = normalize("NFC", " ".join(_CONTROL.sub(" ", name).split())) or NO_CLASS * (
+                self._role == "class"
+            )
+            key = normalize("NFKC", name).casefold()
+        if not name:
+            return -1
+        number = self._numbers.setdefault(key, len(self._names))
+        if number == len(self._names):
+            self._names.append(name)
+        return number
+
+
+def _natural(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name.casefold())]

@@ -1,0 +1,1 @@
+"""Schedules and interval reports, from tables and from YAML."""

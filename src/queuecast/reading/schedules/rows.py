@@ -1,0 +1,152 @@
+"""The rows of a schedule's table: opened, chosen by `--where`, and told apart by queue."""
+
+import re
+import reprlib
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from queuecast.errors import QueuecastError
+from queuecast.files import PathLike, note_input
+from queuecast.reading.schedules.columns import Columns, words
+from queuecast.reading.schedules.document import read_yaml
+from queuecast.reading.tables.numbers import text_cells
+from queuecast.reading.tables.reader import Table, read_table
+
+Source: TypeAlias = PathLike | pd.DataFrame
+_BLANK = r"(?:|[-–—.]+|n/?a|nan|null|none|#\w.*[!?a])"
+_QUEUE_WORDS = {"queue", "skill", "split", "portfolio", "team", "group", "channel", "site", "campaign", "vdn"}
+_DAY_WORDS = {"day", "weekday", "dow", "week"}
+_SHOWN = 5  # values or lines named in a message
+
+
+@dataclass
+class Rows:
+    """A table of periods, the word for a row's place in its file, and the warnings so far.
+
+    `chosen` names the columns by which rows were chosen, and `pooled` those of which several values were.
+    """
+
+    table: Table
+    place: str
+    warnings: list[str] = field(default_factory=list)
+    chosen: tuple[str, ...] = ()
+    pooled: tuple[str, ...] = ()
+
+    def where(self, row: int) -> str:
+        return f"{self.table.name}, {self.place} {self.table.rows[row]}"
+
+    def lines(self, rows: np.ndarray) -> str:
+        """Such as "calls.csv, lines 3, 8 and 2 more"."""
+        shown = ", ".join(map(str, self.table.rows[rows[:_SHOWN]]))
+        more = f" and {len(rows) - _SHOWN:,} more" if len(rows) > _SHOWN else ""
+        return f"{self.table.name}, {self.place}{'s' * (len(rows) > 1)} {shown}{more}"
+
+    def require(self, good: np.ndarray, column: str, what: str) -> None:
+        if not good.all():
+            row = int(good.argmin())
+            cell = reprlib.repr(str(self.table.frame[column].iloc[row]))
+            raise QueuecastError(f"{self.where(row)}: {reprlib.repr(column)} must be {what}, not {cell}")
+
+    def text(self, column: str) -> pd.Series:
+        return text_cells(self.table.frame[column])
+
+    def blank(self, column: str) -> np.ndarray:
+        """Empty cells, and what exports and spreadsheets write in their place."""
+        return np.asarray(self.text(column).str.fullmatch(_BLANK, case=False), bool)
+
+    def keeping(self, rows: np.ndarray) -> "Rows":
+        frame = self.table.frame.iloc[rows].reset_index(drop=True)
+        return replace(self, table=replace(self.table, frame=frame, rows=self.table.rows[rows]))
+
+
+def open_rows(source: Source, sheet: str | None, most_bytes: int) -> tuple[Rows, dict[str, Any]]:
+    """The periods, and the settings that a YAML file gives beside them."""
+    if isinstance(source, pd.DataFrame):
+        return Rows(read_table(source, sheet, skip_totals=True), "row"), {}
+    if not isinstance(source, str) and not hasattr(source, "__fspath__"):
+        raise QueuecastError(f"a table is a file's path or a pandas DataFrame, not {type(source).__name__}")
+    path = Path(source)
+    note_input(path)
+    if path.exists() and not path.is_file():
+        raise QueuecastError(f"cannot read {path}: it is a folder or a pipe, not a file")
+    if path.exists() and path.stat().st_size > most_bytes:
+        raise QueuecastError(f"{path} is larger than {most_bytes // 2**20} MB, the limit for such a table")
+    if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+        return Rows(read_table(path, sheet, skip_totals=True), "line"), {}
+    if sheet is not None:
+        raise QueuecastError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
+    table, settings = read_yaml(path)
+    return Rows(table, "period"), settings
+
+
+def choose_rows(rows: Rows, where: str | Sequence[str]) -> Rows:
+    """The rows that meet every condition: COLUMN=VALUE or COLUMN!=VALUE, with | between several values."""
+    for condition in [where] if isinstance(where, str) else where:
+        match = re.fullmatch(r"(.+?)\s*(!=|==?)(.*)", str(condition).strip(), re.DOTALL)
+        if match is None:
+            raise QueuecastError(f"write --where as COLUMN=VALUE or COLUMN!=VALUE, not {condition!r}")
+        column, values = rows.table.require(match[1]), [part.strip().lower() for part in match[3].split("|")]
+        cells = rows.text(column)
+        present = set(cells.str.lower())
+        if absent := [value for value in values if value not in present and match[2] != "!="]:
+            raise QueuecastError(
+                f"no row of {rows.table.name} has {absent[0]!r} under {column!r}, which holds {_some(cells)}"
+            )
+        kept = np.flatnonzero(cells.str.lower().isin(values).to_numpy() == (match[2] != "!="))
+        if not len(kept):
+            raise QueuecastError(f"--where {condition!r} leaves no row of {rows.table.name}")
+        pooled = (column,) if match[2] != "!=" and len(values) > 1 else ()
+        rows = replace(rows.keeping(kept), chosen=(*rows.chosen, column), pooled=rows.pooled + pooled)
+    return rows
+
+
+def period_of_rows(rows: Rows, columns: Columns) -> np.ndarray:
+    """The number of each row's period. Rows share one only if the user pooled their queues."""
+    own = np.arange(len(rows.table.rows))
+    if not columns.get("time"):
+        return own
+    when = pd.DataFrame({name: rows.text(name).replace("", None) for name in columns.having("date", "time")})
+    when = when.ffill().fillna("")
+    if not when.duplicated().any():
+        return own
+    queues = _queue_columns(rows, columns, when)
+    if open_choice := [column for column in queues if column not in rows.pooled]:
+        column = open_choice[0]
+        values = list(rows.text(column).unique())
+        one, two = (shlex.quote(f"{column}={'|'.join(values[:count])}") for count in (1, 2))
+        raise QueuecastError(
+            f"{rows.table.name} has a row for each {column!r} ({_some(rows.text(column))}): choose one with "
+            f"--where {one}, or add up those that the same people serve with --where {two}"
+        )
+    if not queues:
+        return own
+    rows.warnings.append(f"The rows of each {queues[0]!r} were added up, as one queue that everyone serves.")
+    return np.asarray(when.groupby(list(when.columns), sort=False).ngroup())
+
+
+def _queue_columns(rows: Rows, columns: Columns, when: pd.DataFrame) -> list[str]:
+    """The columns of names that tell apart the rows of one time."""
+    found: list[str] = []
+    repeats = when.duplicated().sum()
+    named_first = sorted(rows.table.frame.columns, key=lambda name: name not in rows.pooled)
+    for column in named_first:
+        said = set(words(column))
+        if column in columns.roles.values() or (said & _DAY_WORDS and column not in rows.pooled):
+            continue
+        has_names = rows.text(column).str.contains(r"^[^\d:%.,-]").mean() > 0.5
+        if has_names or said & _QUEUE_WORDS or column in rows.pooled:
+            wider = when.assign(**{f"queue {len(found)}": rows.text(column)})
+            if (left := wider.duplicated().sum()) < repeats:
+                found, when, repeats = [*found, column], wider, left
+    return found
+
+
+def _some(cells: pd.Series) -> str:
+    values = cells.unique()
+    return ", ".join(map(reprlib.repr, values[:_SHOWN])) + (", ..." if len(values) > _SHOWN else "")

@@ -1,0 +1,156 @@
+"""A plan in sentences."""
+
+import numpy as np
+
+from queuecast.reading.schedules.report import HANDLING_ROLES
+from queuecast.reports.plans.tables import time_scale
+from queuecast.staffing.plans.patience import overall
+from queuecast.staffing.plans.result import DEFINITIONS, Delivery, PlanFigures
+from queuecast.units import duration_text
+
+
+def answers(plan: PlanFigures) -> dict[str, str]:
+    found = {"The plan": f"{_size(plan, plan.servers, plan.scheduled)} {_delivers(plan, plan.delivery)}"}
+    if plan.bookings is not None:
+        found["Shifts"] = _shifts(plan)
+    if erlang := plan.erlang_c:
+        size = _size(plan, erlang.servers, plan.terms.scheduled(erlang.servers))
+        title = "Erlang C on the mean volumes" if plan.terms.confidence else "Erlang C"
+        title += "" if plan.bookings is None else ", without shifts"
+        found[title] = f"{size} {_delivers(plan, erlang)}"
+    if plan.terms.target.share is not None and plan.demand.schedule.patience:
+        levels = plan.overall(plan.delivery)["service_levels"]
+        said = "; ".join(f"{levels[name]:.1%} {text}" for name, text in DEFINITIONS.items())
+        found["Service level by definition"] = f"{said}."
+    if text := _against_report(plan):
+        found["The report"] = text
+    return found
+
+
+def assumptions(plan: PlanFigures) -> dict[str, str]:
+    demand, terms, schedule = plan.demand, plan.terms, plan.demand.schedule
+    unit, shown = demand.timetable.unit, np.flatnonzero(~demand.timetable.closed)
+    first, last = (demand.period_names()[period] for period in shown[[0, -1]])
+    where = "in every period" if terms.over == "period" else "over each day"
+    often = f", on {terms.confidence:.0%} of days" if terms.confidence else ""
+    repeats = "they repeat, so work carries over" if schedule.cyclic else _start(plan)
+    found = {
+        "Target": f"{terms.target.describe(unit)}, {where}{often}",
+        "Periods": f"{len(shown):,}, starting from {first} to {last}; {repeats}",
+        "Columns": demand.timetable.columns_text,
+        **demand.learned,
+        "Service": _service(plan),
+        "Patience": _patience(plan),
+    }
+    if schedule.capacity:
+        found["Capacity"] = f"{schedule.capacity:,} customers, those in service included"
+    if terms.shrinkage:
+        found["Shrinkage"] = f"{100 * terms.shrinkage:.4g}% of those scheduled are not available"
+    if terms.occupancy:
+        found["Occupancy"] = f"at most {100 * terms.occupancy:.4g}% in every period, at the expected volumes"
+    if ((plan.servers == 0) & (schedule.rates == 0)).any():
+        found["Closing"] = "the last staff stay on until the line is cleared"
+    return found
+
+
+def _time(plan: PlanFigures, length: float) -> str:
+    scale, unit = time_scale(plan)
+    return f"{float(f'{scale * length:.3g}'):,g} {unit.strip(' ()')}".strip()
+
+
+def _start(plan: PlanFigures) -> str:
+    initial = plan.demand.schedule.initial
+    present = initial @ np.arange(len(initial))
+    return f"{present:.4g} present at the start" if present else "nobody is present at the start"
+
+
+def _size(plan: PlanFigures, servers: np.ndarray, scheduled: np.ndarray) -> str:
+    hours = plan.hours(servers)
+    time = f"a server time of {servers @ plan.demand.schedule.durations:,.6g}"
+    text = f"Up to {servers.max():,} server(s), for {time if hours is None else f'{hours:,.1f} hours'}"
+    if plan.terms.shrinkage:
+        text += f"; with shrinkage, up to {scheduled.max():,} scheduled"
+        text += "" if hours is None else f" for {plan.hours(scheduled):,.1f} hours"
+    return f"{text}."
+
+
+def _delivers(plan: PlanFigures, delivery: Delivery) -> str:
+    goal, figures = plan.terms.target, plan.overall(delivery)
+    parts = []
+    if goal.share is not None:
+        verb = "are served within" if goal.answered else "wait at most"
+        parts.append(
+            f"{figures['share_within']:.1%} {verb} {duration_text(goal.within, plan.demand.timetable.unit)}"
+        )
+    parts.append(f"the mean wait is {_time(plan, figures['mean_wait'])}")
+    if plan.demand.schedule.patience:
+        parts.append(f"{figures['p_abandon']:.1%} give up")
+    if plan.demand.schedule.capacity:
+        parts.append(f"{figures['p_block']:.1%} are turned away")
+    text = f"In all, {' and '.join(filter(None, [', '.join(parts[:-1]), parts[-1]]))}."
+    if delivery.days_met is not None:
+        text += f" The day as a whole meets the target on {delivery.days_met.mean():.0%} of days."
+        if plan.terms.over == "day":
+            return text
+    busy, short = np.count_nonzero(plan.arrivals), int(delivery.missed.sum())
+    if not short:
+        return f"{text} Every period meets the target{' often enough' * bool(plan.terms.confidence)}."
+    return (
+        f"{text} {short:,} of {busy:,} periods miss the target{' too often' * bool(plan.terms.confidence)}."
+    )
+
+
+def _shifts(plan: PlanFigures) -> str:
+    bookings, cost, cover = plan.bookings or [], plan.cost or 0.0, plan.cover_cost
+    text = f"{sum(booking.count for booking in bookings):,} shift(s) cost {cost:,.2f}."
+    if cover is None:
+        return (
+            f"{text} The limits allow no mix that covers each period's need, but this one meets the target."
+        )
+    more = f", which is {cover / cost - 1:.1%} more" if cover > cost > 0 else ""
+    need = f"each period's need ({plan.hours(plan.needed):,.1f} server hours in all)"
+    return f"{text} Covering {need} would cost {cover:,.2f}{more}."
+
+
+def _against_report(plan: PlanFigures) -> str:
+    said, model, calls = plan.demand.timetable.reported, plan.comparison, plan.arrivals
+    if said is None:
+        return ""
+    sentences = []
+    for name, figure in (("service level", "service_level"), ("abandonment", "p_abandon")):
+        theirs = getattr(said, figure)
+        if (whole := overall(theirs, calls)) is None:
+            continue
+        text = f"Its {name} is {whole:.1%}"
+        ours = np.where(np.isnan(theirs), np.nan, getattr(model, figure)) if model else theirs * np.nan
+        if (predicted := overall(ours, calls)) is not None:
+            apart = 100 * (overall(np.abs(ours - theirs), calls) or 0)
+            text += f", and the model's with its staff {predicted:.1%}"
+            text += f" ({apart:.1f} points apart in a typical period)"
+        sentences.append(f"{text}.")
+    if model and model.patience:
+        sentences.append(
+            "The patience was fitted to these figures, so their agreement is no independent check."
+        )
+    return " ".join(sentences)
+
+
+def _service(plan: PlanFigures) -> str:
+    schedule = plan.demand.schedule
+    text, shapes = f"mean {_time(plan, schedule.service.mean)}", set(schedule.services)
+    if schedule.service_varies:
+        means = schedule.service_means[schedule.rates > 0]
+        text += f", from {_time(plan, means.min())} to {_time(plan, means.max())} by period"
+    if len(shapes) > 1:
+        return f"{text}; each period has its own law"
+    if not (shape := shapes.pop()).is_exponential:
+        return f"{text}; SCV {shape.scv:.3g}"
+    from_report = plan.demand.timetable.columns.keys() & set(HANDLING_ROLES)
+    return f"{text}; exponential{', since a report gives only means' if from_report else ''}"
+
+
+def _patience(plan: PlanFigures) -> str:
+    if (patience := plan.demand.schedule.patience) is None:
+        return "nobody gives up"
+    estimated = plan.comparison is not None and plan.comparison.patience is not None
+    return f"mean {_time(plan, patience.mean)}{'; exponential, estimated from the report' * estimated}"

@@ -1,0 +1,86 @@
+"""The periods to be staffed, grouped into days."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from queuecast.model.schedule import Schedule
+from queuecast.reading.schedules.file import Timetable
+from queuecast.reading.tables.times import DAY
+from queuecast.staffing.plans.variation import Variation
+from queuecast.units import unit_seconds
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """A file's periods; or, with `variation`, the mean week of a history, on a clock that starts on Monday.
+
+    `learned` says in words what the history showed.
+    """
+
+    timetable: Timetable
+    variation: Variation | None = None
+    learned: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.timetable.schedule
+
+    def with_schedule(self, schedule: Schedule) -> "Demand":
+        return replace(self, timetable=replace(self.timetable, schedule=schedule))
+
+    @property
+    def seconds(self) -> np.ndarray | None:
+        """The length of each period, if the time unit is known."""
+        unit = self.timetable.unit
+        return None if unit is None else self.schedule.durations * unit_seconds(unit)
+
+    @property
+    def one_day(self) -> bool:
+        if self.variation:
+            return False
+        return self.timetable.local is None or self.seconds is None or self.seconds.sum() <= DAY + 1
+
+    @property
+    def dates(self) -> np.ndarray:
+        """The day of each period on the file's clock. A break belongs to the day before it."""
+        local, places = self.timetable.local, np.arange(len(self.schedule.rates))
+        if local is None or self.one_day:
+            return np.full(len(places), 0 if local is None else local[0] // DAY, int)
+        last_open = np.maximum.accumulate(np.where(self.timetable.closed, 0, places))
+        return np.asarray((local[last_open] + 0.5) // DAY, int)
+
+    @property
+    def day_firsts(self) -> np.ndarray:
+        """The first period of each day."""
+        return np.flatnonzero(np.r_[True, np.diff(self.dates) != 0])
+
+    @property
+    def days(self) -> np.ndarray:
+        """The place of each period's day among the days."""
+        return np.r_[0, (np.diff(self.dates) != 0).cumsum()]
+
+    def day_name(self, date: int) -> str:
+        if self.variation:
+            return WEEKDAYS[date % len(WEEKDAYS)]
+        return str(np.datetime64(int(date), "D")) if self.timetable.dated else f"day {date + 1}"
+
+    @property
+    def clock(self) -> list[str]:
+        """When each period starts: the time of day, or the file's own number."""
+        if self.timetable.local is None:
+            return self.timetable.labels(self.schedule.edges[:-1])
+        return clock_texts(self.timetable.local)
+
+    def period_names(self) -> list[str]:
+        if self.one_day:
+            return self.clock
+        return [f"{self.day_name(date)} {clock}" for date, clock in zip(self.dates, self.clock, strict=True)]
+
+
+def clock_texts(seconds: np.ndarray) -> list[str]:
+    rests = np.rint(seconds).astype(np.int64) % int(DAY)
+    width = 8 if (rests % 60).any() else 5
+    return [f"{rest // 3600:02}:{rest // 60 % 60:02}:{rest % 60:02}"[:width] for rest in rests]

@@ -1,0 +1,105 @@
+"""A history's rows as a grid of days by times of day."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from queuecast.errors import QueuecastError
+from queuecast.reading.schedules.table import PeriodTable
+from queuecast.reading.tables.times import DAY
+from queuecast.units import unit_seconds
+
+_MOST_SLOTS = 288
+_THURSDAY = 3  # the weekday of 1 January 1970
+_FEW_CALLS = 5  # where the mean is lower, an interval without a row had no calls
+_CLOCK_CHANGE = 4 * 3600  # clocks go back before this time of day
+_SHOWN = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`calls`, and `handling` in seconds, by day and slot; NaN where unknown.
+
+    `dates` counts days from 1970. Slots start at `slots` seconds after midnight and last `lengths`.
+    `listed` marks the cells that had a row.
+    """
+
+    dates: np.ndarray
+    slots: np.ndarray
+    lengths: np.ndarray
+    calls: np.ndarray
+    handling: np.ndarray | None
+    listed: np.ndarray
+
+    @property
+    def weekdays(self) -> np.ndarray:
+        return (self.dates + _THURSDAY) % 7
+
+    def taking(self, days: np.ndarray) -> "Grid":
+        handling = None if self.handling is None else self.handling[days]
+        return replace(
+            self, dates=self.dates[days], calls=self.calls[days], handling=handling, listed=self.listed[days]
+        )
+
+    def opening(self, weekdays: np.ndarray, means: np.ndarray) -> np.ndarray:
+        """By weekday, the slots to plan: those with calls, and those that the history lists without."""
+        return (means > 0) | np.array([self.listed[weekdays == day].any(axis=0) for day in range(len(means))])
+
+    def named(self, days: np.ndarray) -> str:
+        dates = self.dates[days].astype("M8[D]")
+        more = f" and {len(dates) - _SHOWN:,} more" if len(dates) > _SHOWN else ""
+        return ", ".join(map(str, dates[:_SHOWN])) + more
+
+
+def read_grid(table: PeriodTable) -> Grid:
+    spans, rows, name = table.spans, table.rows, table.rows.table.name
+    if not spans.dated or spans.local is None or table.volumes is None:
+        raise QueuecastError(f"--history needs a date, a time of day and a volume in each row of {name}")
+    local, lengths = np.rint(spans.local), spans.durations * unit_seconds(spans.unit or "min")
+    dates, day = np.unique((local // DAY).astype(int), return_inverse=True)
+    slots, slot = np.unique(local % DAY, return_inverse=True)
+    slot_lengths = np.array(
+        [np.median(lengths[slot == each]) for each in range(min(len(slots), _MOST_SLOTS))]
+    )
+    if len(slots) > _MOST_SLOTS or (np.diff(slots, append=slots[0] + DAY) < slot_lengths - 1).any():
+        raise QueuecastError(
+            f"the days of {name} must share their intervals, at most {_MOST_SLOTS} that do not overlap"
+        )
+    cells = day * len(slots) + slot
+    repeated = (np.bincount(cells)[cells] > 1) & (local % DAY >= _CLOCK_CHANGE)
+    rows.require(
+        ~repeated[spans.order.argsort()], table.columns.roles["time"], "a time that no other row has"
+    )
+
+    def spread_out(values: np.ndarray) -> np.ndarray:
+        """An hour that the clocks repeat is given the mean of its two rows."""
+        ordered, size = values[spans.order], len(dates) * len(slots)
+        counts = np.bincount(cells, ~np.isnan(ordered), size)
+        means = np.bincount(cells, np.nan_to_num(ordered), size) / np.where(counts > 0, counts, np.nan)
+        return means.reshape(len(dates), len(slots))
+
+    handling = None if table.handling is None else spread_out(table.handling)
+    listed = ~np.isnan(spread_out(np.zeros(len(cells))))
+    grid = Grid(dates, slots, slot_lengths, spread_out(table.volumes), handling, listed)
+    open_days = np.nansum(grid.calls, axis=1) > 0
+    if not open_days.any():
+        raise QueuecastError(f"{name} has no calls on any day, so there is nothing to staff")
+    if not open_days.all():
+        rows.warnings.append(f"Days without any call were left out: {grid.named(~open_days)}.")
+    grid = _with_zeros(grid.taking(open_days))
+    if (holes := np.isnan(grid.calls)).any():
+        rows.warnings.append(
+            f"{holes.sum():,} interval(s) that are usually busy have no volume, and were taken as unknown: "
+            f"on {grid.named(holes.any(axis=1))}."
+        )
+    return grid
+
+
+def _with_zeros(grid: Grid) -> Grid:
+    """Reports leave out the intervals in which nothing happened, but a hole in a busy one is lost data."""
+    calls = grid.calls.copy()
+    for weekday in np.unique(grid.weekdays):
+        own = calls[grid.weekdays == weekday]
+        quiet = np.median(np.nan_to_num(own), axis=0) < _FEW_CALLS
+        calls[grid.weekdays == weekday] = np.where(quiet, np.nan_to_num(own), own)
+    return replace(grid, calls=calls)

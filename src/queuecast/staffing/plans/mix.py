@@ -1,0 +1,191 @@
+"""The cheapest mix of shifts, with simulation in the loop.
+
+Covering each period's need is enough, but not all of it is needed: staff to spare in one period leave the
+next no backlog. So the integer programme is given tangents to the simulated strains instead, at each mix
+that it proposes, until it proposes one that keeps the promise (Atlason, Epelman and Henderson, 2004).
+"""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+from scipy import sparse
+
+from queuecast import progress
+from queuecast.errors import QueuecastError
+from queuecast.limits import MAX_SERVERS
+from queuecast.staffing.plans.cover import Cover
+from queuecast.staffing.plans.judge import Judge
+from queuecast.staffing.plans.periods import Need
+from queuecast.staffing.plans.programme import Programme
+from queuecast.staffing.schedule_staffing import missed
+
+_ROUNDS, _PATIENT_ROUNDS = 14, 4  # after the patient ones, each miss also forces the next mix up
+_SQUEEZE = 0.99  # what is left of a day's budget after such a miss
+_MOST_STRIPES = 8
+_NEAR_CONFIDENCE, _PROBED_DAYS = 0.08, 4  # slopes come from a quarter as many days, this near the confidence
+_MOST_LATE, _MOST_STRAIN = 0.6, 3.0  # beyond these a strain levels off, and its tangent bounds nothing
+_SHOWN = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Mix:
+    """The `counts` of each choice and their `servers`; and the counts `covering` the need, if any can."""
+
+    counts: np.ndarray
+    servers: np.ndarray
+    covering: np.ndarray | None
+
+
+def cheapest_mix(cover: Cover, need: Need, rng: np.random.Generator) -> Mix:
+    search = _Search(cover, need, rng)
+    with progress.stage("Choosing shifts"):
+        covering = search.programme.covering(need.servers)
+        safe = search.safe(covering)
+        if covering is not None and safe is not covering:  # more servers can, rarely, do worse
+            safe = covering = search.pruned(safe)
+        counts = search.improve(safe)
+        return Mix(counts, search.servers(counts), covering)
+
+
+class _Search:
+    def __init__(self, cover: Cover, need: Need, rng: np.random.Generator) -> None:
+        self.cover, self.need, self.probe = cover, need, need.search
+        self.demand, self.terms = demand, terms = need.search.demand, need.search.terms
+        if confidence := terms.confidence:
+            levels = (
+                max(confidence - _NEAR_CONFIDENCE, 0),
+                min(confidence + _NEAR_CONFIDENCE, (1 + confidence) / 2),
+            )
+            days = need.search.trials.runs.count // _PROBED_DAYS
+            self.probe = Judge(demand, terms, need.servers, days, rng, levels=levels)
+        self.root_load = np.sqrt(demand.schedule.offered)
+        fewest = np.array([shift.least for shift in cover.shifts])
+        ample = terms.scheduled(np.array(min(2 * need.servers.max() + 2, MAX_SERVERS)))
+        most = np.array([ample if shift.most is None else min(shift.most, ample) for shift in cover.shifts])
+        most = np.maximum(most, fewest)
+        floors = np.maximum(need.servers - np.ceil(self.root_load).astype(int) - 1, need.least)
+        self.ceiling = self.servers(most)
+        limits = len(self.probe.mean_strains(need.servers))
+        self.groups = demand.days if terms.over == "day" else np.arange(len(floors))
+        weights = self._weights(limits)
+        budgets = np.ones(weights.shape[0])
+        self.programme = Programme(
+            cover, terms, fewest, most, np.minimum(floors, self.ceiling), weights, budgets
+        )
+        if confidence:  # the probe's mean over some busy days stands for a quantile over all days
+            self.programme.budgets = self._fitting_budgets(need.servers, need.search).clip(0.05, 2)
+
+    def servers(self, counts: np.ndarray) -> np.ndarray:
+        return np.minimum(self.terms.available(self.cover.on_duty(counts)), MAX_SERVERS)
+
+    def safe(self, counts: np.ndarray | None) -> np.ndarray:
+        """A mix that keeps the promise: the covering one, or else everyone whom the limits allow."""
+        if counts is not None and not self.need.check.misses(self.servers(counts)).any():
+            return counts
+        short = self.ceiling < self.need.least
+        if not short.any() and (short := self.need.check.misses(self.ceiling)).any():
+            below = short & (self.ceiling < self.need.servers)
+            short = below if below.any() else short
+        if short.any():
+            raise QueuecastError(self._refusal(np.flatnonzero(short)))
+        return self.programme.most
+
+    def improve(self, best: np.ndarray) -> np.ndarray:
+        programme, costs = self.programme, self.cover.costs
+        self._cut_at(np.minimum(self.need.servers, self.ceiling))
+        for attempt in range(_ROUNDS):
+            counts = programme.cheapest()
+            if counts is None or costs @ counts >= costs @ best * (1 - 1e-9):
+                break
+            servers = self.servers(counts)
+            objecting = (
+                judge for judge in (self.need.search, self.need.check) if judge.misses(servers).any()
+            )
+            if (judge := next(objecting, None)) is None:
+                return counts
+            short = judge.misses(servers)
+            group_short = np.tile(np.bincount(self.groups, short) > 0, len(judge.strains(servers)))
+            fitting = np.minimum(self._fitting_budgets(servers, judge), programme.budgets)
+            programme.budgets = np.where(group_short, fitting, programme.budgets)
+            if attempt >= _PATIENT_ROUNDS and self.terms.over == "day":
+                programme.budgets[group_short] *= _SQUEEZE ** (attempt - _PATIENT_ROUNDS + 1)
+            elif attempt >= _PATIENT_ROUNDS:
+                self._raise_floors(short, servers + 1)
+            self._cut_at(servers)
+        return self.pruned(best) if best is programme.most else best
+
+    def pruned(self, best: np.ndarray) -> np.ndarray:
+        """The last resort where limits bind: cover as much of the need as they allow, and then more."""
+        for extra in (0, *2 ** np.arange(10)):
+            counts = self.programme.covering(np.minimum(self.need.servers + extra, self.ceiling))
+            if counts is not None and not self.need.check.misses(self.servers(counts)).any():
+                return counts
+        return best
+
+    def _weights(self, limits: int) -> sparse.csr_array:
+        """For each limit, the mean over the customers of each period, or of each day."""
+        schedule = self.demand.schedule
+        arrivals = schedule.rates * schedule.durations
+        shares = arrivals / np.maximum(np.bincount(self.groups, arrivals), 1e-300)[self.groups]
+        one_limit = sparse.csr_array((shares, (self.groups, np.arange(len(shares)))))
+        return sparse.csr_array(sparse.block_diag([one_limit] * limits))
+
+    def _fitting_budgets(self, servers: np.ndarray, judge: Judge) -> np.ndarray:
+        """The probe's mean strains at which this judge would see a strain of just 1."""
+        firsts = np.unique(self.groups, return_index=True)[1]
+        judged = judge.strains(servers)[:, firsts].ravel()
+        probed = self.programme.weights @ self.probe.mean_strains(servers).ravel()
+        return np.where((judged > 0.5) & (probed > 0), probed / np.maximum(judged, 0.5), 1)
+
+    def _raise_floors(self, where: np.ndarray, servers: np.ndarray) -> None:
+        floors = self.programme.floors
+        floors[where] = np.maximum(floors, np.minimum(servers, self.ceiling))[where]
+
+    def _cut_at(self, servers: np.ndarray) -> None:
+        strains, share = self.probe.mean_strains(servers), self.terms.target.share
+        highest = np.clip(_MOST_LATE / (1 - share), 1.2, _MOST_STRAIN) if share else _MOST_STRAIN
+        far = missed(strains / highest) & (servers < self.ceiling)
+        self._raise_floors(far, np.maximum((servers + self.need.servers) // 2, servers + 1))
+        valid = (strains > 0) & ~far
+        self.programme.cut(servers, strains.ravel(), self._slopes(servers, strains), valid.ravel())
+
+    def _slopes(self, servers: np.ndarray, strains: np.ndarray) -> sparse.csr_array:
+        """How each strain changes with each period's servers.
+
+        A period feels only the few before it and the one after, so a trial can change every few periods.
+        """
+        schedule, periods = self.demand.schedule, np.arange(len(servers))
+        reach = 3 * schedule.service.mean / np.median(schedule.durations)
+        stripes = min(2 + int(np.ceil(reach)), _MOST_STRIPES, len(servers))
+        steps = np.maximum(self.root_load // 5, 1).astype(int) * ((servers > 0) | (schedule.rates > 0))
+        rows, columns, values = [], [], []
+        for stripe in range(stripes):
+            changes = self.probe.mean_strains(servers + steps * (periods % stripes == stripe)) - strains
+            causes = periods + 1 - (periods + 1 - stripe) % stripes
+            if schedule.cyclic:
+                causes = np.where(causes < 0, periods[stripe::stripes][-1], causes)
+            causes = np.where(causes < len(servers), causes, causes - stripes)
+            felt = (causes >= 0) & (steps[causes] > 0)
+            for limit, change in enumerate(changes):
+                rows.append(limit * len(servers) + periods[felt])
+                columns.append(causes[felt])
+                values.append(np.minimum(change[felt], 0) / steps[causes[felt]])
+        places = np.concatenate(rows), np.concatenate(columns)
+        return sparse.csr_array((np.concatenate(values), places), (strains.size, len(servers)))
+
+    def _refusal(self, periods: np.ndarray) -> str:
+        names, people = self.demand.period_names(), self.cover.on_duty(self.programme.most)
+        needed, said = self.terms.scheduled(self.need.servers), []
+        for _, stretch in groupby(enumerate(periods), lambda pair: pair[1] - pair[0]):
+            run = [period for _, period in stretch]
+            worst = max(run, key=lambda period: needed[period] - people[period])
+            listed = [names[period] for period in run]
+            when = ", ".join(listed) if len(run) <= _SHOWN else f"{listed[0]} to {listed[-1]}"
+            have = f"at most {people[worst]:,} can be at work" if people[worst] else "no shift is at work"
+            said.append(f"{when} ({have}, where about {needed[worst]:,} are needed)")
+        more = f"; and {len(said) - _SHOWN:,} more stretches" if len(said) > _SHOWN else ""
+        return (
+            f"no mix of these shifts can meet the target at {'; '.join(said[:_SHOWN])}{more}. "
+            "Add a shift, move a break or raise a maximum"
+        )

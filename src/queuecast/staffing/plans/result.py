@@ -1,0 +1,203 @@
+"""What a plan holds."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from queuecast.engines.simulation.transient_trials import Outcomes
+from queuecast.staffing.plans.demand import Demand, clock_texts
+from queuecast.staffing.plans.patience import Comparison
+from queuecast.staffing.plans.shifts import Shift
+from queuecast.staffing.plans.terms import Terms
+
+DEFINITIONS = {
+    "of_offered": "answered in time, of all calls offered",
+    "of_answered": "answered in time, of those answered",
+    "without_short_abandons": "answered in time, of all but those who hung up in time",
+    "with_short_abandons": "answered or hung up in time, of all calls offered",
+}
+
+
+@dataclass(frozen=True)
+class Booking:
+    """So many people work a shift that starts on the `day` of that name. `place` is the plan's day for it."""
+
+    shift: Shift
+    count: int
+    day: str | None
+    place: int
+
+    @property
+    def cost(self) -> float:
+        return self.count * self.shift.cost
+
+    def to_dict(self) -> dict[str, Any]:
+        start, end = clock_texts(self.shift.start + np.array([0, self.shift.length]))
+        times = {"start": start, "end": end, "day": self.day}
+        return {"name": self.shift.name, "count": self.count, **times, "cost": self.cost}
+
+
+@dataclass(frozen=True, eq=False)
+class Delivery:
+    """What `servers` deliver: `outcomes` by period, and the periods in which the target is `missed`.
+
+    With a history, it is met on a share of days: `days_met` over each day, and `periods_met` in each period.
+    """
+
+    servers: np.ndarray
+    outcomes: Outcomes
+    days_met: np.ndarray | None
+    periods_met: np.ndarray | None
+    missed: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class PlanFigures:
+    """`servers` are available in each period, out of `scheduled`. `needed` are the servers without shifts.
+
+    `cover_cost` is that of the cheapest shifts that give `needed` in every period, if there are any.
+    """
+
+    source: str
+    demand: Demand = field(repr=False)
+    terms: Terms
+    scheduled: np.ndarray
+    needed: np.ndarray
+    occupancy: np.ndarray = field(repr=False)
+    delivery: Delivery = field(repr=False)
+    erlang_c: Delivery | None = field(repr=False)
+    bookings: list[Booking] | None = field(repr=False)
+    on_shift: dict[str, np.ndarray] = field(
+        repr=False
+    )  # by name, how many of a shift work all of each period
+    cover_costs: np.ndarray | None = field(repr=False)  # by day
+    comparison: Comparison | None = field(repr=False)
+    warnings: list[str]
+
+    @property
+    def servers(self) -> np.ndarray:
+        return self.delivery.servers
+
+    @property
+    def cost(self) -> float | None:
+        return None if self.bookings is None else float(sum(booking.cost for booking in self.bookings))
+
+    @property
+    def cover_cost(self) -> float | None:
+        return None if self.cover_costs is None else float(self.cover_costs.sum())
+
+    @property
+    def shifts(self) -> list[dict[str, Any]]:
+        return [booking.to_dict() for booking in self.bookings or []]
+
+    @property
+    def arrivals(self) -> np.ndarray:
+        return np.asarray(self.demand.schedule.rates * self.demand.schedule.durations)
+
+    @property
+    def plans(self) -> dict[str, dict[str, Any]]:
+        """For a history, each weekday's part of `to_dict()`."""
+        demand = self.demand
+        if demand.variation is None:
+            return {}
+        return {
+            demand.day_name(date): self._part((demand.days == day) & ~demand.timetable.closed, [day])
+            for day, date in enumerate(demand.dates[demand.day_firsts])
+        }
+
+    def hours(self, people: np.ndarray, periods: np.ndarray | slice = slice(None)) -> float | None:
+        seconds = self.demand.seconds
+        return None if seconds is None else float(people[periods] @ seconds[periods] / 3600)
+
+    def overall(self, delivery: Delivery, periods: np.ndarray | slice = slice(None)) -> dict[str, Any]:
+        """The figures over all the customers of these periods."""
+        return self._figures(Outcomes(delivery.outcomes.sums[periods].sum(axis=0), delivery.outcomes.within))
+
+    def to_dict(self) -> dict[str, Any]:
+        demand, terms, timetable = self.demand, self.terms, self.demand.timetable
+        everything = np.ones(len(self.servers), bool)
+        clock = timetable.labels(demand.schedule.edges[:-1]) if timetable.on_clock else None
+        patience = demand.schedule.patience
+        return {
+            **self._part(everything, list(range(len(demand.day_firsts)))),
+            **{name: getattr(terms, name) for name in ("over", "shrinkage", "confidence")},
+            "max_occupancy": terms.occupancy,
+            "cyclic": demand.schedule.cyclic,
+            "clock": demand.period_names() if demand.variation else clock,
+            "starts": demand.schedule.edges[:-1].tolist(),
+            "columns": timetable.columns,
+            "sheet": timetable.sheet,
+            "mean_patience": patience.mean if patience else None,
+            "reported": self._reported(),
+            "plans": self.plans or None,
+            "warnings": self.warnings,
+        }
+
+    def _part(self, periods: np.ndarray, days: list[int]) -> dict[str, Any]:
+        demand, schedule = self.demand, self.demand.schedule
+        bookings = [booking for booking in self.bookings or [] if booking.place in days]
+        starts = schedule.edges[:-1][periods]
+        return {
+            "target": self.terms.target.to_dict(),
+            "unit": demand.timetable.unit,
+            "clock": np.array(demand.clock)[periods].tolist(),
+            "starts": (starts - starts[0]).tolist(),
+            "arrivals": self.arrivals[periods].tolist(),
+            "mean_service": schedule.service_means[periods].tolist(),
+            "needed": self.needed[periods].tolist(),
+            "scheduled": self.scheduled[periods].tolist(),
+            "scheduled_hours": self.hours(self.scheduled, periods),
+            "occupancy": self.occupancy[periods].tolist(),
+            **self._delivered(self.delivery, periods, days),
+            "shifts": [booking.to_dict() for booking in bookings],
+            "cost": None if self.bookings is None else float(sum(booking.cost for booking in bookings)),
+            "cover_cost": None if self.cover_costs is None else float(self.cover_costs[days].sum()),
+            "erlang_c": self.erlang_c and self._delivered(self.erlang_c, periods, days),
+        }
+
+    def _delivered(self, delivery: Delivery, periods: np.ndarray, days: list[int]) -> dict[str, Any]:
+        days_met, periods_met = delivery.days_met, delivery.periods_met
+        return {
+            "servers": delivery.servers[periods].tolist(),
+            "server_time": float(delivery.servers[periods] @ self.demand.schedule.durations[periods]),
+            "hours": self.hours(delivery.servers, periods),
+            **self._figures(Outcomes(delivery.outcomes.sums[periods], delivery.outcomes.within)),
+            "overall": self.overall(delivery, periods),
+            "periods_missed": int(delivery.missed[periods].sum()),
+            "days_met": None if days_met is None else float(days_met[days].mean()),
+            "periods_met": None if periods_met is None else periods_met[periods].tolist(),
+        }
+
+    def _figures(self, outcomes: Outcomes) -> dict[str, Any]:
+        goal = self.terms.target
+        names = ("mean_wait", "p_wait", "p_abandon", "p_block")
+        return {
+            **{name: getattr(outcomes, name).tolist() for name in names},
+            "share_within": goal.share_within(outcomes).tolist(),
+            "p_late": (1 - goal.share_within(outcomes)).tolist(),
+            "service_levels": {name: level.tolist() for name, level in service_levels(outcomes).items()},
+        }
+
+    def _reported(self) -> dict[str, Any] | None:
+        reported, model = self.demand.timetable.reported, self.comparison
+        if reported is None or np.isnan([reported.service_level, reported.p_abandon]).all():
+            return None
+        return {
+            **{name: getattr(reported, name).tolist() for name in ("staff", "service_level", "p_abandon")},
+            "model": model
+            and {
+                "service_level": model.service_level.tolist(),
+                "p_abandon": model.p_abandon.tolist(),
+                "patience_estimated": model.patience is not None,
+                "share_at_work": model.at_work,
+            },
+        }
+
+
+def service_levels(outcomes: Outcomes) -> dict[str, np.ndarray]:
+    """The service level under each of `DEFINITIONS`."""
+    answered, late = outcomes.service_level(outcomes.within), outcomes.p_wait_over(outcomes.within)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        levels = answered, answered / (1 - outcomes.p_abandon), answered / (answered + late), 1 - late
+    return dict(zip(DEFINITIONS, levels, strict=True))
