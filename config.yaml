@@ -68,6 +68,7 @@ scales:
       call_centre: {trials: 2, customers: 50000}
       case_study: {laws: 2, sample_sizes: [200, 2000], phases: 4}
       cost_example: {steps: 11, servers: [4, 7]}
+      networks: {networks: 1, line_customers: 20000, logs: 1, cases: 300}
       rate: {runs: 2, mismatch_runs: 2, draws: 20, data_sets: 10, long_run: 10000}
       service: {synthetic: [H-PT, NH-PS], rows: 600, seeds: 1, effort: 0.1, draws: 4, paths: 10}
       transient: {capacities: 20, replications: 2000, samples: 2000, trials: 1}
@@ -141,73 +142,31 @@ scales:
       service: {rows: 12000, seeds: 1, effort: 0.25, draws: 16, paths: 500}
       transient: {capacities: 500, replications: 100000, samples: 50000, trials: 3}
 
-  # The shipped models and results/published/. A model with `reuse` is copied as shipped, and its settings
-  # serve `reuse: false`. One with `resume_shipped` trains on from the shipped weights. Each card records how
-  # its model was made.
+  # The shipped models and results/published/, all from nothing.
   release:
     systems:
-      mg1:
-        splits:
-          train: {size: 90000, shard_size: 15000, effort: 6000}
-          validation: {size: 2000, shard_size: 2000, effort: 20000}
-          test: {size: 1000, shard_size: 1000, effort: 20000}
-          authors: {size: 2000, shard_size: 2000, effort: 20000}
-          wide: {size: 200, shard_size: 200, effort: 30000}
-        models:
-          shape: {resume_shipped: true, steps: 10000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
-          moments-5: {moments: 5, resume_shipped: true, steps: 8000, width: 96, depth: 4, learning_rate: 0.002, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
-          moments-4: {moments: 4, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
-          moments-3: {moments: 3, start_from: moments-4, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, ship: true}
-          moments-2: {moments: 2, start_from: moments-3, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, ship: true}
-          paper: {architecture: paper, moments: 5, steps: 60000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
       ggc:
-        domain: {simulated_rows: 0}
         splits:
-          train: {size: 900000, shard_size: 60000, effort: 2500}
+          train: {size: 160000, shard_size: 20000, effort: 3000}
+          taught: {size: 900000, shard_size: 100000, effort: 3000, teacher: shape}
           validation: {size: 1000, shard_size: 1000, effort: 25000}
           test: {size: 640, shard_size: 640, effort: 25000}
           authors: {size: 640, shard_size: 640, effort: 25000}
+          extreme: {size: 320, shard_size: 320, effort: 25000}
           grid: {size: 6000, shard_size: 6000, effort: 15000}
         models:
-          shape: {reuse: true, steps: 24000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
-          moments-5: {moments: 5, resume_shipped: true, steps: 22000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 7000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
-          moments-4: {moments: 4, start_from: moments-5, steps: 5000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
-          moments-3: {moments: 3, start_from: moments-4, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          moments-2: {moments: 2, start_from: moments-3, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
-      unequal:
-        domain: {simulated_rows: 0}
-        splits:
-          train: {size: 720000, shard_size: 60000, effort: 2500}
-          validation: {size: 800, shard_size: 800, effort: 25000}
-          test: {size: 480, shard_size: 480, effort: 25000}
-          authors: {size: 480, shard_size: 480, effort: 25000}
-          grid: {size: 3600, shard_size: 3600, effort: 20000}
-        models:
-          shape-refined: {reuse: true, steps: 23000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.1, ship: true}
-          moments-5: {moments: 5, resume_shipped: true, steps: 12000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.0015, weight_decay: 0.03, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 7000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
-          moments-4: {moments: 4, start_from: moments-5, steps: 8000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
-          moments-3: {moments: 3, start_from: moments-4, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          moments-2: {moments: 2, start_from: moments-3, steps: 3000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, steps: 20000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
-      station:
-        splits:
-          train: {size: 100000, shard_size: 20000, effort: 3500}
-          validation: {size: 1200, shard_size: 1200, effort: 60000}
-          test: {size: 500, shard_size: 500, effort: 80000}
-        models:
-          shape: {steps: 10000, width: 128, depth: 4, learning_rate: 0.004, weight_decay: 0.1, ship: true}
-          moments-5: {moments: 5, start_from: shape, steps: 2000, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
-          moments-3: {moments: 3, start_from: moments-5, steps: 1200, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
-          moments-2: {moments: 2, start_from: moments-3, steps: 1200, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
+          shape: {steps: 14000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.1, ship: true}
+          moments-4: {moments: 4, taught: true, seeds: 3, steps: 10000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, taught: true, start_from: moments-4, steps: 20000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, taught: true, start_from: moments-5, steps: 6000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
+          moments-3: {moments: 3, taught: true, start_from: moments-4, steps: 2500, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-2: {moments: 2, taught: true, start_from: moments-3, steps: 2000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          paper: {architecture: paper, moments: 4, taught: true, steps: 20000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
       transient:
         domain: {paper_share: 0.6}
         splits:
-          train: {size: 40000, shard_size: 5000, effort: 4000}
-          validation: {size: 150, shard_size: 150, effort: 40000}
+          train: {size: 50000, shard_size: 5000, effort: 3000}
+          validation: {size: 300, shard_size: 300, effort: 30000}
           test: {size: 50, shard_size: 50, effort: 200000}
           authors: {size: 60, shard_size: 60, effort: 200000}
           grid: {size: 150, shard_size: 150, effort: 100000}
@@ -215,9 +174,52 @@ scales:
           wide: {size: 60, shard_size: 60, effort: 60000}
           day: {size: 4, shard_size: 4, effort: 40000}
         models:
-          shape: {resume_shipped: true, steps: 12000, batch_size: 32, learning_rate: 0.0005, weight_decay: 0.03, ship: true}
-          moments-5: {moments: 5, resume_shipped: true, steps: 14000, batch_size: 32, learning_rate: 0.0005, weight_decay: 0.03, ship: true}
+          shape: {steps: 18000, batch_size: 32, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 14000, batch_size: 32, learning_rate: 0.0007, weight_decay: 0.03, ship: true}
           paper: {architecture: paper, moments: 4, steps: 12000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
+      unequal:
+        splits:
+          train: {size: 120000, shard_size: 20000, effort: 2500}
+          taught: {size: 600000, shard_size: 100000, effort: 2500, teacher: shape-refined}
+          validation: {size: 800, shard_size: 800, effort: 25000}
+          test: {size: 480, shard_size: 480, effort: 25000}
+          authors: {size: 480, shard_size: 480, effort: 25000}
+          extreme: {size: 320, shard_size: 320, effort: 25000}
+          grid: {size: 3600, shard_size: 3600, effort: 20000}
+        models:
+          # The whole-law model. It keeps the name by which users' configurations `reuse` it.
+          shape-refined: {steps: 12000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.2, ship: true}
+          moments-4: {moments: 4, taught: true, seeds: 3, steps: 12000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, taught: true, start_from: moments-4, steps: 8000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, taught: true, start_from: moments-5, steps: 6000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
+          moments-3: {moments: 3, taught: true, start_from: moments-4, steps: 2500, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-2: {moments: 2, taught: true, start_from: moments-3, steps: 2000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          paper: {architecture: paper, moments: 4, taught: true, steps: 20000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
+      mg1:
+        splits:
+          train: {size: 90000, shard_size: 30000, effort: 6000}
+          validation: {size: 2000, shard_size: 2000, effort: 20000}
+          test: {size: 1000, shard_size: 1000, effort: 20000}
+          authors: {size: 2000, shard_size: 2000, effort: 20000}
+          wide: {size: 200, shard_size: 200, effort: 30000}
+        models:
+          shape: {steps: 14000, width: 96, depth: 4, learning_rate: 0.004, ship: true}
+          moments-5: {moments: 5, seeds: 3, steps: 16000, width: 96, depth: 4, learning_rate: 0.004, ship: true}
+          moments-10: {moments: 10, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
+          moments-4: {moments: 4, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
+          moments-3: {moments: 3, start_from: moments-4, steps: 2500, width: 96, depth: 4, learning_rate: 0.002, ship: true}
+          moments-2: {moments: 2, start_from: moments-3, steps: 2000, width: 96, depth: 4, learning_rate: 0.002, ship: true}
+          paper: {architecture: paper, moments: 5, steps: 60000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
+      station:
+        splits:
+          train: {size: 80000, shard_size: 20000, effort: 3500}
+          validation: {size: 1000, shard_size: 1000, effort: 50000}
+          test: {size: 500, shard_size: 500, effort: 80000}
+        models:
+          shape: {seeds: 3, steps: 9000, width: 128, depth: 4, learning_rate: 0.004, weight_decay: 0.1, ship: true}
+          moments-5: {moments: 5, start_from: shape, steps: 2000, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
+          moments-3: {moments: 3, start_from: moments-5, steps: 1200, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
+          moments-2: {moments: 2, start_from: moments-3, steps: 1200, width: 128, depth: 4, learning_rate: 0.0015, weight_decay: 0.1, ship: true}
     studies:
       checks: {laws: 3000, kernel_customers: 50000000, simpy_customers: 200000}
       hunt: {queues: 15, customers: 20000000}
@@ -228,18 +230,6 @@ scales:
       rate: {runs: 100, mismatch_runs: 50, draws: 100, data_sets: 500, long_run: 4000000}
       service: {rows: 100000, seeds: 3, one_seed: [H-PT, issues, questions], effort: 1, draws: 32, paths: 2000}
       transient: {capacities: 500, replications: 500000, samples: 50000, trials: 8}
-
-  # Trains the whole-law GI/GI/c model on from its shipped weights. It labels the training queues of `release`.
-  teacher:
-    systems:
-      ggc:
-        splits:
-          train: {size: 210000, shard_size: 30000, effort: 2500}
-          validation: {size: 1000, shard_size: 1000, effort: 25000}
-          test: {size: 640, shard_size: 640, effort: 25000}
-          authors: {size: 640, shard_size: 640, effort: 25000}
-        models:
-          shape: {resume_shipped: true, steps: 2500, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.0002, weight_decay: 0.03, ship: true}
 
   # The papers' own sizes and search budgets, for a cluster. An effort of 1,500,000 is about 60 million
   # customers a queue.

@@ -1,6 +1,5 @@
 SECTIONS.append("call_centre")
 CALL_CENTRE = CONFIG.study("call_centre")
-ANALYSIS_CODE = code_hash("learning/logs", "reading", "engines/simulation")
 
 
 rule call_centre_coverage:
@@ -10,8 +9,6 @@ rule call_centre_coverage:
     params:
         trials=CALL_CENTRE.trials,
         seed=CONFIG.seed,
-        analysis=ANALYSIS_CODE,
-        code=code_hash("study/call_centre/coverage.py", "study/call_centre/synthetic.py"),
     log:
         f"{OUT}/logs/call_centre/coverage.log",
     benchmark:
@@ -34,8 +31,6 @@ rule call_centre_second_week:
     params:
         customers=CALL_CENTRE.customers,
         seed=CONFIG.seed,
-        analysis=ANALYSIS_CODE,
-        code=code_hash("study/call_centre/second_week.py"),
     log:
         f"{OUT}/logs/call_centre/second_week.log",
     benchmark:
@@ -56,8 +51,6 @@ rule call_centre_report:
         hours=rules.call_centre_second_week.output if CONFIG.datasets.call_centre else [],
     output:
         directory(f"{OUT}/report/call_centre"),
-    params:
-        code=code_hash("study/call_centre", "study/outputs.py"),
     log:
         f"{OUT}/logs/call_centre/report.log",
     conda:

@@ -16,13 +16,6 @@ rule case_study_cases:
         phases=CASE_STUDY.phases,
         seed=CONFIG.seed,
         models=models_folder,
-        code=code_hash(
-            "study/case_study/experiment.py",
-            "study/metrics.py",
-            "study/samplers/paper.py",
-            "learning/phase_type.py",
-            "engines/exact/mph1.py",
-        ),
     log:
         f"{OUT}/logs/case_study/{{size}}.log",
     benchmark:
@@ -45,8 +38,6 @@ rule case_study_report:
         expand(rules.case_study_cases.output[0], size=sorted(set(CASE_STUDY.sample_sizes))),
     output:
         directory(f"{OUT}/report/case_study"),
-    params:
-        code=code_hash("study/case_study/report.py", "study/outputs.py"),
     log:
         f"{OUT}/logs/case_study/report.log",
     conda:

@@ -8,7 +8,6 @@ rule checks:
     params:
         settings=CONFIG.study("checks").model_dump(),
         seed=CONFIG.seed,
-        code=code_hash("study/checks", "study/samplers", *system_type("ggc").sources["label"]),
     log:
         f"{OUT}/logs/checks.log",
     benchmark:

@@ -1,6 +1,7 @@
 """The checked configuration, the paths and the helpers that all rules share."""
 
 import math
+import os
 from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
@@ -10,7 +11,7 @@ from queuecast.study import allowances
 from queuecast.study.conda import pinned_environment
 from queuecast.study.registry import STUDIES, system_type
 from queuecast.study.settings import load_config
-from queuecast.study.sources import PACKAGE, code_hash, script_hash
+from queuecast.study.sources import code_hash, script_hash, shipped_files
 from queuecast.study.tracking.follower import Follower
 from queuecast.study.tracking.store import DATABASE, relink, tracking_uri
 
@@ -30,6 +31,9 @@ if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
     ENVIRONMENT = pinned_environment(f"{workflow.basedir}/envs")
 SECTIONS = list(SYSTEMS)  # the folders under report/; each study adds its own
 RUN_RECORDS = []  # the files for MLflow; each stage that trains adds its own
+# glibc would hand each batch's memory back to the system, which costs a training a seventh of its time.
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
 
 
 wildcard_constraints:
@@ -59,7 +63,7 @@ def resources(megabytes, minutes):
 
 
 def stage_code(stage, *shared):
-    """The hash of the code that a stage runs for the wildcard's system type."""
+    """The hash of the code that a stage runs for the wildcard's system type, which its script finds by name."""
     return lambda wildcards: code_hash(*system_type(wildcards.system).sources[stage], *shared)
 
 
@@ -92,12 +96,17 @@ def test_shards_of(stage):
     ]
 
 
-def models_of(system, shipped_only=True):
-    """The cards of a system type's models."""
+def first_models(system):
+    """The names of a system type's models, without their repeats from further seeds."""
+    return [name for name, model in SYSTEMS[system].all_models().items() if not model.repeat]
+
+
+def models_of(system):
+    """The cards of a system type's models that may answer users."""
     if system not in SYSTEMS:
         raise WorkflowError(f"a study needs the system {system}: turn both on, or set both to null")
     models = SYSTEMS[system].all_models()
-    return [f"{OUT}/models/{system}/{name}.json" for name in models if models[name].ship or not shipped_only]
+    return [f"{OUT}/models/{system}/{name}.json" for name in models if models[name].ship]
 
 
 def models_folder(wildcards, input):
@@ -125,10 +134,33 @@ def data_of(split):
     return lambda w: [] if model_of(w).reuse else f"{OUT}/data/{w.system}/{split}"
 
 
-def reused_weights(wildcards):
-    """The hash of the shipped model that `reuse` copies."""
-    shipped = f"engines/neural/shipped/{wildcards.system}/{wildcards.model}.onnx"
-    return code_hash(shipped) if model_of(wildcards).reuse and (PACKAGE / shipped).exists() else None
+def shipped_weights(wildcards):
+    """The hash of the shipped model that `reuse` copies or `resume_shipped` begins from."""
+    if model_of(wildcards).reuse or model_of(wildcards).resume_shipped:
+        return code_hash(*shipped_files(f"{wildcards.system}/{wildcards.model}"))
+
+
+def teacher_of(wildcards):
+    name = split_of(wildcards).teacher
+    return [f"{OUT}/trained/{wildcards.system}/{name}.{suffix}" for suffix in ("json", "onnx") if name]
+
+
+def shipped_teacher(wildcards):
+    """The hash of the shipped models, if `simulated_rows` has one of them label this shard."""
+    simulated = domain_of(wildcards).get("simulated_rows")
+    if wildcards.split == "train" and simulated is not None and rows_of(wildcards).start >= simulated:
+        return code_hash(*shipped_files(f"{wildcards.system}/*"))
+
+
+def data_priority(wildcards):
+    """System types finish in the order of the configuration, and before the studies."""
+    return 2 * (len(SYSTEMS) - list(SYSTEMS).index(wildcards.system))
+
+
+def model_priority(wildcards):
+    """A model that answers goes before more data of its type, and one for the tables after every type."""
+    model = model_of(wildcards)
+    return data_priority(wildcards) + 1 if model.ship else 0 if model.repeat else 1
 
 
 def earlier_part(folder, minutes):
@@ -149,7 +181,7 @@ def share_after(minutes):
 def training_resources(minutes):
     return {
         **resources(
-            lambda w: 1500 + SYSTEMS[w.system].splits["train"].size / 500,
+            lambda w: 1500 + max(split.size for split in SYSTEMS[w.system].splits.values()) / 500,
             lambda w: allowances.START_MINUTES + minutes(w) / job_count(minutes(w)),
         ),
         "gpu": int(CONFIG.device == "gpu"),

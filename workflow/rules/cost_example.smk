@@ -12,9 +12,6 @@ rule cost_example:
         settings=COST_EXAMPLE.model_dump(),
         models=models_folder,
         seed=CONFIG.seed,
-        code=code_hash(
-            "study/cost_example", "study/outputs.py", "staffing/costs.py", "staffing/cost_surface.py"
-        ),
     log:
         f"{OUT}/logs/cost_example.log",
     benchmark:

@@ -1,18 +1,19 @@
-from queuecast.study.hunt.settings import shipped_cards
-
 SECTIONS.append("hunt")
 HUNT = CONFIG.study("hunt")
+HUNTED = [card for system in SYSTEMS if system != "transient" for card in models_of(system)]
 
 
 rule hunt:
-    """Hold `auto`, with the shipped models, against the truth on laws unlike the training ones."""
+    """Hold `auto` against the truth on unfamiliar laws, with this run's models or else the shipped ones."""
+    input:
+        HUNTED,
     output:
         directory(f"{OUT}/report/hunt"),
     params:
         settings=HUNT.model_dump(),
         seed=CONFIG.seed,
-        code=code_hash("study/hunt", "solving", "engines/exact", "engines/simulation", "engines/neural", "results", "distributions"),
-        models=code_hash(*shipped_cards()),
+        models=models_folder if HUNTED else None,
+        shipped=None if HUNTED else code_hash(*shipped_files()),
     log:
         f"{OUT}/logs/hunt.log",
     benchmark:

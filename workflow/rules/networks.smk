@@ -11,7 +11,6 @@ rule networks:
     params:
         settings=NETWORKS.model_dump(),
         seed=CONFIG.seed,
-        code=code_hash("study/networks", "engines/simulation", "engines/exact/network.py", "engines/approximations", "learning/logs"),
     log:
         f"{OUT}/logs/networks.log",
     benchmark:

@@ -15,6 +15,7 @@ rule preprocess:
     conda:
         ENVIRONMENT
     threads: 1
+    priority: data_priority
     resources:
         **resources(lambda w: 800 + split_of(w).shard_size / 10, lambda w: 5 + split_of(w).size / 10000),
     script:

@@ -9,14 +9,6 @@ rule rate_experiments:
     params:
         settings=RATE.model_dump(),
         seed=CONFIG.seed,
-        code=code_hash(
-            "study/rate/experiments.py",
-            "study/rate/queues.py",
-            "learning/arrival_rate.py",
-            "learning/stochastic.py",
-            "learning/wait_checks.py",
-            "learning/wait_likelihood.py",
-        ),
     log:
         f"{OUT}/logs/rate/experiments.log",
     benchmark:
@@ -39,8 +31,6 @@ rule rate_report:
         rules.rate_experiments.output[0],
     output:
         directory(f"{OUT}/report/rate"),
-    params:
-        code=code_hash("study/rate/report.py", "study/outputs.py"),
     log:
         f"{OUT}/logs/rate/report.log",
     conda:

@@ -40,7 +40,6 @@ rule page:
         f"{OUT}/report.html",
     params:
         scale=SCALE,
-        code=code_hash("study/page.py", "study/page.html"),
     log:
         f"{OUT}/logs/page.log",
     conda:

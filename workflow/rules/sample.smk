@@ -14,6 +14,7 @@ rule sample:
     conda:
         ENVIRONMENT
     threads: 1
+    priority: data_priority
     resources:
         **resources(lambda w: 500 + len(rows_of(w)) / 20, lambda w: 5 + len(rows_of(w)) / 5000),
     script:

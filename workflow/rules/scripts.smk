@@ -1,4 +1,7 @@
-"""A changed script reruns its rule, and one that is merely newer does not. Include this after every rule."""
+"""A rule reruns when its script, or a module that the script imports, changes. Include this after every rule.
+
+A file that is merely newer reruns nothing.
+"""
 
 for each in workflow.rules:
     if each.script:

@@ -12,7 +12,6 @@ rule propose:
     params:
         search=search_settings,
         seed=CONFIG.seed,
-        code=code_hash("study/search.py"),
     log:
         f"{OUT}/logs/search/{{system}}-wave-{{wave}}.log",
     conda:
@@ -39,7 +38,7 @@ rule trial:
         until=share_after(trial_minutes),
         checkpoints=lambda w, output: f"{OUT}/trials/{w.system}/{w.trial}.checkpoints",
         journal=lambda w, output: f"{OUT}/journals/{w.system}-search/trial-{w.trial}.json",
-        code=stage_code("train", *TRAINER, "study/search.py"),
+        code=stage_code("train", "study/models.py"),
     log:
         f"{OUT}/logs/search/{{system}}-{{trial}}.log",
     benchmark:
@@ -72,7 +71,6 @@ rule search:
     params:
         search=search_settings,
         journal=lambda w, output: f"{OUT}/journals/{w.system}-search/search.json",
-        code=code_hash("study/search.py"),
     log:
         f"{OUT}/logs/search/{{system}}.log",
     conda:

@@ -18,12 +18,6 @@ rule service_models:
         settings=SERVICE.model_dump(exclude={"synthetic"}),
         seed=CONFIG.seed,
         journals=lambda w, output: f"{OUT}/journals/service",
-        code=code_hash(
-            "service_times",
-            "study/service/datasets.py",
-            "study/service/experiment.py",
-            "study/service/synthetic.py",
-        ),
     wildcard_constraints:
         data="|".join(SERVICE_DATA),
     log:
@@ -48,13 +42,6 @@ rule service_report:
         expand(rules.service_models.output.results, data=SERVICE_DATA),
     output:
         directory(f"{OUT}/report/service"),
-    params:
-        code=code_hash(
-            "study/service/figures.py",
-            "study/service/report.py",
-            "study/service/tables.py",
-            "study/outputs.py",
-        ),
     log:
         f"{OUT}/logs/service/report.log",
     conda:

@@ -3,13 +3,11 @@
 A training that needs more than `max_job_hours` is a chain of jobs: `train_part` for all but the last.
 """
 
-TRAINER = ("study/training.py", "study/network.py", "study/models.py", "study/optimisers.py")
-
 
 rule train:
     """Train one model with Lightning, and export it."""
     input:
-        train=data_of("train"),
+        train=lambda w: data_of("taught" if model_of(w).taught else "train")(w),
         validation=data_of("validation"),
         trials=lambda w: [f"{OUT}/search/{w.system}.json"] if model_of(w).searched else [],
         parent=lambda w: [f"{OUT}/trained/{w.system}/{name}.json" for name in [model_of(w).start_from] if name],
@@ -20,13 +18,13 @@ rule train:
     params:
         settings=lambda wildcards: model_of(wildcards).model_dump(),
         domain=domain_of,
-        seed=CONFIG.seed,
+        seed=lambda wildcards: CONFIG.seed + model_of(wildcards).repeat,
         device=CONFIG.device,
-        reused=reused_weights,
+        shipped=shipped_weights,
         until=share_after(model_minutes),
         card=lambda w, output: f"{OUT}/trained/{w.system}/{w.model}.json",
         journal=lambda w, output: f"{OUT}/journals/{w.system}/{w.model}.json",
-        code=stage_code("train", *TRAINER),
+        code=stage_code("train", "study/models.py"),
     log:
         f"{OUT}/logs/train/{{system}}-{{model}}.log",
     benchmark:
@@ -34,6 +32,7 @@ rule train:
     conda:
         ENVIRONMENT
     threads: lambda wildcards: allowances.threads(model_of(wildcards), CONFIG.device)
+    priority: model_priority
     resources:
         **training_resources(model_minutes),
     script:

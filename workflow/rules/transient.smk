@@ -11,7 +11,6 @@ rule transient_applications:
         settings=CONFIG.study("transient").model_dump(),
         models=models_folder,
         seed=CONFIG.seed,
-        code=code_hash("study/transient/applications.py", "staffing/capacity.py", "engines/exact/transient.py"),
     log:
         f"{OUT}/logs/transient_applications.log",
     benchmark:

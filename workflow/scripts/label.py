@@ -12,4 +12,5 @@ label_shard(
     params.labeller,
     params.seed,
     snakemake.output[0],
+    next(iter(snakemake.input.teacher), None),
 )

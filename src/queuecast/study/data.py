@@ -1,5 +1,6 @@
 """Sampling, labelling and preprocessing: the stages that make data, and the files they keep."""
 
+import json
 import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from queuecast.engines.neural.models import Model
 from queuecast.errors import QueuecastError
 from queuecast.files import Arrays, PathLike, atomic, read_arrays, read_json, write_arrays, write_json
 from queuecast.study.registry import system_type
@@ -37,11 +39,12 @@ def label_shard(
     labeller: str,
     seed: int,
     out: PathLike,
+    teacher: PathLike | None = None,
 ) -> None:
-    rng = stage_rng(seed, "label", system, split, shard)
-    write_arrays(
-        out, system_type(system).label(read_sample(sample), rng, effort, labeller), "labels", VERSION
-    )
+    """`teacher` is the card of a model that labels what it can."""
+    kind = system_type(system)
+    task = (read_sample(sample), stage_rng(seed, "label", system, split, shard), effort, labeller)
+    write_arrays(out, kind.teach(Model(teacher), *task) if teacher else kind.label(*task), "labels", VERSION)
 
 
 def read_sample(path: PathLike) -> Arrays:
@@ -62,10 +65,15 @@ def preprocess(
     """Join the shards' training arrays into a folder of raw files, holding one shard in memory at a time."""
     kind = system_type(system)
     entries: dict[str, dict[str, Any]] = {}
+    teaching: dict[str, Any] = {"teacher": None, "taught_rows": 0}
     with atomic(out) as folder:
         folder.mkdir()
         for sample, label in zip(samples, labels, strict=True):
-            arrays = kind.preprocess(read_sample(sample), read_labels(label), kind.Domain(**domain))
+            truths = read_labels(label)
+            if "teacher" in truths:
+                teaching["teacher"] = json.loads(str(truths["teacher"]))
+                teaching["taught_rows"] += int(truths["taught_rows"])
+            arrays = kind.preprocess(read_sample(sample), truths, kind.Domain(**domain))
             for name, array in arrays.items():
                 empty = {"dtype": array.dtype.str, "shape": [0, *array.shape[1:]], "crc32": 0}
                 entry, content = entries.setdefault(name, empty), array.tobytes()
@@ -73,12 +81,18 @@ def preprocess(
                 entry["crc32"] = zlib.crc32(content, entry["crc32"])
                 with open(folder / f"{name}.bin", "ab") as file:
                     file.write(content)
-        write_json(folder / _MANIFEST, {"arrays": entries}, "training data", VERSION)
+        write_json(folder / _MANIFEST, {"arrays": entries} | teaching, "training data", VERSION)
 
 
 def read_manifest(folder: PathLike) -> dict[str, Any]:
     """The type, shape and checksum of each array in a preprocessed folder."""
     return dict(read_json(Path(folder) / _MANIFEST, "training data", VERSION)["arrays"])
+
+
+def read_teaching(folder: PathLike) -> tuple[dict[str, Any] | None, int]:
+    """The model that labelled rows of a preprocessed folder, if any did, and how many."""
+    manifest = read_json(Path(folder) / _MANIFEST, "training data", VERSION)
+    return manifest.get("teacher"), manifest.get("taught_rows", 0)
 
 
 def open_data(folder: PathLike) -> Arrays:

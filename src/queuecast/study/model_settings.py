@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from queuecast.study.strict import Strict
 
@@ -13,7 +13,8 @@ MomentCount = Annotated[int, Field(ge=1, le=10)]
 class Training(Strict):
     """`architecture` is "ours" or "paper". `searched` takes the search's best settings instead of these.
 
-    `start_from` names another model of the system type, whose weights this one begins with.
+    `start_from` names another model of the system type, whose weights this one begins with. A `taught`
+    model trains on the split of that name instead of `train`.
     """
 
     architecture: Literal["ours", "paper"] = "ours"
@@ -25,19 +26,23 @@ class Training(Strict):
     depth: PositiveInt = 3
     searched: bool = False
     start_from: Name | None = None
+    taught: bool = False
 
 
 class ModelSettings(Training):
     """A model reads `moments` moments of each law, or their shapes if null. `ship` lets it answer users.
 
     `reuse` takes the package's shipped model of this name as it is, instead of training one.
-    `resume_shipped` begins from that model's weights.
+    `resume_shipped` begins from that model's weights. With several `seeds`, copies named NAME-repeat-1 and
+    so on train from the following seeds, to show the spread; each has its number as `repeat`.
     """
 
     moments: MomentCount | None = None
     ship: bool = False
     reuse: bool = False
     resume_shipped: bool = False
+    seeds: PositiveInt = Field(1, exclude=True)  # not dumped, so that raising it keeps what is trained
+    repeat: NonNegativeInt = 0
 
 
 class Sweep(Training):

@@ -16,7 +16,8 @@ import torch
 from queuecast.engines.neural.models import CARD_FORMAT, CARD_VERSION, SHIPPED, Model
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike, atomic, write_json
-from queuecast.study.data import open_data, read_manifest
+from queuecast.study.data import open_data, read_manifest, read_teaching
+from queuecast.study.descent import summary
 from queuecast.study.journal import Journal, training_set
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Network
@@ -24,8 +25,6 @@ from queuecast.study.registry import system_type
 from queuecast.study.runs import Run
 from queuecast.study.sources import commit
 from queuecast.study.training import Leg, Progress, checkpoint_path, fit_leg
-
-_PARENT_KEYS = ("sha256", "commit", "training_rows", "settings")
 
 
 @dataclass(frozen=True)
@@ -123,6 +122,7 @@ def _store(job: Job, network: Network, done: Progress, parent: Model | None, car
     calibration = network.calibrate(validation)
     onnx_path = Path(card_path).with_suffix(".onnx")
     export(network, network.batch(validation, np.arange(2))["features"], onnx_path)
+    teacher, taught_rows = read_teaching(job.train)
     card = {
         "system": job.system,
         "architecture": settings.architecture,
@@ -134,7 +134,9 @@ def _store(job: Job, network: Network, done: Progress, parent: Model | None, car
         "seed": job.seed,
         "commit": commit(),
         "settings": settings.model_dump(),
-        "parent": parent and {key: parent.card[key] for key in _PARENT_KEYS},
+        "parent": parent and summary(parent),
+        "teacher": teacher,
+        "taught_share": round(taught_rows / network.rows(train), 6),
         "cpu_seconds": round(done.cpu_seconds + time.process_time() - started),
         "curves": curves,
         **calibration,

@@ -1,6 +1,7 @@
 """What the trainer needs from a network."""
 
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar
 
 import numpy as np
@@ -25,6 +26,11 @@ class Network(nn.Module, ABC):
     def __init__(self, settings: ModelSettings) -> None:
         super().__init__()
         self.settings = settings
+        self.coarse = False  # set by the trainer, for the steps that may round to bfloat16
+
+    def precision(self) -> AbstractContextManager[Any]:
+        """The context for the large matrix products of `forward`, which are then up to three times faster."""
+        return torch.autocast("cpu", torch.bfloat16) if self.coarse else nullcontext()
 
     @abstractmethod
     def batch(self, data: Arrays, rows: np.ndarray) -> Batch:

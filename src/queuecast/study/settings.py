@@ -11,14 +11,19 @@ from queuecast.errors import QueuecastError
 from queuecast.study.model_settings import ModelSettings, Name, Search, Sweep
 from queuecast.study.registry import STUDIES, SYSTEM_TYPES, system_type
 from queuecast.study.strict import Strict
+from queuecast.study.system_type import TRAINING_SPLITS
 
 
 class Split(Strict):
-    """A data set of `size` systems, made in shards. `effort` is how long each simulated label runs."""
+    """A data set of `size` systems, made in shards. `effort` is how long each simulated label runs.
+
+    The split `taught` has a `teacher`: a model of the system type, which labels all that is in its domain.
+    """
 
     size: PositiveInt
     shard_size: PositiveInt
     effort: PositiveFloat
+    teacher: Name | None = None
 
     @property
     def shards(self) -> range:
@@ -29,7 +34,7 @@ class Split(Strict):
 
 
 class SystemSettings(Strict):
-    """`domain` is checked by the system type. Each split other than train and validation is a test set."""
+    """`domain` is checked by the system type. Each split but train, taught and validation is a test set."""
 
     domain: dict[str, Any] = {}
     splits: dict[Name, Split]
@@ -57,6 +62,21 @@ class SystemSettings(Strict):
                     raise ValueError(f"{name} must `start_from` another model of its own width and depth")
         return self
 
+    @model_validator(mode="after")
+    def _well_taught(self) -> Self:
+        models = self.all_models()
+        if any((name == "taught") != (split.teacher is not None) for name, split in self.splits.items()):
+            raise ValueError("the split `taught` needs a `teacher`, and no other split can have one")
+        if self.search is not None and self.search.taught:
+            raise ValueError("a search cannot be `taught`")
+        if "taught" in self.splits:
+            teacher = models.get(self.splits["taught"].teacher or "")
+            if teacher is None or teacher.moments or teacher.taught or teacher.architecture != "ours":
+                raise ValueError("the `teacher` must be one of our whole-law models that is not `taught`")
+        elif any(model.taught for model in models.values()):
+            raise ValueError("a model is `taught`, but there is no split `taught`")
+        return self
+
     def all_models(self) -> dict[str, ModelSettings]:
         models = {name: model for name, model in self.models.items() if model is not None}
         if self.sweep is not None:
@@ -65,6 +85,10 @@ class SystemSettings(Strict):
                 models[f"sweep-{count}"] = ModelSettings(
                     moments=count, ship=count in self.sweep.ship, **shared
                 )
+        for name, model in list(models.items()):
+            for repeat in range(1, model.seeds):
+                changes = {"repeat": repeat, "seeds": 1, "ship": False, "reuse": False}
+                models[f"{name}-repeat-{repeat}"] = model.model_copy(update=changes)
         return models
 
     def without_shipped_weights(self) -> Self:
@@ -75,7 +99,7 @@ class SystemSettings(Strict):
 
     @property
     def test_splits(self) -> list[str]:
-        return [name for name in self.splits if name not in ("train", "validation")]
+        return [name for name in self.splits if name not in (*TRAINING_SPLITS, "validation")]
 
 
 class Scale(Strict):
@@ -130,9 +154,8 @@ def load_config(raw: Mapping[str, Any]) -> Config:
             if system is not None:
                 where, kind = f"scales.{scale}.systems.{name}.", system_type(name)
                 _validated(kind.Domain, system.domain, f"{where}domain.")
-                _check_known(
-                    f"{where}splits", list(system.splits), ["train", "validation", *kind.test_splits]
-                )
+                known = ["train", *["taught"] * kind.teachable, "validation", *kind.test_splits]
+                _check_known(f"{where}splits", list(system.splits), known)
         for name, study in parts.studies.items():
             if study is not None:
                 _validated(_study_settings(name), study, f"scales.{scale}.studies.{name}.")

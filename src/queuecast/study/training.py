@@ -25,6 +25,7 @@ _ROUNDS = 20  # a round of steps ends in a validation and a checkpoint
 _MIN_ROUND = 25
 _CHECKPOINT_SECONDS = 1800  # the most work that a crash loses, however long a round is
 _VALIDATION_ROWS = 2000
+_COARSE_SHARE = 0.85  # of the steps use bfloat16 if the processor has it; the rest undo its rounding
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class _Learner(pl.LightningModule):
         self.automatic_optimization = False
         self.network, self.train_data, self.validation_data = network, train, validation
         self.seed, self.leg, self.done = seed, leg, Progress()
+        self.weights = list(network.parameters())
+        self.has_bfloat16 = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()
         self.last_step = round(leg.until * network.settings.steps)
         self.round_length = max(-(-network.settings.steps // _ROUNDS), _MIN_ROUND)
         self.saved_at, self.counted_until = time.monotonic(), time.process_time()
@@ -70,10 +73,12 @@ class _Learner(pl.LightningModule):
         if done.steps >= self.last_step:
             return
         batch = network.draw(self.train_data, np.random.default_rng([self.seed, done.steps]))
+        network.coarse = self.has_bfloat16 and done.steps < _COARSE_SHARE * network.settings.steps
         loss = network.loss(_moved(batch, self.device))
+        network.coarse = False
         loss.backward()
         if network.gradient_clip is not None:
-            torch.nn.utils.clip_grad_norm_(network.parameters(), network.gradient_clip)
+            torch.nn.utils.clip_grad_norm_(self.weights, network.gradient_clip, foreach=True)
         factor = network.rate_factor(done.steps / network.settings.steps)
         for optimiser in self.trainer.optimizers:
             for group in optimiser.param_groups:

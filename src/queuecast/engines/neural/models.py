@@ -36,6 +36,7 @@ class Model:
 
     @cached_property
     def _session(self) -> Any:
+        os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # read on import, before any call could switch it off
         import onnxruntime
 
         try:

@@ -31,8 +31,10 @@ def _truth(case: Case, answer: Result, customers: int, rng: np.random.Generator)
     return run_queue(case.real, Effort(min(2_000_000, customers), _TRUTH_PRECISION, customers), rng)
 
 
-def _row(kind: str, case: Case, customers: int, rng: np.random.Generator) -> dict[str, Any]:
-    answer = solve(case.asked, seed=int(rng.integers(2**32)))
+def _row(
+    kind: str, case: Case, customers: int, rng: np.random.Generator, models: PathLike | None
+) -> dict[str, Any]:
+    answer = solve(case.asked, models=models, seed=int(rng.integers(2**32)))
     truth = _truth(case, answer, customers, rng)
     (low, high), (truth_low, truth_high) = answer.mean_wait_interval, truth.mean_wait_interval
     scale = max(truth.mean_wait, _NEGLIGIBLE_WAIT * case.real.arrival.mean)
@@ -61,13 +63,13 @@ def _row(kind: str, case: Case, customers: int, rng: np.random.Generator) -> dic
     }
 
 
-def hunt(settings: Settings, seed: int) -> pd.DataFrame:
+def hunt(settings: Settings, seed: int, models: PathLike | None = None) -> pd.DataFrame:
     """A row for each case. A kind's first cases are the same whatever their number."""
     rows = []
     for kind, make in KINDS.items():
         for index in range(settings.queues):
             rng = stage_rng(seed, "hunt", kind, index)
-            rows.append(_row(kind, make(rng), settings.customers, rng))
+            rows.append(_row(kind, make(rng), settings.customers, rng, models))
     return pd.DataFrame(rows)
 
 
@@ -85,8 +87,8 @@ def _summary(cases: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def run_hunt(settings: Settings, seed: int, out: PathLike) -> None:
-    cases = hunt(settings, seed)
+def run_hunt(settings: Settings, seed: int, out: PathLike, models: PathLike | None = None) -> None:
+    cases = hunt(settings, seed, models)
     parts = {"Whole laws": cases[~cases["moments only"]], "Moments only": cases[cases["moments only"]]}
     groups = dict(list(cases.groupby("kind", sort=False))) | {
         f"All: {name.lower()}": p for name, p in parts.items()
@@ -110,5 +112,6 @@ def run_hunt(settings: Settings, seed: int, out: PathLike) -> None:
             Path(folder) / "kinds",
         )
         write_table(worst.drop(columns="moments only"), Path(folder) / "worst")
-        note = f"{len(cases):,} queues with laws unlike the training ones, answered by the shipped models."
+        whose = "the shipped" if models is None else "this run's"
+        note = f"{len(cases):,} queues with laws unlike the training ones, answered with {whose} models."
         write_comparison(folder, "The hunt for wrong answers", "Checks of our own", rows, note)

@@ -2,7 +2,7 @@
 
 from pydantic import PositiveInt
 
-from queuecast.study.sources import PACKAGE
+from queuecast.study.sources import shipped_files
 from queuecast.study.strict import Strict
 
 
@@ -12,5 +12,5 @@ class Settings(Strict):
 
 
 def shipped_cards() -> list[str]:
-    """The cards of the models that `auto` answers with, as `code_hash` takes them."""
-    return sorted(str(card.relative_to(PACKAGE)) for card in PACKAGE.glob("neural/shipped/*/*.json"))
+    """The shipped models, for the rule in a folder from release 0.2.0."""
+    return shipped_files()

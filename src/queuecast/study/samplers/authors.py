@@ -4,6 +4,8 @@ Both are built on a ladder: Erlang laws whose phase rates rise in geometric prog
 than the laws of the M/G/1 paper's Algorithms 1 to 3, with a median SCV near 1 where those have one near 5.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from queuecast.distributions.base import Distribution
@@ -18,7 +20,22 @@ _MG1_PHASES = (31, 1000)
 _FEWEST_PHASES = 5
 _MAX_RATIO = 1.75  # of the phase rates on neighbouring rungs
 _MAX_BLOCK = 16  # theirs may be larger, which makes a block no less like an exponential law
-_NEGLIGIBLE = 1e-5  # a part with less than this share of the mass and of the second moment is left out
+_NEGLIGIBLE = 1e-5  # a part with less than this share of the mass and of moments 2 and 5 is left out
+
+
+class _Block(NamedTuple):
+    """A phase-type law, unchecked. Most draws are rejected, and checking one costs more than drawing it."""
+
+    alpha: np.ndarray
+    generator: np.ndarray
+    mean: float
+    scv: float
+
+    def scaled(self, factor: float) -> PhaseType:
+        return PhaseType(self.alpha, self.generator / factor)
+
+
+Parts = list[Distribution | _Block]
 
 
 def authors_law(rng: np.random.Generator) -> Distribution:
@@ -41,7 +58,7 @@ def _many_phases(rng: np.random.Generator) -> int:
     return int(rng.integers(_MG1_PHASES[0], _MG1_PHASES[1] + 1))
 
 
-def _parts(rng: np.random.Generator, phases: int) -> tuple[np.ndarray, list[Distribution]]:
+def _parts(rng: np.random.Generator, phases: int) -> tuple[np.ndarray, Parts]:
     """A ladder under even random weights, or a ladder and general blocks under lopsided ones."""
     if rng.random() < _LADDER_SHARE:
         parts = _ladder(rng, int(rng.integers(2, 20)), phases)
@@ -51,17 +68,17 @@ def _parts(rng: np.random.Generator, phases: int) -> tuple[np.ndarray, list[Dist
         parts = _ladder(rng, int(rng.integers(2, 30)), int(phases * rng.uniform(0.05, 0.75)))
         parts += [_block(rng, top_rate) for _ in range(rng.integers(2, 20))]
         weights = uneven_shares(rng, len(parts))
-    squares = weights * np.array([part.mean for part in parts]) ** 2
-    kept = np.flatnonzero((weights > _NEGLIGIBLE * weights.sum()) | (squares > _NEGLIGIBLE * squares.sum()))
+    moments = weights * np.array([part.mean for part in parts]) ** np.c_[[0, 2, 5]]
+    kept = np.flatnonzero((moments > _NEGLIGIBLE * moments.sum(axis=1, keepdims=True)).any(axis=0))
     return weights[kept] / weights[kept].sum(), [parts[index] for index in kept]
 
 
-def _mixed(weights: np.ndarray, parts: list[Distribution]) -> Distribution:
+def _mixed(weights: np.ndarray, parts: Parts) -> Distribution:
     mean = weights @ [part.mean for part in parts]
     return Mixture(weights, [part.scaled(1 / mean) for part in parts])
 
 
-def _ladder(rng: np.random.Generator, rungs: int, phases: int) -> list[Distribution]:
+def _ladder(rng: np.random.Generator, rungs: int, phases: int) -> Parts:
     """Erlang laws that share about `phases` phases at random; rung i has the phase rate bⁱ."""
     lots = rng.integers(1, 25, rungs)
     orders = lots * phases // lots.sum() + 1
@@ -69,7 +86,7 @@ def _ladder(rng: np.random.Generator, rungs: int, phases: int) -> list[Distribut
     return [Gamma(order / rate, 1 / order) for order, rate in zip(orders, rates, strict=True)]
 
 
-def _block(rng: np.random.Generator, top_rate: float) -> PhaseType:
+def _block(rng: np.random.Generator, top_rate: float) -> _Block:
     """States that leave at rates from 1 to `top_rate`, for random others or, from some, for the end."""
     size = int(rng.integers(2, _MAX_BLOCK + 1))
     rates = rng.uniform(1, top_rate, size)
@@ -79,4 +96,8 @@ def _block(rng: np.random.Generator, top_rate: float) -> PhaseType:
     stays = np.where(rng.random(size) < rng.random(), 1.0, rng.random(size))
     stays[0] = rng.random()
     moves = links * (rates * stays / links.sum(axis=1))[:, None]
-    return PhaseType(uneven_shares(rng, size), moves - np.diag(rates))
+    alpha, generator = uneven_shares(rng, size), moves - np.diag(rates)
+    occupancy = np.linalg.inv(-generator)
+    remaining = occupancy.sum(axis=1)
+    mean = float(alpha @ remaining)
+    return _Block(alpha, generator, mean, 2 * alpha @ occupancy @ remaining / mean**2 - 1)

@@ -10,7 +10,6 @@ import numpy as np
 
 from queuecast.files import Arrays
 from queuecast.study.station import sampling
-from queuecast.study.stationary.systems import GGc
 from queuecast.study.system_type import SystemType
 
 if TYPE_CHECKING:
@@ -20,22 +19,11 @@ if TYPE_CHECKING:
     from queuecast.study.model_settings import ModelSettings
     from queuecast.study.network import Network
 
-_BASELINE = "engines/neural/station_baseline.py"
-_OWN_SOURCES = {
-    "sample": ("study/station/sampling.py", _BASELINE),
-    "label": ("study/station/labelling.py", _BASELINE),
-    "preprocess": ("study/station/preprocessing.py", "engines/neural/station_inputs.py", _BASELINE),
-    "train": ("study/station/network.py",),
-    "evaluate": ("study/station/scores.py", "engines/neural/station.py"),
-    "report": ("study/station/report.py",),
-}
-
 
 class Station(SystemType):
     """GI/GI/c/K+GI. A moment model reads moments of arrivals and service, and the whole law of patience."""
 
     Domain = sampling.Domain
-    sources = {stage: (*GGc.sources[stage], *own) for stage, own in _OWN_SOURCES.items()}
 
     def sample(self, split: str, rows: range, rng: np.random.Generator, domain: Any) -> Arrays:
         return sampling.sample_stations(len(rows), rng, domain)

@@ -75,7 +75,9 @@ class GatedNetwork(Network):
 
     def hidden(self, features: Tensor) -> Tensor:
         servers = features[:, SERVERS].long().clamp(max=self.servers.num_embeddings - 1)
-        return self.blocks(self.entry((features - self.centre) @ self.whiten) + self.servers(servers))
+        entered = self.entry((features - self.centre) @ self.whiten) + self.servers(servers)
+        with self.precision():
+            return self.blocks(entered)
 
     def expected_error(self, hidden: Tensor) -> Tensor:
         return self.error_head(hidden)[:, 0].clamp(-14, 0.69).exp()

@@ -1,4 +1,4 @@
-"""Labels for a sample: exact for most M/G/1 queues, and otherwise simulated or taught by a shipped model."""
+"""Labels for a sample: exact for most M/G/1 queues, and otherwise simulated or taught by a model."""
 
 from functools import cache
 from typing import Any
@@ -11,12 +11,14 @@ from queuecast.distributions.phase_type import PhaseType
 from queuecast.engines.exact.mph1 import solve_mph1, wait_survival_doubling
 from queuecast.engines.neural.domain import outside_domain
 from queuecast.engines.neural.hazards import WAIT_EDGES, WAIT_FINENESS, WAIT_OCTAVES, full_pmf, wait_unit
-from queuecast.engines.neural.models import SHIPPED, find_models
+from queuecast.engines.neural.models import SHIPPED, Model, find_models
 from queuecast.engines.neural.stationary import run_network
 from queuecast.engines.simulation.alias import alias_table
 from queuecast.engines.simulation.estimates import NO_PATIENCE, Estimates, estimate, relaxation
+from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
 from queuecast.model.queue import Queue
+from queuecast.study.descent import taught_by
 from queuecast.study.metrics import PERCENTILES, percentiles
 from queuecast.study.samplers.storage import pack, unpack_laws
 from queuecast.study.stationary.poisson_labels import PoissonSolver
@@ -24,7 +26,9 @@ from queuecast.study.stationary.preprocessing import law_descriptions
 from queuecast.study.stationary.sampling import service_means
 
 
-def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labeller: str) -> Arrays:
+def label_queues(
+    sample: Arrays, rng: np.random.Generator, effort: float, labeller: str, teacher: Model | None = None
+) -> Arrays:
     """A simulated label serves effort · τ^(2/3) customers, where τ is the queue's relaxation count.
 
     That power gives the least mean noise for a fixed total of customers. The laws' features are kept with the
@@ -32,7 +36,9 @@ def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labell
     """
     laws = [*unpack_laws(sample), exponential(1.0)]
     known = law_descriptions(laws[:-1])
-    taught = _taught_labels(sample, known["shape_features"]) if sample.get("taught", False) else {}
+    if teacher is None and sample.get("taught", False):
+        teacher = _shipped_teacher(sample["uses"].shape[1])
+    taught = {} if teacher is None else _taught_labels(teacher, sample, known["shape_features"])
     table = cache(lambda index: alias_table(laws[index]))
     solver = cache(lambda index: PoissonSolver.of(laws[index]))
     labels = []
@@ -60,7 +66,7 @@ def label_queues(sample: Arrays, rng: np.random.Generator, effort: float, labell
             tables = (table(arrival)[None], work, NO_PATIENCE)
             run = estimate(tables, int(servers), warm_up, customers, rng, grid)
         labels.append(kept_figures(run))
-    return known | label_arrays(labels)
+    return known | label_arrays(labels) | ({} if teacher is None else taught_by(teacher, len(taught)))
 
 
 def label_arrays(labels: list[dict[str, Any]]) -> Arrays:
@@ -68,14 +74,20 @@ def label_arrays(labels: list[dict[str, Any]]) -> Arrays:
     return pmfs | {name: np.array([label[name] for label in labels]) for name in labels[0] if name != "pmf"}
 
 
-def _taught_labels(sample: Arrays, features: np.ndarray) -> dict[int, dict[str, Any]]:
-    """The answers of the shipped whole-law model, for the rows inside its domain.
+def _shipped_teacher(roles: int) -> Model:
+    system = {1: "mg1", 2: "ggc", 3: "unequal"}[roles]
+    for model in find_models(system, SHIPPED):
+        if model.moments is None:
+            return model
+    raise QueuecastError(f"`simulated_rows` needs a shipped whole-law model for {system}, and there is none")
+
+
+def _taught_labels(teacher: Model, sample: Arrays, features: np.ndarray) -> dict[int, dict[str, Any]]:
+    """The answers of a whole-law model, for the rows inside its domain.
 
     Its error is a fraction of a short simulation's noise and of what a few moments leave open.
     """
     setting, laws = sample["setting"], features[sample["uses"]]
-    system = {1: "mg1", 2: "ggc", 3: "unequal"}[laws.shape[1]]
-    teacher = next(model for model in find_models(system, SHIPPED) if model.moments is None)
     outputs, edges = run_network(teacher, setting, laws), np.array(teacher.card["count_edges"])
     survival = np.exp(-(outputs["wait_hazards"] * np.r_[1.0, np.diff(WAIT_EDGES)]).cumsum(axis=1))
     outside = outside_domain(teacher.domain, setting, laws)

@@ -120,7 +120,9 @@ def _summary(scores: Scores, models: Mapping[str, Model], columns: Mapping[str, 
         about |= {"parameters": model.card["parameters"], "steps": model.card["settings"]["steps"]}
         for split, part in scores[name].groupby("split", sort=False):
             errors = part.reindex(columns=list(columns)).mean().rename(columns)
-            rows.append({"set": split, "queues": len(part), **about, **errors})
+            rows.append(
+                {"set": split, "queues": len(part), **about, **errors, "worst SAE": part["sae"].max()}
+            )
     return pd.DataFrame(rows).sort_values("set", kind="stable", key=lambda sets: sets != "test")
 
 

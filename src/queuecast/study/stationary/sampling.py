@@ -14,10 +14,12 @@ from queuecast.distributions.base import Distribution
 from queuecast.distributions.named import Gamma, Lognormal, exponential, hyperexp
 from queuecast.files import Arrays
 from queuecast.study.samplers.authors import authors_law, authors_law_within
+from queuecast.study.samplers.extreme import extreme_law
 from queuecast.study.samplers.paper import paper_law
 from queuecast.study.samplers.storage import pack_laws
 from queuecast.study.samplers.wide import wide_law
 from queuecast.study.strict import Strict
+from queuecast.study.system_type import TRAINING_SPLITS
 
 LOAD_BANDS = (0.01, 0.25, 0.5, 0.75, 0.95)
 MIN_LOAD = 0.001
@@ -29,13 +31,14 @@ _QUEUES_PER_LAW, _TAUGHT_PER_LAW = 10, 20  # a taught label costs far less than 
 _AUTHORS_SHARE, _NAMED_SHARE = 0.5, 0.2  # of the training queues; the rest mix the laws of all samplers
 # Half of test set (i) has SCVs from 1 to 20, which the authors' families seldom reach. So the chance is the
 # first number that such a law is drawn again until its SCV passes the second.
-_BURSTY = {"train": ((0.12, 8.0), (0.3, 4.0), (0.5, 1.5)), "validation": ((0.25, 2.0),)}
+_BURSTY, _BURSTY_IN_VALIDATION = ((0.12, 8.0), (0.3, 4.0), (0.5, 1.5)), ((0.25, 2.0),)
+_EXTREME_IN_AUTHORS, _EXTREME_IN_MIXED = 0.02, 0.1  # the shares of extreme laws in those two libraries
 
 
 class Domain(Strict):
     """The range of queues to train on. M/G/1 also draws from its paper's sampler, whose SCV has no bound.
 
-    Training shards past the first `simulated_rows` rows are labelled by the shipped whole-law model.
+    Shards of `train` past the first `simulated_rows` rows are labelled by the shipped whole-law model.
     """
 
     max_servers: int = Field(10, ge=1, le=200)
@@ -51,6 +54,10 @@ class Domain(Strict):
     def authors_law(self, rng: np.random.Generator, high: bool | None = None) -> Distribution:
         """The same from the authors' families."""
         return authors_law_within(rng, 1 if high else self.min_scv, 1 if high is False else self.max_scv)
+
+    def extreme_law(self, rng: np.random.Generator, high: bool | None = None) -> Distribution:
+        """The same with extreme higher moments."""
+        return extreme_law(rng, 1 if high else self.min_scv, 1 if high is False else self.max_scv)
 
 
 def service_means(load: np.ndarray, servers: np.ndarray, slow_share: np.ndarray) -> np.ndarray:
@@ -92,19 +99,23 @@ def paired_queues(split: str, rows: range, roles: int, rng: np.random.Generator,
     papers are scored, or the named ones, which users give most often.
     """
 
-    def theirs() -> Distribution:
-        lot = rng.random()
-        least = next((min(scv, domain.max_scv / 2) for chance, scv in _BURSTY[split] if lot < chance), 0)
-        return authors_law_within(rng, max(least, domain.min_scv), domain.max_scv)
+    def theirs(extreme_share: float = _EXTREME_IN_AUTHORS) -> Distribution:
+        lot, bursty = rng.random(), _BURSTY_IN_VALIDATION if split == "validation" else _BURSTY
+        least = next((min(scv, domain.max_scv / 2) for chance, scv in bursty if lot < chance), 0)
+        draw = extreme_law if rng.random() < extreme_share else authors_law_within
+        return draw(rng, max(least, domain.min_scv), domain.max_scv)
+
+    def mixed() -> Distribution:
+        return theirs(extreme_share=0.5) if rng.random() < 2 * _EXTREME_IN_MIXED else domain.law(rng)
 
     libraries: list[tuple[float, Callable[[], Distribution]]] = [
         (_AUTHORS_SHARE, theirs),
         (_NAMED_SHARE, lambda: wide_law(rng, domain.min_scv, domain.max_scv, named=True)),
-        (1 - _AUTHORS_SHARE - _NAMED_SHARE, lambda: theirs() if rng.random() < 0.1 else domain.law(rng)),
+        (1 - _AUTHORS_SHARE - _NAMED_SHARE, mixed),
     ]
     count, shares = len(rows), np.array([share for share, _ in libraries])
     taught = split == "train" and domain.simulated_rows is not None and rows.start >= domain.simulated_rows
-    per_law = _TAUGHT_PER_LAW if taught else _QUEUES_PER_LAW
+    per_law = _TAUGHT_PER_LAW if taught or split == "taught" else _QUEUES_PER_LAW
     sizes = np.ceil(shares * max(count // per_law, min(count, 1000))).astype(int)
     laws = [draw() for (_, draw), size in zip(libraries, sizes, strict=True) for _ in range(size)]
     library = rng.choice(len(libraries), (count, 1), p=shares)
@@ -114,10 +125,11 @@ def paired_queues(split: str, rows: range, roles: int, rng: np.random.Generator,
 
 
 def grouped_queues(
-    rows: range, roles: int, rng: np.random.Generator, domain: Domain, authors: bool = False
+    rows: range, roles: int, rng: np.random.Generator, domain: Domain, split: str = "test"
 ) -> Arrays:
     """Test set (i): row r is in group r mod 32, by load band, low or high SCVs, and few or many servers."""
-    group, draw = np.array(rows) % 32, domain.authors_law if authors else domain.law
+    group = np.array(rows) % 32
+    draw = {"test": domain.law, "authors": domain.authors_law, "extreme": domain.extreme_law}[split]
     laws = [draw(rng, high=bool(g >> (2 + role) & 1)) for g in group for role in range(roles)]
     load = rng.uniform(np.take(LOAD_BANDS, group % 4), np.take(LOAD_BANDS, group % 4 + 1))
     half = max(domain.max_servers // 2, 1)
@@ -149,9 +161,9 @@ def poisson_queues(split: str, count: int, rng: np.random.Generator, domain: Dom
         return _authors_poisson_queues(count, rng)
     samplers = (authors_law, _new_paper_law, domain.law)
     shares = {"test": (0, 1, 0), "wide": (0, 0, 1)}.get(split, _POISSON_SHARES)
-    size = -(-count // _LOADS_PER_LAW) if split == "train" else count
+    size = -(-count // _LOADS_PER_LAW) if split in TRAINING_SPLITS else count
     laws = [samplers[kind](rng) for kind in rng.choice(len(samplers), size, p=shares)]
-    learning = split in ("train", "validation")
+    learning = split in (*TRAINING_SPLITS, "validation")
     load = _loads(rng, count, domain) if learning else rng.uniform(MIN_LOAD, LOAD_BANDS[-1], count)
     return _sample(laws, np.arange(count)[:, None] % size, load, np.ones(count), rng)
 

@@ -15,7 +15,7 @@ from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.network import Batch, Network
-from queuecast.study.optimisers import muon_and_adamw, soap_and_adamw
+from queuecast.study.optimisers import soap_and_adamw
 from queuecast.study.transient.guessing import fit_guesser, guessed_features
 from queuecast.study.transient.sampler import MIN_STEP, PEAK_LOAD
 from queuecast.study.transient.splits import LONG_STEPS, STEPS, Domain
@@ -81,9 +81,10 @@ class ChainNetwork(Network):
         nn.init.zeros_(self.last.bias)
 
     def forward(self, features: Tensor) -> Tensor:
-        x = self.before((features - self.centre) * self.gain)
-        raw = self.last(self.after(x + self.recall(self.lstm(x)[0])))
-        weights, tails, pull, surplus, pace = raw.split([chain.WEIGHTS, 2, 1, 1, 1], dim=-1)
+        with self.precision():
+            x = self.before((features - self.centre) * self.gain)
+            raw = self.last(self.after(x + self.recall(self.lstm(x)[0])))
+        weights, tails, pull, surplus, pace = raw.float().split([chain.WEIGHTS, 2, 1, 1, 1], dim=-1)
         facts = [features[..., c : c + 1] for c in (columns.ARRIVALS, columns.LENGTH, columns.SERVERS)]
         bounded = [0.95 * torch.sigmoid(tails - 1), 1.5 * torch.sigmoid(pull)]
         return torch.cat([weights, *bounded, 0.2 * surplus * facts[1], 1 + 0.2 * pace, *facts], dim=-1)
@@ -142,12 +143,7 @@ class ChainNetwork(Network):
         return (predicted - label).abs().sum(-1).mean(1)
 
     def optimisers(self) -> list[torch.optim.Optimizer]:
-        if self.settings.start_from is not None or self.settings.resume_shipped:
-            return soap_and_adamw(self, self.settings)
-        hidden = (p for p in self.parameters() if p.ndim == 2 and p is not self.last.weight)
-        muon, adam = muon_and_adamw(self, hidden, self.settings)
-        adam.param_groups[0].update(lr=self.settings.learning_rate / 3, weight_decay=0.0)
-        return [muon, adam]
+        return soap_and_adamw(self, self.settings)
 
     @torch.no_grad()
     def calibrate(self, validation: Arrays) -> dict[str, Any]:

@@ -19,13 +19,6 @@ if TYPE_CHECKING:
     from queuecast.study.model_settings import ModelSettings
     from queuecast.study.network import Network
 
-_HERE = "study/transient"
-_LAWS = tuple(f"distributions/{name}.py" for name in ("base", "named", "mixture", "phase_type"))
-_SIMULATOR = tuple(
-    f"engines/simulation/{name}.py"
-    for name in ("transient", "transient_kernel", "transient_runs", "transient_tallies", "alias", "draws")
-)
-
 
 class Transient(SystemType):
     """G(t)/GI/c from any start. A label's `effort` is its number of replications."""
@@ -33,31 +26,6 @@ class Transient(SystemType):
     Domain = splits.Domain
     sampling_keys = ("paper_share",)
     test_splits = splits.TEST_SPLITS
-    sources = {
-        "sample": ("study/samplers", f"{_HERE}/sampler.py", f"{_HERE}/splits.py"),
-        "label": (f"{_HERE}/labels.py", f"{_HERE}/simpy_model.py", *_SIMULATOR, *_LAWS),
-        "preprocess": (
-            f"{_HERE}/preprocessing.py",
-            "engines/neural/features.py",
-            "engines/neural/transient_features.py",
-        ),
-        "train": (
-            "study/optimisers.py",
-            f"{_HERE}/chain_network.py",
-            f"{_HERE}/paper_network.py",
-            f"{_HERE}/guessing.py",
-            "engines/neural/transient_guess.py",
-            "engines/neural/transient_chain.py",
-        ),
-        "evaluate": (
-            f"{_HERE}/scores.py",
-            "study/metrics.py",
-            "engines/neural/transient.py",
-            "engines/neural/transient_guess.py",
-            "engines/approximations/transient.py",
-        ),
-        "report": (f"{_HERE}/report.py", f"{_HERE}/comparison.py"),
-    }
 
     def sample(self, split: str, rows: range, rng: np.random.Generator, domain: Any) -> Arrays:
         return splits.sample_split(split, rows, rng, domain)
