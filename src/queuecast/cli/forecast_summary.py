@@ -8,7 +8,7 @@ import pandas as pd
 
 from queuecast.cli.output import console
 from queuecast.cli.summary import print_table
-from queuecast.reading.schedules.file import Timetable
+from queuecast.reading.schedules.file import ScheduleFile
 from queuecast.reading.tables.writer import write_csv
 from queuecast.results.forecast import REPORTED_LEVELS, Forecast, PeriodWaits
 from queuecast.units import number, percent
@@ -20,7 +20,7 @@ def share(value: float) -> str:
     return "-" if np.isnan(value) else percent(min(value, 1.0) if value > 1e-12 else 0.0)
 
 
-def _print_heading(day: Timetable) -> None:
+def _print_heading(day: ScheduleFile) -> None:
     schedule = day.schedule
     first, last = day.labels(schedule.edges[[0, -1]])
     console().print(
@@ -31,7 +31,7 @@ def _print_heading(day: Timetable) -> None:
     )
 
 
-def print_forecast(day: Timetable, path: Forecast) -> None:
+def print_forecast(day: ScheduleFile, path: Forecast) -> None:
     _print_heading(day)
     accuracy = "" if path.method == "exact" else f" (expected SAE {path.error:.2g})"
     console().print(f"Method: {_METHODS.get(path.method, path.method)}{accuracy}\n\nNumber in system")
@@ -49,7 +49,7 @@ def print_forecast(day: Timetable, path: Forecast) -> None:
         _print_periods(day, path.waits)
 
 
-def _print_periods(day: Timetable, waits: PeriodWaits) -> None:
+def _print_periods(day: ScheduleFile, waits: PeriodWaits) -> None:
     columns = {
         "From": day.labels(day.schedule.edges[:-1]),
         "Arrivals": [f"{count:,.1f}" for count in waits.arrivals],
@@ -67,7 +67,7 @@ def _print_periods(day: Timetable, waits: PeriodWaits) -> None:
     print_table([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
 
 
-def save_table(day: Timetable, path: Forecast, file: Path) -> None:
+def save_table(day: ScheduleFile, path: Forecast, file: Path) -> None:
     columns = {
         "time": path.times,
         **({"clock": day.labels(path.times)} if day.on_clock else {}),
@@ -80,7 +80,7 @@ def save_table(day: Timetable, path: Forecast, file: Path) -> None:
     write_csv(file, pd.DataFrame(columns))
 
 
-def plot_fan(day: Timetable, path: Forecast, file: Path) -> None:
+def plot_fan(day: ScheduleFile, path: Forecast, file: Path) -> None:
     """Quantiles of the number in system against the servers, above utilisation and the chance of a queue."""
     from queuecast.figures import COLOURS, new_figure, save_figure
 

@@ -197,10 +197,10 @@ def _on_shift(cover: Cover, counts: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _about_cycle(demand: Demand) -> list[str]:
-    schedule, seconds = demand.schedule, demand.seconds
-    if demand.variation or not demand.timetable.on_clock or seconds is None:
+    schedule, days = demand.schedule, demand.timetable.clock_span / DAY
+    if demand.variation or not demand.timetable.on_clock:
         return []
-    whole_days = abs(seconds.sum() / DAY - round(seconds.sum() / DAY)) < 1e-5
+    whole_days = abs(days - round(days)) < 1e-5
     if schedule.cyclic and not whole_days:
         return [
             "The periods do not fill whole days, yet with --cyclic the first follows straight on the last. "

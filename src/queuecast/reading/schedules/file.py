@@ -12,6 +12,7 @@ from queuecast.errors import QueuecastError
 from queuecast.limits import MAX_SERVERS
 from queuecast.model.schedule import MAX_PERIODS, POISSON, Schedule, assemble
 from queuecast.model.schedule_service import ScaledService
+from queuecast.reading.schedules.clock_changes import ClockChange
 from queuecast.reading.schedules.report import Reported, fill_handling, fill_volumes
 from queuecast.reading.schedules.rows import Rows, Source
 from queuecast.reading.schedules.table import PeriodTable, read_periods
@@ -23,7 +24,7 @@ _MOST_PATIENT = 15  # mean service times; a longer mean patience is likely to be
 
 
 @dataclass(frozen=True)
-class Timetable:
+class ScheduleFile:
     """A file's schedule, its time unit if that is known, and what to tell its author.
 
     Time 0 of the schedule is `origin` in the file: seconds after midnight if `on_clock`, else a plain number.
@@ -42,6 +43,13 @@ class Timetable:
     columns: dict[str, str] = field(default_factory=dict)
     sheet: str | None = None
     reported: Reported | None = None
+    clock_changes: tuple[ClockChange, ...] = ()
+
+    @property
+    def clock_span(self) -> float:
+        """The seconds from start to end by the clock, on which a day of 23 or 25 hours is a whole one."""
+        jumps = sum(change.jump for change in self.clock_changes)
+        return self.schedule.horizon * unit_seconds(self.unit or CLOCK_UNIT) + jumps
 
     @property
     def columns_text(self) -> str:
@@ -54,11 +62,14 @@ class Timetable:
             return [f"{self.origin + float(f'{time:.6g}'):.12g}" for time in times]
         scale = unit_seconds(self.unit or CLOCK_UNIT)
         seconds = np.rint(self.origin + times * scale).astype(int)
+        for change in self.clock_changes:
+            assert self.local is not None
+            seconds += int(change.jump) * (seconds >= change.local - self.local[0] // DAY * DAY)
         days, rest = np.divmod(seconds, int(DAY))
         clocks = [
             f"{s // 3600:02}:{s // 60 % 60:02}:{s % 60:02}"[: 8 if (rest % 60).any() else 5] for s in rest
         ]
-        if self.schedule.horizon * scale <= DAY:
+        if self.clock_span <= DAY:
             return clocks
         return [f"day {day + 1} {clock}" for day, clock in zip(days, clocks, strict=True)]
 
@@ -82,7 +93,7 @@ def read_schedule(
     aht: str | None = None,
     where: str | Sequence[str] = (),
     **given: Any,
-) -> Timetable:
+) -> ScheduleFile:
     """`given` may hold service, servers, initial, patience, gaps, capacity, cyclic and unit.
 
     Any but None overrides the file. Unless `staffed`, the file's servers do not enter the schedule.
@@ -124,7 +135,7 @@ def read_schedule(
     local = spans.local
     if local is not None:
         local = local[place] + closed * spans.durations[place] * unit_seconds(spans.unit or CLOCK_UNIT)
-    return Timetable(
+    return ScheduleFile(
         schedule,
         spans.unit,
         spans.origin,
@@ -136,6 +147,7 @@ def read_schedule(
         table.columns.roles,
         rows.table.sheet,
         table.reported.taken(row, ~closed),
+        spans.clock_changes,
     )
 
 

@@ -127,6 +127,8 @@ def period_of_rows(rows: Rows, columns: Columns) -> np.ndarray:
     if not queues:
         return own
     rows.warnings.append(f"The rows of each {queues[0]!r} were added up, as one queue that everyone serves.")
+    # When the clocks go back, a queue has two rows with one time, and those are two periods.
+    when["occurrence"] = when.groupby([*when.columns, *map(rows.text, queues)]).cumcount()
     return np.asarray(when.groupby(list(when.columns), sort=False).ngroup())
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
+from queuecast.reading.schedules.clock_changes import HOUR, ClockChange, clock_changes, inferred_offsets
 from queuecast.reading.schedules.columns import Columns
 from queuecast.reading.schedules.rows import Rows
 from queuecast.reading.tables.durations import parse_durations
@@ -37,10 +38,11 @@ class Spans:
     on_clock: bool = False
     local: np.ndarray | None = None
     dated: bool = False
+    clock_changes: tuple[ClockChange, ...] = ()
 
 
 def read_spans(rows: Rows, columns: Columns, unit: str | None, repeats: bool = False) -> Spans:
-    """With `repeats`, rows may share a time, as they do in a history when the clocks go back."""
+    """With `repeats`, rows may share a time although no clock is known to go back then."""
     table = rows.table
     start, length, end = (columns.get(role) for role in ("time", "duration", "end"))
     if start is None:
@@ -55,8 +57,8 @@ def read_spans(rows: Rows, columns: Columns, unit: str | None, repeats: bool = F
         ranges = text.str.extract(_RANGE)
         rows.require(ranges[0].notna().to_numpy(), start, "a range such as 09:00-09:30, as in the first row")
         cells, ends, end = ranges[0], ranges[1], start
-    local, begins, kind = _starts(rows, columns, cells)
-    on_clock = kind != NUMBER
+    local, offsets, kind = _starts(rows, columns, cells)
+    begins, on_clock = local - offsets, kind != NUMBER
     unit = unit or (CLOCK_UNIT if on_clock else None)
     scale = unit_seconds(unit or CLOCK_UNIT) if on_clock else 1.0
     order = np.argsort(begins, kind="stable")
@@ -66,7 +68,9 @@ def read_spans(rows: Rows, columns: Columns, unit: str | None, repeats: bool = F
         durations, unit = _durations(rows, length, unit)
         durations = durations[order]
     elif ends is not None and end is not None:
-        durations = _until(rows, end, ends, local, on_clock)[order] / scale
+        jumps = np.r_[np.diff(offsets[order]), 0][order.argsort()]
+        to_next = np.r_[np.diff(begins[order]), 0][order.argsort()]
+        durations = _until(rows, end, ends, local, on_clock, jumps, to_next)[order] / scale
         if on_clock and len(steps):
             durations = _closed_up(durations, np.r_[steps, _usual(steps)], _LAST_MINUTE / scale)
     else:
@@ -77,7 +81,9 @@ def read_spans(rows: Rows, columns: Columns, unit: str | None, repeats: bool = F
     origin, starts = float(local[order[0]]), np.r_[0.0, steps.cumsum()]
     if not on_clock:
         return Spans(order, starts, durations, unit, origin)
-    return Spans(order, starts, durations, unit, origin % DAY, True, local[order], kind == STAMP)
+    changes = clock_changes(local[order], offsets[order], durations * scale)
+    rows.warnings += map(str, changes)
+    return Spans(order, starts, durations, unit, origin % DAY, True, local[order], kind == STAMP, changes)
 
 
 def _usual(steps: np.ndarray) -> float:
@@ -106,8 +112,8 @@ def _durations(rows: Rows, column: str, unit: str | None) -> tuple[np.ndarray, s
 
 def _instants(
     rows: Rows, column: str, cells: pd.Series, dates: bool = False
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Values as written, their leads on UTC, and their kind. Dates are read the way that spans least."""
+) -> tuple[np.ndarray, np.ndarray | None, int]:
+    """Values as written, any offsets from UTC, and their kind. Dates are read the way that spans least."""
     times = parse_times(cells, rows.table.decimal, dates)
     kinds, values = np.where(times.kind == DATE, STAMP, times.kind), times.seconds
     kind = STAMP if times.usual_kind == DATE else times.usual_kind
@@ -121,8 +127,8 @@ def _instants(
     what = {NUMBER: "a number", STAMP: "a date and time"}.get(kind, "a time such as 09:30")
     rows.require((kinds == kind) & np.isfinite(values), column, what)
     if times.offset is None or np.isnan(times.offset).any():
-        return values, np.zeros(len(values)), kind
-    return values, times.offset, kind
+        return values, None, kind
+    return values, times.offset.astype(float), kind
 
 
 def _serial_dates(values: np.ndarray, dates: bool) -> bool:
@@ -140,9 +146,9 @@ def _packed_clocks(values: np.ndarray) -> bool:
 
 
 def _starts(rows: Rows, columns: Columns, cells: pd.Series) -> tuple[np.ndarray, np.ndarray, int]:
-    """Each start on its own clock, then on one steady clock, and their kind."""
+    """Each start on its own clock, that clock's offset from one that never changes, and their kind."""
     column, date = columns.roles["time"], columns.get("date")
-    local, leads, kind = _instants(rows, column, cells)
+    local, offsets, kind = _instants(rows, column, cells)
     if kind == NUMBER and columns.report and _packed_clocks(local):
         local, kind = local // 100 * 3600 + local % 100 * 60, CLOCK
     if kind == CLOCK and date:
@@ -151,19 +157,35 @@ def _starts(rows: Rows, columns: Columns, cells: pd.Series) -> tuple[np.ndarray,
         rows.require(np.full(len(days), kind == STAMP), date, "a date")
         local = local + days // DAY * DAY
     elif kind == CLOCK:
-        steps = np.diff(local)
+        steps = np.diff(local if offsets is None else local - offsets)
+        goes_back = (steps <= 0) & (steps > -HOUR) & (local[1:] < 4 * HOUR)
+        hint = "later than the row before (if the clocks go back here, add a date column)"
+        rows.require(np.r_[True, ~goes_back], column, hint)
         onward = (steps >= 0) | ((steps + DAY > 0) & (steps + DAY <= _LONGEST_NIGHT_STEP))
         rows.require(
             np.r_[True, onward], column, "later than the row before (for several days add a date column)"
         )
         local = local + DAY * np.r_[0, (steps < 0).cumsum()]
-    return local, local - leads, kind
+    if offsets is None and kind == STAMP:
+        offsets = inferred_offsets(local, _usual(np.diff(np.sort(local))))
+    return local, np.zeros(len(local)) if offsets is None else offsets, kind
 
 
-def _until(rows: Rows, column: str, cells: pd.Series, starts: np.ndarray, on_clock: bool) -> np.ndarray:
+def _until(
+    rows: Rows,
+    column: str,
+    cells: pd.Series,
+    starts: np.ndarray,
+    on_clock: bool,
+    jumps: np.ndarray,
+    to_next: np.ndarray,
+) -> np.ndarray:
+    """The time to each row's end. The next row starts after `to_next`, and after the clock `jumps`."""
     ends, _, kind = _instants(rows, column, cells)
     rows.require(np.full(len(ends), (kind != NUMBER) == on_clock), column, "written like the start")
     lengths = (ends - starts) % DAY if kind == CLOCK else ends - starts
+    on_new_clock = (jumps != 0) & ((to_next + jumps - lengths) % DAY <= _LAST_MINUTE)
+    lengths = np.where(on_new_clock, (lengths - jumps) % DAY, lengths)
     rows.require(lengths > 0, column, "after the start")
     return lengths
 

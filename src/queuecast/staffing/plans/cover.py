@@ -51,7 +51,7 @@ def lay_out(shifts: list[Shift], demand: Demand) -> Cover:
         cuts = np.unique(np.r_[0, cuts[cuts < seconds[period] - 0.5], seconds[period]])
         middles += list(local[period] + (cuts[:-1] + cuts[1:]) / 2)
         periods += [period] * (len(cuts) - 1)
-    planned, repeat = demand.dates[demand.day_firsts], _repeat(demand, seconds.sum())
+    planned, repeat = demand.dates[demand.day_firsts], _repeat(demand, demand.timetable.clock_span)
     known = set(planned % repeat if repeat else planned)
     eves = [date - 1 for date in planned if ((date - 1) % repeat if repeat else date - 1) not in known]
     if repeat:
@@ -62,12 +62,13 @@ def lay_out(shifts: list[Shift], demand: Demand) -> Cover:
             "choices: plan fewer days at a time"
         )
     chosen, dates, columns = [], [], []
+    # An hour that the clocks repeat is worked by those who are at work when they go back.
+    times, cycle = np.maximum.accumulate(middles), repeat * DAY if repeat else None
     for date in sorted([*planned, *eves]):
         for shift in shifts:
-            since_start = np.array(middles) - date * DAY - shift.start
-            working = shift.working(since_start % (repeat * DAY) if repeat else since_start)
+            working = shift.working(times - date * DAY, cycle)
             if working.any() or demand.one_day:
-                chosen.append(shift)
+                chosen.append(shift.across(demand.timetable.clock_changes, date * DAY, cycle))
                 dates.append(date)
                 columns.append(working)
     if not chosen:

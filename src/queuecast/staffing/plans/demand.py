@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from queuecast.model.schedule import Schedule
-from queuecast.reading.schedules.file import Timetable
+from queuecast.reading.schedules.file import ScheduleFile
 from queuecast.reading.tables.times import DAY
 from queuecast.staffing.plans.variation import Variation
 from queuecast.units import unit_seconds
@@ -20,7 +20,7 @@ class Demand:
     `learned` says in words what the history showed.
     """
 
-    timetable: Timetable
+    timetable: ScheduleFile
     variation: Variation | None = None
     learned: dict[str, str] = field(default_factory=dict)
 
@@ -41,7 +41,7 @@ class Demand:
     def one_day(self) -> bool:
         if self.variation:
             return False
-        return self.timetable.local is None or self.seconds is None or self.seconds.sum() <= DAY + 1
+        return self.timetable.local is None or self.timetable.clock_span <= DAY + 1
 
     @property
     def dates(self) -> np.ndarray:

@@ -8,7 +8,7 @@ from queuecast.errors import QueuecastError
 from queuecast.model.schedule import POISSON, Schedule
 from queuecast.model.schedule_service import ScaledService
 from queuecast.reading.schedules.file import (
-    Timetable,
+    ScheduleFile,
     implausible_patience,
     law_in,
     patience_of,
@@ -77,7 +77,7 @@ def learn_history(table: PeriodTable, service: object, patience: object) -> Dema
     local = starts[place] + closed * lengths[place]
     warnings = [*table.warnings, *_warnings(grid, totals), *implausible_patience(schedule, unit)]
     columns, sheet = table.columns.roles, table.rows.table.sheet
-    timetable = Timetable(
+    timetable = ScheduleFile(
         schedule, unit, local[0] % DAY, True, warnings, closed, local, False, columns, sheet
     )
     variation = Variation(

@@ -1,12 +1,14 @@
 """A file of shift types."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
+from queuecast.reading.schedules.clock_changes import ClockChange
 from queuecast.reading.schedules.columns import words
 from queuecast.reading.schedules.rows import Rows, Source, open_rows
 from queuecast.reading.tables.numbers import parse_numbers
@@ -30,7 +32,10 @@ _PAUSE = {"break", "lunch", "meal", "pause", "rest"}
 
 @dataclass(frozen=True)
 class Shift:
-    """`start` is in seconds after midnight, and `length` and the `breaks` count from it."""
+    """`start` is in seconds after midnight, and `length` and the `breaks` count from it by the clock.
+
+    `extra` is the seconds of work that a change of the clocks adds, or takes away.
+    """
 
     name: str
     start: float
@@ -39,13 +44,27 @@ class Shift:
     cost: float
     least: int
     most: int | None
+    extra: float = 0.0
 
     @property
     def hours(self) -> float:
         """At work, without the breaks."""
-        return (self.length - sum(end - start for start, end in self.breaks)) / 3600
+        return (self.length + self.extra - sum(end - start for start, end in self.breaks)) / 3600
 
-    def working(self, since_start: np.ndarray) -> np.ndarray:
+    def across(self, changes: Sequence[ClockChange], midnight: float, cycle: float | None) -> "Shift":
+        """The shift as worked on the day that begins at `midnight`, and paid for its real hours."""
+        extra = 0.0
+        for change in changes:
+            time = change.local - midnight
+            if change.jump > 0:
+                extra -= self.working(time + np.arange(change.jump), cycle).sum()
+            elif self.working(np.array(time - 1), cycle):
+                extra -= change.jump
+        return replace(self, extra=extra, cost=self.cost * (1 + extra / 3600 / self.hours)) if extra else self
+
+    def working(self, times: np.ndarray, cycle: float | None) -> np.ndarray:
+        """Whether it is at work so many seconds after its day's midnight, if it repeats every `cycle`."""
+        since_start = (times - self.start) % cycle if cycle else times - self.start
         at_work = (since_start >= 0) & (since_start < self.length)
         for start, end in self.breaks:
             at_work &= (since_start < start) | (since_start >= end)
