@@ -33,7 +33,9 @@ class PaperNetwork(Network):
         self.last = nn.Linear(settings.width, STATES)
 
     def forward(self, features: Tensor) -> Tensor:
-        return self.last(self.lstm(features)[0]).softmax(-1)
+        with self.precision():
+            hidden = self.lstm(features)[0]
+        return self.last(hidden.float()).softmax(-1)
 
     def rows(self, data: Arrays) -> int:
         return int(np.count_nonzero(data["plain"]))
