@@ -1,13 +1,23 @@
-"""The decorator of every numba kernel."""
+"""The decorator of every numba kernel, and the folder in which its compiled code is kept."""
 
+import hashlib
+import os
+import re
+import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.misc.appdirs import user_cache_dir
 
 from queuecast import progress
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from queuecast([\w.]*) import ([\w, ]+|\([^)]*)", re.MULTILINE)
 
 
 class _Compilations(event.Listener):
@@ -31,11 +41,39 @@ event.register("numba:compile", _Compilations())
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
-    """Compile `function`, and cache it on disk unless no cache folder is writable.
-
-    numba's cache does not notice edits in other files, so kernels that call each other share a file.
-    """
+    """Compile `function` on first use, and cache it on disk unless no cache folder is writable."""
+    folder = _cache_folder(Path(function.__code__.co_filename))
+    # numba reads this setting as it decorates, so the user's own kernels keep their usual folder.
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    except RuntimeError:
-        return numba.njit(nogil=True, error_model="numpy", **options)(function)
+        return numba.njit(cache=bool(folder), nogil=True, error_model="numpy", **options)(function)
+    finally:
+        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+
+
+@cache
+def _cache_folder(source: Path) -> str:
+    """A writable folder that is named after all the code that a file's kernels are compiled from, or "".
+
+    By itself numba notices edits to a kernel's own file alone, and not to the kernels that it calls.
+    """
+    files = sorted(_with_imports(source, set()))
+    name = "queuecast-" + hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+    for parent in (os.environ.get("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__", user_cache_dir("numba")):
+        if parent:
+            with suppress(OSError):
+                Path(parent, name).mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=Path(parent, name)).close()
+                return str(Path(parent, name))
+    return ""
+
+
+def _with_imports(source: Path, found: set[Path]) -> set[Path]:
+    """Add to `found` this file, and every file of the package that it imports directly or through others."""
+    if source not in found and source.is_file():
+        found.add(source)
+        for module, names in _IMPORT.findall(source.read_text("utf-8")):
+            path = _PACKAGE.joinpath(*module.split("."))
+            for imported in [path, *(path / name for name in re.findall(r"\w+", names))]:
+                _with_imports(imported.with_suffix(".py"), found)
+    return found

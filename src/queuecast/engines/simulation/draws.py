@@ -1,7 +1,4 @@
-"""The random draws of all three simulators.
-
-numba's cache misses edits in other files: after changing this one, delete the `__pycache__` beside it.
-"""
+"""The random draws of all three simulators."""
 
 import numpy as np
 
