@@ -98,3 +98,11 @@ def test_a_quiet_half_hour_without_a_call_on_one_weekday_is_not_taken_as_closed(
     calls[dates.day_of_week == 1, 1] = 0
     means = mean_calls(learn(history(dates, calls).query("`Calls Offered` > 0"))).reshape(5, 3)
     assert 0 < means[1, 1] < means[0, 1]
+
+
+def test_a_missing_day_and_the_modest_surge_after_it_are_named():
+    rng, dates = np.random.default_rng(7), pd.bdate_range("2024-01-01", periods=50)
+    calls = rng.poisson(40 * volumes(rng, 50, 0.01, 0))
+    calls[26] += calls[26] // 5
+    missing, surge = learn(history(dates.delete(25), np.delete(calls, 25, 0))).timetable.warnings
+    assert missing.endswith("holiday: 2024-02-05.") and "come again: 2024-02-06." in surge

@@ -1,4 +1,6 @@
 import io
+import os
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
 import numpy as np
@@ -8,6 +10,7 @@ import pytest
 from queuecast import QueuecastError, Schedule
 from queuecast.engines.simulation.transient_trials import Trials
 from queuecast.jobs.planner import plan_staff
+from queuecast.staffing import highs
 from queuecast.staffing.plans.shifts import read_shifts
 
 
@@ -136,3 +139,36 @@ def test_ways_to_write_a_shift(tmp_path, text):
 def test_faults_in_a_shift_are_named(text, cause):
     with pytest.raises(QueuecastError, match=cause):
         read_shifts(table(text))
+
+
+@pytest.mark.parametrize("fixed", [0, -16])
+def test_overtime_is_bought_only_as_far_as_the_day_needs_it(report, levels, fixed):
+    calls = np.array([600] * 7 + [300])
+    shifts = table(
+        f"name,start,end,min,max,cost\nmain,9:00,12:30,{118 + fixed},{118 + fixed},0\n"
+        "late,12:30,13:00,25,25,0\novertime,12:30,13:00,0,60,3\n"
+    )
+    plan = plan_staff(report(calls), "80/20", patience="2 min", over="day", shifts=shifts, seed=1)
+    assert (counts(plan)["overtime"] == 0) == (fixed == 0)
+    assert (
+        0.78 < np.average(levels(calls, 300, plan.servers, 40, 120), weights=calls) < (0.83 if fixed else 1)
+    )
+
+
+def test_a_solver_that_runs_out_of_time_says_so_and_still_gives_a_mix(report, monkeypatch, capfd):
+    monkeypatch.setitem(highs.THOROUGH, "time_limit", 0.0)
+    shifts = table("name,start,end,cost\na,9:00,10:00,2\nb,9:30,10:30,2\nc,10:00,9:30,2\n")
+    plan = plan_staff(report([40, 40, 40]), "80/20", shifts=shifts, seed=1)
+    assert plan.to_dict()["solver"]["status"] == "time limit" and "time limit" in plan.warnings[-1]
+    assert plan.cover_cost >= plan.cost and not plan.delivery.missed.any() and not capfd.readouterr().out
+
+
+def test_threads_that_plan_at_once_leave_standard_output_alone(report, capfd):
+    def cost(_):
+        plan = plan_staff(report([30, 50]), "80/20", shifts=table("name,start,end\na,9:00,10:00\n"), seed=1)
+        os.write(1, b"done ")
+        return plan.cost
+
+    with ThreadPoolExecutor(2) as threads:
+        assert len(set(threads.map(cost, range(4)))) == 1
+    assert capfd.readouterr().out == "done " * 4

@@ -144,13 +144,19 @@ def _plan(
         demand = demand.with_schedule(impatient)
     need = find_need(demand, terms, rng, with_shifts=cover is not None)
     servers, scheduled = need.servers, terms.scheduled(need.servers)
-    bookings, on_shift, cover_costs = None, {}, None
+    bookings, on_shift, cover_costs, solver = None, {}, None, None
     if cover is not None:
-        from queuecast.staffing.plans.mix import cheapest_mix  # scipy.optimize is slow to import
+        from queuecast.staffing.plans.mix import cheapest_mix  # only shifts need HiGHS
 
         mix = cheapest_mix(cover, need, rng)
         scheduled, servers = cover.on_duty(mix.counts), mix.servers
         bookings, on_shift = _bookings(cover, mix.counts, demand), _on_shift(cover, mix.counts)
+        solver = {"status": mix.solution.status, "gap": float(mix.solution.gap)}
+        if mix.solution.status != "optimal":
+            warnings.append(
+                f"The search for shifts stopped at the {mix.solution.status} of HiGHS, with a gap of "
+                f"{mix.solution.gap:.2%}. The mix meets the target, but another may be that much cheaper."
+            )
         if mix.covering is not None:
             cover_costs = np.bincount(cover.day, cover.costs * mix.covering, len(demand.day_firsts))
     delivery, erlang = _delivery(need.check, servers), erlang_c_plan(demand.schedule, terms)
@@ -168,6 +174,7 @@ def _plan(
         bookings,
         on_shift,
         cover_costs,
+        solver,
         comparison,
         warnings,
     )

@@ -163,7 +163,8 @@ class _WithoutUtilisation:
 def leanest(servers: np.ndarray, stride: np.ndarray, least: np.ndarray, misses: Misses) -> np.ndarray:
     """From any plan, one in which no period `misses` and none can spare a server."""
     with progress.stage("Searching for the staff"):
-        return _lower(raised(servers, stride, misses), stride, least, misses)
+        periods = np.arange(len(servers))
+        return lowered(raised(servers, stride, misses), stride, least, misses, periods % _APART, periods)
 
 
 def _misses_on(trials: Trials, goal: Target) -> Misses:
@@ -193,19 +194,26 @@ def raised(servers: np.ndarray, stride: np.ndarray, misses: Misses) -> np.ndarra
     return servers
 
 
-def _lower(servers: np.ndarray, stride: np.ndarray, least: np.ndarray, misses: Misses) -> np.ndarray:
+def lowered(
+    servers: np.ndarray,
+    stride: np.ndarray,
+    least: np.ndarray,
+    misses: Misses,
+    batches: np.ndarray,
+    periods: np.ndarray,
+) -> np.ndarray:
     """Take servers from a plan that meets the target, until no period can spare one.
 
     A trial lowers many periods at once. Each miss is blamed on the nearest of them, whose cut is undone and
     whose stride is halved; the stride of a cut that holds is doubled until its first failure.
     """
-    periods, stride, growing = np.arange(len(servers)), stride.copy(), np.ones(len(servers), bool)
+    stride, growing = stride.copy(), np.ones(len(servers), bool)
     while (stride := np.minimum(stride, servers - least)).any():
-        for offset in range(_APART):
-            cut = np.where(periods % _APART == offset, stride, 0)
+        for batch in np.unique(batches):
+            cut = np.where(batches == batch, stride, 0)
             while cut.any() and (short := np.flatnonzero(misses(servers - cut))).size:
                 lowered = np.flatnonzero(cut)
-                blamed = lowered[np.abs(short[:, None] - lowered).argmin(axis=1)]
+                blamed = lowered[np.abs(short[:, None] - periods[lowered]).argmin(axis=1)]
                 cut[blamed], growing[blamed] = 0, False
                 stride[blamed] //= 2
             servers = servers - cut

@@ -9,7 +9,7 @@ from queuecast.errors import QueuecastError
 AHEAD = 28  # days for which a plan is made; its errors are measured over as many
 _FEWEST_SPARE_DAYS = 3  # beyond one of each weekday
 _SHORTEST_PAST = 21  # days from which a trial forecast starts
-_ODD_SCORE, _ODD_RATIO = 4.0, 1.25  # an odd day is so many deviations, and so many times, off its neighbours
+_ODD_SCORE, _ODD_RATIO = 4.0, 1.15  # an odd day is so many deviations, and so many times, off its neighbours
 _NEIGHBOURS = 14  # days on either side
 _POOLED_WEIGHT = 10  # days' worth of the other weekdays in each one's spread
 _WORTHWHILE = 0.9  # a more lively forecast must have at most this share of a calmer one's error

@@ -45,10 +45,20 @@ class Grid:
         """By weekday, the slots to plan: those with calls, and those that the history lists without."""
         return (means > 0) | np.array([self.listed[weekdays == day].any(axis=0) for day in range(len(means))])
 
+    def absent_dates(self) -> np.ndarray:
+        """The dates without a row, on weekdays that have rows in at least half of the weeks."""
+        span = np.arange(self.dates[0], self.dates[-1] + 1)
+        weekdays = (span + _THURSDAY) % 7
+        usually_open = 2 * np.bincount(self.weekdays, minlength=7) >= np.bincount(weekdays, minlength=7)
+        return np.setdiff1d(span[usually_open[weekdays]], self.dates)
+
     def named(self, days: np.ndarray) -> str:
-        dates = self.dates[days].astype("M8[D]")
-        more = f" and {len(dates) - _SHOWN:,} more" if len(dates) > _SHOWN else ""
-        return ", ".join(map(str, dates[:_SHOWN])) + more
+        return _dates_text(self.dates[days])
+
+
+def _dates_text(dates: np.ndarray) -> str:
+    more = f" and {len(dates) - _SHOWN:,} more" if len(dates) > _SHOWN else ""
+    return ", ".join(map(str, dates[:_SHOWN].astype("M8[D]"))) + more
 
 
 def read_grid(table: PeriodTable) -> Grid:
@@ -84,6 +94,10 @@ def read_grid(table: PeriodTable) -> Grid:
     open_days = np.nansum(grid.calls, axis=1) > 0
     if not open_days.any():
         raise QueuecastError(f"{name} has no calls on any day, so there is nothing to staff")
+    if len(absent := grid.absent_dates()):
+        rows.warnings.append(
+            f"Days that are usually open have no rows, as on a holiday: {_dates_text(absent)}."
+        )
     if not open_days.all():
         rows.warnings.append(f"Days without any call were left out: {grid.named(~open_days)}.")
     grid = _with_zeros(grid.taking(open_days))

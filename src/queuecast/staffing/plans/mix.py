@@ -14,38 +14,43 @@ from scipy import sparse
 from queuecast import progress
 from queuecast.errors import QueuecastError
 from queuecast.limits import MAX_SERVERS
+from queuecast.staffing.highs import Solution
 from queuecast.staffing.plans.cover import Cover
 from queuecast.staffing.plans.judge import Judge
 from queuecast.staffing.plans.periods import Need
 from queuecast.staffing.plans.programme import Programme
-from queuecast.staffing.schedule_staffing import missed
+from queuecast.staffing.schedule_staffing import lowered, missed
 
 _ROUNDS, _PATIENT_ROUNDS = 14, 4  # after the patient ones, each miss also forces the next mix up
 _SQUEEZE = 0.99  # what is left of a day's budget after such a miss
 _MOST_STRIPES = 8
 _NEAR_CONFIDENCE, _PROBED_DAYS = 0.08, 4  # slopes come from a quarter as many days, this near the confidence
 _MOST_LATE, _MOST_STRAIN = 0.6, 3.0  # beyond these a strain levels off, and its tangent bounds nothing
+_SLACK = 0.97  # below this ratio to its limit, a figure has room to spare
 _SHOWN = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Mix:
-    """The `counts` of each choice and their `servers`; and the counts `covering` the need, if any can."""
+    """The `counts` of each choice and their `servers`; and the counts `covering` the need, if any can.
+
+    `solution` is that of the integer programme from which the mix came.
+    """
 
     counts: np.ndarray
     servers: np.ndarray
     covering: np.ndarray | None
+    solution: Solution
 
 
 def cheapest_mix(cover: Cover, need: Need, rng: np.random.Generator) -> Mix:
     search = _Search(cover, need, rng)
     with progress.stage("Choosing shifts"):
         covering = search.programme.covering(need.servers)
-        safe = search.safe(covering)
-        if covering is not None and safe is not covering:  # more servers can, rarely, do worse
-            safe = covering = search.pruned(safe)
-        counts = search.improve(safe)
-        return Mix(counts, search.servers(counts), covering)
+        safe = covering if search.confirms(covering) else search.beyond_the_need(covering)
+        best = search.improve(safe)
+        counts = search.without_spare_people(best.values)
+        return Mix(counts, search.servers(counts), None if covering.values is None else safe.values, best)
 
 
 class _Search:
@@ -79,31 +84,34 @@ class _Search:
     def servers(self, counts: np.ndarray) -> np.ndarray:
         return np.minimum(self.terms.available(self.cover.on_duty(counts)), MAX_SERVERS)
 
-    def safe(self, counts: np.ndarray | None) -> np.ndarray:
-        """A mix that keeps the promise: the covering one, or else everyone whom the limits allow."""
-        if counts is not None and not self.need.check.misses(self.servers(counts)).any():
-            return counts
+    def confirms(self, mix: Solution) -> bool:
+        return mix.values is not None and not self.need.check.misses(self.servers(mix.values)).any()
+
+    def beyond_the_need(self, covering: Solution) -> Solution:
+        """Where covering the need fails: cover as much of it as the limits allow, and then more."""
         short = self.ceiling < self.need.least
         if not short.any() and (short := self.need.check.misses(self.ceiling)).any():
             below = short & (self.ceiling < self.need.servers)
             short = below if below.any() else short
         if short.any():
             raise QueuecastError(self._refusal(np.flatnonzero(short)))
-        return self.programme.most
+        extras = (np.minimum(self.need.servers + extra, self.ceiling) for extra in (0, *2 ** np.arange(10)))
+        everyone = Solution(self.programme.most, covering.status.replace("infeasible", "optimal"), 1.0)
+        return next(filter(self.confirms, map(self.programme.covering, extras)), everyone)
 
-    def improve(self, best: np.ndarray) -> np.ndarray:
+    def improve(self, best: Solution) -> Solution:
         programme, costs = self.programme, self.cover.costs
         self._cut_at(np.minimum(self.need.servers, self.ceiling))
         for attempt in range(_ROUNDS):
-            counts = programme.cheapest()
-            if counts is None or costs @ counts >= costs @ best * (1 - 1e-9):
+            mix = programme.cheapest()
+            if mix.values is None or costs @ mix.values >= costs @ best.values * (1 - 1e-9):
                 break
-            servers = self.servers(counts)
+            servers = self.servers(mix.values)
             objecting = (
                 judge for judge in (self.need.search, self.need.check) if judge.misses(servers).any()
             )
             if (judge := next(objecting, None)) is None:
-                return counts
+                return mix
             short = judge.misses(servers)
             group_short = np.tile(np.bincount(self.groups, short) > 0, len(judge.strains(servers)))
             fitting = np.minimum(self._fitting_budgets(servers, judge), programme.budgets)
@@ -113,15 +121,25 @@ class _Search:
             elif attempt >= _PATIENT_ROUNDS:
                 self._raise_floors(short, servers + 1)
             self._cut_at(servers)
-        return self.pruned(best) if best is programme.most else best
-
-    def pruned(self, best: np.ndarray) -> np.ndarray:
-        """The last resort where limits bind: cover as much of the need as they allow, and then more."""
-        for extra in (0, *2 ** np.arange(10)):
-            counts = self.programme.covering(np.minimum(self.need.servers + extra, self.ceiling))
-            if counts is not None and not self.need.check.misses(self.servers(counts)).any():
-                return counts
         return best
+
+    def without_spare_people(self, counts: np.ndarray) -> np.ndarray:
+        """Take off the people whom only the programme's floors asked for, and not the target."""
+        cover, need, servers = self.cover, self.need, self.servers(counts)
+        held_up = (servers <= self.programme.floors) & (servers > need.least)
+        held_up &= need.check.strains(servers).max(axis=0) < _SLACK
+        stride = (cover.at_work.T @ held_up[cover.periods] > 0).astype(int)
+
+        def days_missed(trial: np.ndarray) -> np.ndarray:
+            left = self.servers(trial)
+            short = (left < need.least) | need.search.misses(left)
+            return np.bincount(self.demand.days, short if short.any() else need.check.misses(left)) > 0
+
+        dearest_first = list(
+            dict.fromkeys(shift.name for shift in sorted(cover.shifts, key=lambda one: -one.cost))
+        )
+        batches = np.array([dearest_first.index(shift.name) for shift in cover.shifts])
+        return lowered(counts, stride, self.programme.fewest, days_missed, batches, cover.day)
 
     def _weights(self, limits: int) -> sparse.csr_array:
         """For each limit, the mean over the customers of each period, or of each day."""

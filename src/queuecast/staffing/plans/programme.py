@@ -1,31 +1,24 @@
-"""The integer programme for a mix of shifts, solved by HiGHS."""
+"""The integer programme for a mix of shifts."""
 
-import ctypes
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
+from queuecast.staffing.highs import QUICK, THOROUGH, Constraint, Solution, minimise
 from queuecast.staffing.plans.cover import Cover
 from queuecast.staffing.plans.terms import Terms
 
-_STANDARD_OUTPUT = 1
 _FEW_PEOPLE = 100
-# A limit on nodes, unlike one on time, gives the same answer on every machine.
-_THOROUGH = {"mip_rel_gap": 1e-6, "node_limit": 300}
-_QUICK = {"mip_rel_gap": 1e-3, "node_limit": 50}
 
 
 @dataclass(eq=False)
 class Programme:
-    """The cheapest counts from `fewest` to `most` whose servers reach `floors`, and whose strains fit.
+    """The cheapest counts from `fewest` to `most` whose servers reach `floors`, and whose ratios fit.
 
-    The variables are the counts, the servers of each period, and a strain for each limit and period, which
-    the cuts bound from below. Each row of `weights` is a mean of strains that `budgets` bounds from above.
+    The variables are the counts, the servers of each period, and the ratio of each figure to its limit in
+    each period, which the cuts bound from below. Each row of `weights` is a mean of those ratios, which
+    `budgets` bounds from above.
     """
 
     cover: Cover
@@ -35,78 +28,67 @@ class Programme:
     floors: np.ndarray
     weights: sparse.csr_array
     budgets: np.ndarray
-    _cuts: list[LinearConstraint] = field(default_factory=list)
+    _cuts: list[Constraint] = field(default_factory=list)
 
-    def covering(self, servers: np.ndarray) -> np.ndarray | None:
-        """The cheapest counts that give at least these servers, whatever the strains."""
-        enough = LinearConstraint(self.cover.at_work, self.terms.scheduled(servers)[self.cover.periods])
-        bounds = Bounds(self.fewest, self.most)
-        return _counts(self._solve(np.ones(len(self.most)), bounds, [enough], _THOROUGH))
+    def covering(self, servers: np.ndarray) -> Solution:
+        """The cheapest counts that give at least these servers, whatever the ratios."""
+        enough = self.cover.at_work, self.terms.scheduled(servers)[self.cover.periods]
+        return self._solve(np.ones(len(self.most)), self.fewest, self.most, [enough], always_thorough=True)
 
     def cut(
-        self, servers: np.ndarray, strains: np.ndarray, slopes: sparse.csr_array, valid: np.ndarray
+        self, servers: np.ndarray, ratios: np.ndarray, slopes: sparse.csr_array, valid: np.ndarray
     ) -> None:
-        """Bound the `valid` strains by their tangents at these servers. Strains are flattened by limit."""
+        """Bound the `valid` ratios by their tangents at these servers. Ratios are flattened by limit."""
         rows = np.flatnonzero(valid)
         no_counts = sparse.csr_array((len(rows), len(self.most)))
-        own = sparse.csr_array(sparse.identity(len(strains)))[rows]
-        matrix = sparse.hstack([no_counts, -slopes[rows], own])
-        self._cuts.append(LinearConstraint(matrix, (strains - slopes @ servers)[rows]))
+        own = sparse.csr_array(sparse.identity(len(ratios)))[rows]
+        self._cuts.append((sparse.hstack([no_counts, -slopes[rows], own]), (ratios - slopes @ servers)[rows]))
 
-    def cheapest(self) -> np.ndarray | None:
-        cover, (means, strains) = self.cover, self.weights.shape
+    def cheapest(self) -> Solution:
+        cover, (means, ratios) = self.cover, self.weights.shape
         periods, parts, choices = cover.period_count, len(cover.periods), len(self.most)
         own_period = sparse.csr_array((np.ones(parts), (np.arange(parts), cover.periods)), (parts, periods))
         available = (1 - self.terms.shrinkage) * cover.at_work
-        staffed = sparse.hstack([available, -own_period, sparse.csr_array((parts, strains))])
+        staffed = sparse.hstack([available, -own_period, sparse.csr_array((parts, ratios))])
         averaged = sparse.hstack([sparse.csr_array((means, choices + periods)), self.weights])
-        constraints = [LinearConstraint(staffed, 0), LinearConstraint(averaged, ub=self.budgets), *self._cuts]
-        bounds = Bounds(
-            np.r_[self.fewest, self.floors, np.zeros(strains)],
-            np.r_[self.most, self.terms.available(cover.on_duty(self.most)), np.full(strains, np.inf)],
+        return self._solve(
+            np.r_[np.ones(choices), np.full(periods, self.terms.shrinkage > 0), np.zeros(ratios)],
+            np.r_[self.fewest, self.floors, np.zeros(ratios)],
+            np.r_[self.most, self.terms.available(cover.on_duty(self.most)), np.full(ratios, np.inf)],
+            [(staffed, 0.0), (-averaged, -self.budgets), *self._cuts],
         )
-        whole = np.r_[np.ones(choices), np.full(periods, self.terms.shrinkage > 0), np.zeros(strains)]
-        relaxed = self._solve(np.zeros_like(whole), bounds, constraints, {})
-        if relaxed is None:
-            return None
-        if relaxed.sum() <= _FEW_PEOPLE:
-            return _counts(self._solve(whole, bounds, constraints, _THOROUGH))
-        # With many people the best whole counts lie beside the fractional ones, and a full search is slow.
-        low, high = bounds.lb.copy(), bounds.ub.copy()
-        low[:choices] = np.maximum(self.fewest, np.floor(relaxed) - 1)
-        high[:choices] = np.minimum(self.most, np.ceil(relaxed - 1e-6) + 1)
-        near = self._solve(whole, Bounds(low, high), constraints, _QUICK)
-        return _counts(self._solve(whole, bounds, constraints, _QUICK) if near is None else near)
 
     def _solve(
-        self, whole: np.ndarray, bounds: Bounds, rows: list[LinearConstraint], options: dict[str, float]
-    ) -> np.ndarray | None:
+        self,
+        integer: np.ndarray,
+        low: np.ndarray,
+        high: np.ndarray,
+        rows: list[Constraint],
+        always_thorough: bool = False,
+    ) -> Solution:
         """The counts, which are the first variables and the only ones with a cost."""
-        if (bounds.lb > bounds.ub).any():
-            return None
+        choices = len(self.most)
         # Costs are scaled for the solver's tolerances, and a free shift must still not be used for nothing.
-        costs = np.maximum(self.cover.costs / (self.cover.costs.max() or 1), 1e-5)
-        padded = np.pad(costs, (0, len(whole) - len(costs)))
-        with _without_solver_output():
-            found = milp(padded, integrality=whole, bounds=bounds, constraints=rows, options=dict(options)).x
-        return None if found is None else np.asarray(found[: len(costs)])
-
-
-def _counts(solution: np.ndarray | None) -> np.ndarray | None:
-    return None if solution is None else np.rint(solution).astype(int)
-
-
-@contextmanager
-def _without_solver_output() -> Iterator[None]:
-    """HiGHS prints a line of its own now and then, whatever its options, and that would spoil --json."""
-    library = ctypes.CDLL("ucrtbase" if os.name == "nt" else None)
-    library.fflush(None)
-    with open(os.devnull, "wb") as nowhere:
-        kept = os.dup(_STANDARD_OUTPUT)
-        try:
-            os.dup2(nowhere.fileno(), _STANDARD_OUTPUT)
-            yield
-        finally:
-            library.fflush(None)
-            os.dup2(kept, _STANDARD_OUTPUT)
-            os.close(kept)
+        costs = np.zeros(len(low))
+        costs[:choices] = np.maximum(self.cover.costs / (self.cover.costs.max() or 1), 1e-5)
+        relaxed = minimise(costs, (low, high), rows, np.zeros_like(integer), {})
+        if relaxed.values is None:
+            return relaxed
+        counts, bound = relaxed.values[:choices], costs @ relaxed.values
+        if always_thorough or counts.sum() <= _FEW_PEOPLE:
+            found = minimise(costs, (low, high), rows, integer, THOROUGH)
+        else:  # with many people the best whole counts lie beside the fractional ones
+            near_low = np.r_[np.maximum(self.fewest, np.floor(counts) - 1), low[choices:]]
+            near_high = np.r_[np.minimum(self.most, np.ceil(counts - 1e-6) + 1), high[choices:]]
+            found = minimise(costs, (near_low, near_high), rows, integer, QUICK)
+            if found.status == "infeasible":
+                found = minimise(costs, (low, high), rows, integer, QUICK)
+            elif found.values is not None:
+                found = replace(found, gap=max(1 - bound / (costs @ found.values), 0.0))
+        if found.values is not None:
+            return replace(found, values=np.rint(found.values[:choices]).astype(int))
+        if found.status == "infeasible":
+            return found
+        # A limit was reached before any whole counts were found, so the fractional ones are rounded up.
+        rounded = np.ceil(counts - 1e-6).astype(int)
+        return Solution(rounded, found.status, 1 - bound / (costs[:choices] @ rounded))

@@ -72,6 +72,7 @@ class PlanFigures:
         repr=False
     )  # by name, how many of a shift work all of each period
     cover_costs: np.ndarray | None = field(repr=False)  # by day
+    solver: dict[str, Any] | None = field(repr=False)  # the status and gap of the shifts' integer programme
     comparison: Comparison | None = field(repr=False)
     warnings: list[str]
 
@@ -130,6 +131,7 @@ class PlanFigures:
             "sheet": timetable.sheet,
             "mean_patience": patience.mean if patience else None,
             "reported": self._reported(),
+            "solver": self.solver,
             "plans": self.plans or None,
             "warnings": self.warnings,
         }

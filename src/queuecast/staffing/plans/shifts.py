@@ -60,7 +60,11 @@ class Shift:
                 extra -= self.working(time + np.arange(change.jump), cycle).sum()
             elif self.working(np.array(time - 1), cycle):
                 extra -= change.jump
-        return replace(self, extra=extra, cost=self.cost * (1 + extra / 3600 / self.hours)) if extra else self
+        return (
+            replace(self, extra=extra, cost=float(self.cost * (1 + extra / 3600 / self.hours)))
+            if extra
+            else self
+        )
 
     def working(self, times: np.ndarray, cycle: float | None) -> np.ndarray:
         """Whether it is at work so many seconds after its day's midnight, if it repeats every `cycle`."""
