@@ -22,12 +22,13 @@ scales:
       mg1:
         splits:
           train: {size: 400, shard_size: 400, effort: 300}
+          taught: {size: 400, shard_size: 400, effort: 300, teacher: shape}
           validation: {size: 50, shard_size: 50, effort: 1000}
           test: {size: 50, shard_size: 50, effort: 1000}
           authors: {size: 30, shard_size: 30, effort: 1000}
         models:
           shape: {steps: 100, width: 32, depth: 1, batch_size: 64, learning_rate: 0.01, ship: true}
-          moments-5: {moments: 5, steps: 100, width: 32, depth: 1, batch_size: 64, learning_rate: 0.01, ship: true}
+          moments-5: {moments: 5, taught: true, seeds: 2, steps: 100, width: 32, depth: 1, batch_size: 64, learning_rate: 0.01, ship: true}
       ggc:
         splits:
           train: {size: 1000, shard_size: 500, effort: 300}

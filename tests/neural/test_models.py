@@ -1,5 +1,7 @@
 import json
+import os
 import shutil
+import subprocess
 import sys
 
 import pytest
@@ -53,6 +55,19 @@ def test_with_no_other_models_those_for_mg1_go_past_their_domain(tmp_path):
 def test_answering_leaves_the_callers_arithmetic_alone():
     assert qc.solve(QUEUE).method == "neural"
     assert sys.float_info.min / 2 > 0  # zero if subnormal numbers were flushed
+
+
+def test_onnxruntimes_telemetry_is_off_before_it_is_imported():
+    program = """
+import os, sys
+import queuecast as qc
+seen = lambda event, about: event == "import" and about[0] == "onnxruntime"
+sys.addaudithook(lambda *audit: seen(*audit) and print(os.environ.get("ORT_DISABLE_TELEMETRY")))
+qc.solve(qc.Queue("gamma(1, 2)", "lognormal(3, 2)", 4), "neural")
+"""
+    environment = {name: value for name, value in os.environ.items() if name != "ORT_DISABLE_TELEMETRY"}
+    done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+    assert done.stdout.split() == ["1"], done.stderr
 
 
 def test_a_damaged_network_is_refused_by_name(folder):

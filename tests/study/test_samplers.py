@@ -3,7 +3,8 @@ import pytest
 
 from queuecast.distributions.mixture import Mixture
 from queuecast.distributions.named import Gamma
-from queuecast.study.samplers.authors import authors_law
+from queuecast.study.samplers.authors import authors_law, authors_law_within
+from queuecast.study.samplers.extreme import extreme_law
 from queuecast.study.samplers.paper import paper_law, random_class
 from queuecast.study.samplers.storage import pack_laws, unpack_laws
 from queuecast.study.samplers.wide import MAX_PHASES, wide_law
@@ -46,6 +47,14 @@ def test_the_authors_laws_are_ladders_far_tamer_than_those_of_their_text():
         steps = np.diff([-np.log(part.mean * part.scv) for part in law.laws])
         rungs = steps / steps.min()  # a rung of negligible weight is left out
         assert 0 < steps.min() <= np.log(1.75) and rungs == pytest.approx(rungs.round())
+
+
+def test_extreme_laws_have_higher_moments_beyond_the_authors_on_both_sides():
+    rng = np.random.default_rng(1)
+    usual, extreme = ([draw(rng, 6, 10) for _ in range(60)] for draw in (authors_law_within, extreme_law))
+    assert all(6 <= law.scv <= 10 and law.mean == pytest.approx(1) for law in usual + extreme)
+    usual, extreme = ([law.log_moments(5)[-1] for law in laws] for laws in (usual, extreme))
+    assert min(extreme) < np.quantile(usual, 0.05) and np.quantile(extreme, 0.9) > max(usual)
 
 
 def test_stored_laws_come_back_the_same():

@@ -1,6 +1,7 @@
 """Training in several jobs, the search in waves, and the sharing of GPUs."""
 
 import math
+import shutil
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -8,11 +9,13 @@ import pytest
 
 from queuecast import QueuecastError
 from queuecast.engines.neural.models import SHIPPED, Model
-from queuecast.files import read_json
-from queuecast.study.data import label_shard, preprocess, sample_shard
+from queuecast.files import read_json, write_text
+from queuecast.study.data import label_shard, preprocess, read_labels, sample_shard
+from queuecast.study.descent import ancestors
 from queuecast.study.gpus import claim_card
 from queuecast.study.model_settings import ModelSettings, Search
 from queuecast.study.models import Job, reuse_model, train_model
+from queuecast.study.publish import publish
 from queuecast.study.runs import Run, read_runs, write_runs
 from queuecast.study.search import conclude, propose, run_trial, with_best_trial
 
@@ -42,6 +45,39 @@ def test_a_chain_of_jobs_ends_where_one_job_does_and_is_one_run(job, tmp_path):
     whole, chain = (Model(tmp_path / f"{name}.json").card for name in ("whole", "chain"))
     assert (chain["sha256"], chain["curves"]) == (whole["sha256"], whole["curves"])
     assert len(keys) == 1 and [step for step, _ in run.times] == [25, 50, 60]
+
+
+def taught_job(job, folder, teacher):
+    sample_shard("ggc", "taught", range(40), {}, 1, folder / "sample.npz")
+    label_shard("ggc", "taught", 0, folder / "sample.npz", 100, "numba", 1, folder / "labels.npz", teacher)
+    preprocess("ggc", [folder / "sample.npz"], [folder / "labels.npz"], {}, folder / "taught")
+    return replace(job, train=folder / "taught")
+
+
+def test_a_card_tells_its_whole_descent_and_only_a_runs_own_descent_is_published(job, tmp_path):
+    run, settings = tmp_path / "run", ModelSettings(ship=True, **SMALL)
+
+    def train(name, job, parent=None):
+        train_model(job, settings, "code", parent, tmp_path / "saved", run / f"trained/ggc/{name}.json")
+        shutil.copytree(run / "trained", run / "models", dirs_exist_ok=True)
+        return Model(run / f"trained/ggc/{name}.json")
+
+    teacher = train("teacher", job)
+    pupil = train("pupil", taught_job(job, tmp_path, teacher.path.with_suffix(".json")))
+    last = train("last", job, pupil).card
+    assert [card["name"] for card in ancestors(last)] == ["pupil", "teacher"]
+    assert last["parent"]["teacher"]["sha256"] == teacher.card["sha256"]
+    # The teacher saw few laws, so some queues lie outside its domain and are simulated.
+    simulated = read_labels(tmp_path / "labels.npz")["noise"] > 0
+    assert 0 < last["parent"]["taught_share"] == pytest.approx(1 - simulated.mean()) and simulated.any()
+    assert (last["teacher"], last["taught_share"]) == (None, 0)
+
+    write_text(run / "report/ggc/models.md", "a table")
+    publish(run, tmp_path / "published", tmp_path / "shipped")
+    assert len(list(tmp_path.glob("shipped/ggc/*"))) == 6 and (tmp_path / "published/ggc/models.md").exists()
+    train("borrowed", taught_job(job, tmp_path, SHIPPED / "ggc/shape.json"))
+    with pytest.raises(QueuecastError, match="ggc/borrowed: it descends from a model that this run did not"):
+        publish(run, tmp_path / "published", tmp_path / "shipped")
 
 
 def test_a_shipped_model_is_reused_as_it_is(tmp_path):

@@ -54,9 +54,11 @@ class Workflow:
 
     def run(self, *options, status=0, **changes):
         ended = self.start(*options, **changes).wait()
-        printed = (self.folder / "printed").read_text()
-        assert ended == status, printed
-        return printed
+        assert ended == status, self.printed()
+        return self.printed()
+
+    def printed(self):
+        return (self.folder / "printed").read_text()
 
     def crash(self, moment, once=None):
         """Kill it at `moment` (see crash_hook), where it waits until `once()` holds. Then unlock it."""
@@ -68,7 +70,7 @@ class Workflow:
                 time.sleep(0.5)
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
-        assert process.wait() == -signal.SIGKILL, (self.folder / "printed").read_text()
+        assert process.wait() == -signal.SIGKILL, self.printed()
         self.run("--unlock")
 
     def plan(self, **changes):

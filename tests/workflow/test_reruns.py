@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 pytestmark = pytest.mark.xdist_group("tiny workflow")
@@ -29,6 +31,24 @@ def test_a_changed_simulator_relabels(finished, edited_package):
     plan = finished.plan(environment=edited_package({"engines/simulation/kernel.py": "CHANGED = True\n"}))
     assert len(within(plan, "labels")) == 4
     assert not within(plan, "samples")
+
+
+def test_a_changed_report_trains_nothing(finished, edited_package):
+    plan = finished.plan(environment=edited_package({"study/stationary/report.py": "CHANGED = True\n"}))
+    assert "report/ggc" in plan and not within(plan, "samples", "labels", "data", "trained", "scores")
+
+
+def test_a_teacher_is_trained_before_it_labels_and_its_change_relabels(finished):
+    taught = {
+        "splits": {"taught": {"size": 40, "shard_size": 40, "effort": 100, "teacher": "shape"}},
+        "models": {"pupil": {"moments": 2, "taught": True, "steps": 25}},
+    }
+    plan = finished.plan(system=taught)
+    assert within(plan, "labels", "data") == {"labels/ggc/taught/0.npz", "data/ggc/taught"}
+    assert "trained/ggc/shape.onnx" not in plan
+    assert re.search(
+        r"input: \S+/taught/0.npz, \S+/trained/ggc/shape.json, \S+/shape.onnx", finished.printed()
+    )
 
 
 def test_comments_and_unrelated_code_rerun_nothing(finished, edited_package):

@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 import queuecast as qc
+from queuecast.engines.neural.models import Model
 from queuecast.study.metrics import sae
 
 ROOT = Path(__file__).parents[2]
@@ -34,7 +35,10 @@ def out(tmp_path_factory):
 def test_the_page_has_a_section_for_every_system_and_states_its_scale(out):
     page = (out / "report.html").read_text()
     assert "at the smoke scale" in page and "Label noise" in page
-    assert all(f'id="{name}"' in page for name in [*SMOKE["systems"], "checks", "rate", "service"])
+    assert all(
+        f'id="{name}"' in page
+        for name in [*SMOKE["systems"], "checks", "rate", "service", "networks", "seeds"]
+    )
 
 
 def test_the_tables_show_both_architectures_and_the_baselines(out):
@@ -43,6 +47,13 @@ def test_the_tables_show_both_architectures_and_the_baselines(out):
     assert models[["SAE", "REM", "PARE 25", "PARE 99.9"]].notna().all(axis=None)
     assert len(pd.read_csv(out / "report/ggc/experiment-1.csv")) == 32
     assert "Whitt" in (out / "report/ggc/experiment-2-baselines-in-system.md").read_text()
+
+
+def test_a_taught_model_names_its_teacher_and_its_seeds_differ(out):
+    teacher, pupil = (Model(out / f"models/mg1/{name}.json").card for name in ("shape", "moments-5"))
+    assert pupil["teacher"]["sha256"] == teacher["sha256"] and pupil["taught_share"] > 0.9
+    seeds = pd.read_csv(out / "report/seeds/errors.csv").query("set == 'test'")
+    assert list(seeds["seed"]) == [1, 2] and seeds["SAE"].is_unique and set(seeds["model"]) == {"moments-5"}
 
 
 @pytest.fixture
@@ -97,7 +108,8 @@ def test_every_model_is_a_run_with_its_data_and_tables_and_loads_as_a_pyfunc(out
         run = runs[f"smoke-{system}", path.stem]
         assert {"validation_sae", "test_sae"} <= set(run.data.metrics)
         used = {each.dataset.name for each in run.inputs.dataset_inputs}
-        assert used == {f"{system}-{split}" for split in SMOKE["systems"][system]["splits"]}
+        unused = "train" if run.data.params["taught"] == "True" else "taught"
+        assert used == {f"{system}-{split}" for split in SMOKE["systems"][system]["splits"].keys() - {unused}}
         files = Path(run.info.artifact_uri.removeprefix("file://"))
         assert (files / "model" / path.name).read_bytes() == path.read_bytes()
         assert sorted(os.listdir(files / "report")) == sorted(
