@@ -4,8 +4,9 @@ import pytest
 
 from queuecast import QueuecastError
 from queuecast.jobs.planner import plan_staff
+from queuecast.learning.history.mean_week import learn_history
 from queuecast.reading.schedules.table import read_periods
-from queuecast.staffing.plans.history import learn_history
+from queuecast.staffing.plans.workload import Workload
 
 PROFILE = np.array([60, 150, 220, 120, 90, 40])
 
@@ -22,7 +23,7 @@ def history(dates, calls, first=9):
 
 
 def learn(frame):
-    return learn_history(read_periods(frame, None, {}, history=True), None, None)
+    return Workload(*learn_history(read_periods(frame, None, {}, history=True), None, None))
 
 
 def mean_calls(demand):

@@ -141,7 +141,7 @@ def test_faults_in_a_shift_are_named(text, cause):
         read_shifts(table(text))
 
 
-@pytest.mark.parametrize("fixed", [0, -18])
+@pytest.mark.parametrize("fixed", [0, -20])
 def test_overtime_is_bought_only_as_far_as_the_day_needs_it(report, levels, fixed):
     calls = np.array([600] * 7 + [300])
     shifts = table(

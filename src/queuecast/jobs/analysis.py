@@ -3,8 +3,8 @@
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike
 from queuecast.learning.logs.process.cautions import NO_FILE
-from queuecast.learning.logs.report import Report
 from queuecast.reading.model_file import write_model
+from queuecast.reports.logs.report import Report
 from queuecast.reports.logs.summary import summary_text
 
 

@@ -11,9 +11,9 @@ from queuecast.distributions.base import Distribution
 from queuecast.distributions.convert import as_distribution
 from queuecast.errors import QueuecastError, positive, random_generator, whole
 from queuecast.jobs.analysis import Analysis
-from queuecast.learning.logs.inquiry import Questions, inquire
+from queuecast.jobs.log_inquiry import Questions, inquire
+from queuecast.jobs.process_inquiry import inquire_process
 from queuecast.learning.logs.models import Change
-from queuecast.learning.logs.process.inquiry import inquire_process
 from queuecast.limits import MAX_SERVERS
 from queuecast.reading.logs.columns import command_to_try
 from queuecast.reading.logs.log import EARLY_END, EARLY_START, Log

@@ -16,7 +16,6 @@ from queuecast.reading.tables.times import DAY
 from queuecast.reading.tables.writer import write_csv
 from queuecast.reports.plans import tables
 from queuecast.staffing.plans.cover import Cover, lay_out
-from queuecast.staffing.plans.demand import Demand
 from queuecast.staffing.plans.erlang import erlang_c_plan
 from queuecast.staffing.plans.judge import Judge
 from queuecast.staffing.plans.patience import compare_with_report
@@ -24,6 +23,7 @@ from queuecast.staffing.plans.periods import find_need
 from queuecast.staffing.plans.result import Booking, Delivery, PlanFigures
 from queuecast.staffing.plans.shifts import read_shifts
 from queuecast.staffing.plans.terms import Terms, read_share
+from queuecast.staffing.plans.workload import Workload
 from queuecast.staffing.schedule_load import busy_servers
 from queuecast.staffing.schedule_staffing import missed, strains
 from queuecast.staffing.targets import Target, parse_target
@@ -89,16 +89,15 @@ def plan_staff(
     given = {"service": service, "patience": patience, "capacity": capacity, "unit": unit}
     given["cyclic"] = cyclic or None
     if history:
-        from queuecast.staffing.plans.history import learn_history
+        from queuecast.learning.history.mean_week import learn_history
 
-        demand = learn_history(
-            read_periods(source, sheet, given, volume, aht, where, True), service, patience
-        )
+        table = read_periods(source, sheet, given, volume, aht, where, True)
+        demand = Workload(*learn_history(table, service, patience))
         confidence = read_share(
             _USUAL_CONFIDENCE if confidence is None else confidence, "confidence", 0.1, 0.99
         )
     else:
-        demand = Demand(read_schedule(source, sheet, False, volume=volume, aht=aht, where=where, **given))
+        demand = Workload(read_schedule(source, sheet, False, volume=volume, aht=aht, where=where, **given))
     goal = parse_target(target, demand.timetable.unit or "s")
     caps = [] if max_occupancy is None else [read_share(max_occupancy, "most occupancy", 0.05, 1)]
     terms = Terms(
@@ -129,7 +128,7 @@ def checked_ending(path: PathLike) -> str:
 
 def _plan(
     name: str,
-    demand: Demand,
+    demand: Workload,
     terms: Terms,
     cover: Cover | None,
     rng: np.random.Generator,
@@ -191,7 +190,7 @@ def _delivery(judge: Judge, servers: np.ndarray) -> Delivery:
     return Delivery(servers, outcomes.pooled(0), days_met, periods_met, short)
 
 
-def _bookings(cover: Cover, counts: np.ndarray, demand: Demand) -> list[Booking]:
+def _bookings(cover: Cover, counts: np.ndarray, demand: Workload) -> list[Booking]:
     return [
         Booking(shift, int(count), None if demand.one_day else demand.day_name(date), int(day))
         for shift, count, date, day in zip(cover.shifts, counts, cover.dates, cover.day, strict=True)
@@ -203,7 +202,7 @@ def _on_shift(cover: Cover, counts: np.ndarray) -> dict[str, np.ndarray]:
     return {name: cover.on_duty(counts * (names == name)) for name in dict.fromkeys(names[counts > 0])}
 
 
-def _about_cycle(demand: Demand) -> list[str]:
+def _about_cycle(demand: Workload) -> list[str]:
     schedule, days = demand.schedule, demand.timetable.clock_span / DAY
     if demand.variation or not demand.timetable.on_clock:
         return []

@@ -13,8 +13,8 @@ import pandas as pd
 from queuecast.engines.simulation.transient_trials import Trials
 from queuecast.files import write_text
 from queuecast.jobs.planner import plan_staff
+from queuecast.learning.logs.week import WEEKDAYS
 from queuecast.model.schedule import Schedule
-from queuecast.staffing.plans.demand import WEEKDAYS
 
 SERVICE, SHARE, WITHIN = "lognormal(mean=240, scv=1)", 0.8, 20  # seconds
 CONFIDENCES = (0.5, 0.9)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from queuecast.distributions.base import Distribution
-from queuecast.errors import QueuecastError
 from queuecast.learning.logs.delay import Delay
 from queuecast.learning.logs.fit import Fit
 from queuecast.learning.logs.models import Model, ScheduleModel
@@ -12,7 +11,6 @@ from queuecast.learning.logs.prediction import Prediction
 from queuecast.learning.logs.replay import Replay
 from queuecast.learning.logs.traffic import Traffic
 from queuecast.reading.logs.log import FILTERED, JOB_STEP, MISTYPED, NEVER_SERVED, USED, Log
-from queuecast.staffing.targets import Target
 from queuecast.wording import Clock, share
 
 _MOST_UNTIMED = 0.02  # the share who may give up at an unknown time without spoiling a model
@@ -238,12 +236,3 @@ def about_the_replay(predicted: Prediction, replay: Replay, traffic: Traffic, cl
         f"The replay does not confirm the what-if: the log's own customers would wait "
         f"{clock.time(replay.mean_wait)}, and the model's {clock.interval(low, high)}. Plan for the longer."
     ]
-
-
-def about_the_target(target: Target, fit: Fit) -> list[str]:
-    if target.abandon is None or fit.model.needs.patience is not None:
-        return []
-    problem = "the target limits abandonment, but too few customers in the log gave up to tell their patience"
-    if target.share is None and target.mean_wait is None:
-        raise QueuecastError(f"{problem}: add a limit on the waits")
-    return [f"{problem.capitalize()}, so only its other limits count."]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from queuecast.learning.logs.report import Report
+from queuecast.reports.logs.report import Report
 from queuecast.wording import Clock, share
 
 Column = tuple[str, str, Callable[[Any], str]]  # a heading, the path to a figure, and how to say it

@@ -8,9 +8,9 @@ import numpy as np
 
 from queuecast.figures import COLOURS, new_figure, svg_base64
 from queuecast.files import PathLike, write_text
-from queuecast.learning.logs.report import Report
 from queuecast.pages import render_page
 from queuecast.reports.logs import groups, summary
+from queuecast.reports.logs.report import Report
 from queuecast.wording import Clock, number, share
 
 _STYLES = {"Model": ("-", COLOURS[0]), "What if": ("--", COLOURS[1]), "Needed": ("-", COLOURS[2])}

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from queuecast.learning.logs.advice import Advice
-from queuecast.learning.logs.report import Report, WhatIf
 from queuecast.reports.logs.groups import group_tables, priority_sentences
+from queuecast.reports.logs.report import Report, WhatIf
+from queuecast.staffing.logs.advice import Advice
 from queuecast.staffing.targets import Target
 from queuecast.wording import Clock, number, share
 

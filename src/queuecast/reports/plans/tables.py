@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from queuecast.staffing.plans.demand import clock_texts
 from queuecast.staffing.plans.result import DEFINITIONS, Delivery, PlanFigures, service_levels
+from queuecast.staffing.plans.workload import clock_texts
 from queuecast.units import duration_text, unit_seconds
 
 TEXT, COUNT, AMOUNT, SHARE, MONEY = "{}", "{:,.0f}", "{:,.1f}", "{:.1%}", "{:,.2f}"

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from queuecast.errors import QueuecastError
 from queuecast.reading.tables.times import DAY
-from queuecast.staffing.plans.demand import Demand
 from queuecast.staffing.plans.shifts import Shift
+from queuecast.staffing.plans.workload import Workload
 
 MAX_CHOICES = 5_000  # shift types times days
 
@@ -39,7 +39,7 @@ class Cover:
         return np.asarray(np.rint(np.where(np.isinf(fewest), 0, fewest)), int)
 
 
-def lay_out(shifts: list[Shift], demand: Demand) -> Cover:
+def lay_out(shifts: list[Shift], demand: Workload) -> Cover:
     """One day's roster repeats daily, so the end of its night shift covers its own early hours."""
     local, seconds = demand.timetable.local, demand.seconds
     if local is None or seconds is None:
@@ -83,7 +83,7 @@ def _changes(shift: Shift) -> list[float]:
     return [0, shift.length, *(time for pause in shift.breaks for time in pause)]
 
 
-def _repeat(demand: Demand, seconds: float) -> int | None:
+def _repeat(demand: Workload, seconds: float) -> int | None:
     """After how many days the roster repeats, if it does."""
     if demand.one_day:
         return 1

@@ -3,8 +3,8 @@
 import numpy as np
 
 from queuecast.engines.simulation.transient_trials import Outcomes, Trials
-from queuecast.staffing.plans.demand import Demand
 from queuecast.staffing.plans.terms import Terms
+from queuecast.staffing.plans.workload import Workload
 from queuecast.staffing.schedule_staffing import missed, strains
 
 _ENDLESS = 1e3  # the strain of a cycle whose queue grows for ever
@@ -19,7 +19,7 @@ class Judge:
 
     def __init__(
         self,
-        demand: Demand,
+        demand: Workload,
         terms: Terms,
         near: np.ndarray,
         replications: int,

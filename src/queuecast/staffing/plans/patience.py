@@ -12,7 +12,7 @@ from queuecast.engines.simulation.transient_runs import replication_work
 from queuecast.engines.simulation.transient_trials import Outcomes, Trials
 from queuecast.limits import MAX_SERVERS
 from queuecast.model.schedule import Schedule
-from queuecast.staffing.plans.demand import Demand
+from queuecast.staffing.plans.workload import Workload
 from queuecast.staffing.targets import Target
 from queuecast.units import unit_seconds
 
@@ -40,7 +40,7 @@ class Comparison:
 
 
 def compare_with_report(
-    demand: Demand, goal: Target, rng: np.random.Generator, warnings: list[str]
+    demand: Workload, goal: Target, rng: np.random.Generator, warnings: list[str]
 ) -> Comparison | None:
     """None unless the report has its staff, and a service level or abandonment."""
     reported, schedule = demand.timetable.reported, demand.schedule

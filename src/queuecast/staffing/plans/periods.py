@@ -8,9 +8,9 @@ from scipy.special import ndtri
 from queuecast import progress
 from queuecast.engines.simulation.transient_runs import replication_work
 from queuecast.staffing import schedule_staffing as staffing
-from queuecast.staffing.plans.demand import Demand
 from queuecast.staffing.plans.judge import Judge
 from queuecast.staffing.plans.terms import Terms
+from queuecast.staffing.plans.workload import Workload
 
 _CHECK, _CHECK_OF_DAYS = 5, 2  # the check has so many times the search's replications, or its drawn days
 _MOST_DAYS = 4  # a longer report gets no more customers in a trial than so many days do
@@ -31,7 +31,7 @@ class Need:
     check: Judge
 
 
-def find_need(demand: Demand, terms: Terms, rng: np.random.Generator, with_shifts: bool) -> Need:
+def find_need(demand: Workload, terms: Terms, rng: np.random.Generator, with_shifts: bool) -> Need:
     """Search on one set of customers, then add servers until a larger set agrees."""
     schedule = demand.schedule
     unstaffed = (schedule.rates == 0) & (with_shifts | demand.timetable.closed | bool(demand.variation))
@@ -60,7 +60,7 @@ def find_need(demand: Demand, terms: Terms, rng: np.random.Generator, with_shift
         return Need(ladder.plan(ladder.climb(check, margins, 4 * _FINEST)[1]), least, search, check)
 
 
-def drawn_days(demand: Demand, confidence: float) -> int:
+def drawn_days(demand: Workload, confidence: float) -> int:
     affordable = _DRAWN_WORK * len(demand.day_firsts) / replication_work(demand.schedule)
     return int(max(np.clip(affordable, _FEWEST_DRAWN, _MOST_DRAWN), _FEWEST_MISSES / (1 - confidence)))
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from queuecast.engines.simulation.transient_trials import Outcomes
-from queuecast.staffing.plans.demand import Demand, clock_texts
 from queuecast.staffing.plans.patience import Comparison
 from queuecast.staffing.plans.shifts import Shift
 from queuecast.staffing.plans.terms import Terms
+from queuecast.staffing.plans.workload import Workload, clock_texts
 
 DEFINITIONS = {
     "of_offered": "answered in time, of all calls offered",
@@ -60,7 +60,7 @@ class PlanFigures:
     """
 
     source: str
-    demand: Demand = field(repr=False)
+    demand: Workload = field(repr=False)
     terms: Terms
     scheduled: np.ndarray
     needed: np.ndarray

@@ -8,12 +8,12 @@ import pandas as pd
 
 from queuecast.files import PathLike
 from queuecast.jobs.analyze import analyze
+from queuecast.jobs.log_inquiry import Questions, inquire
+from queuecast.jobs.process_inquiry import inquire_process
 from queuecast.learning.logs.fit import Fitter
-from queuecast.learning.logs.inquiry import Questions, inquire
 from queuecast.learning.logs.models import Change
 from queuecast.learning.logs.periods import periods_of, slots_of
 from queuecast.learning.logs.prediction import run
-from queuecast.learning.logs.process.inquiry import inquire_process
 from queuecast.learning.logs.traffic import traffic_of
 from queuecast.model.network import Layout
 from queuecast.reading.logs.log import FILTERED, Log

@@ -10,9 +10,9 @@ from queuecast.errors import QueuecastError
 from queuecast.learning.logs.customers import Customers, Waits
 from queuecast.learning.logs.fit import Fit
 from queuecast.learning.logs.models import STABLE_LOAD, Model, ScheduleModel, SteadyModel
-from queuecast.learning.logs.plans import Layout, first_plan
 from queuecast.learning.logs.prediction import simulated
 from queuecast.limits import MAX_SERVERS
+from queuecast.staffing.logs.slots import Layout, first_plan
 from queuecast.staffing.targets import Target
 from queuecast.wording import Clock, share
 
@@ -78,6 +78,13 @@ def advise(
     fit: Fit, model: Model, own: Customers, target: Target, rng: np.random.Generator, warnings: list[str]
 ) -> Advice | None:
     """`model` and `own` are the fit's, after any change in demand or speed."""
+    if target.abandon is not None and model.needs.patience is None:
+        problem = (
+            "the target limits abandonment, but too few customers in the log gave up to tell their patience"
+        )
+        if target.share is None and target.mean_wait is None:
+            raise QueuecastError(f"{problem}: add a limit on the waits")
+        warnings.append(f"{problem.capitalize()}, so only its other limits count.")
     customers = model.customers(rng, _CUSTOMERS)
     layout = Layout.of(fit) if isinstance(model, ScheduleModel) else Layout.single(fit)
     with progress.stage("Planning the servers"):

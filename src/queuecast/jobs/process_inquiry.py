@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from queuecast import progress
+from queuecast.jobs.log_inquiry import about_the_log
 from queuecast.learning.logs.agreement import FEWEST_MODELLED, Judge
 from queuecast.learning.logs.assumptions import check_assumptions
 from queuecast.learning.logs.fit import MIN_ROWS
 from queuecast.learning.logs.groups import ClassReport, StationReport, observe_group
-from queuecast.learning.logs.inquiry import about_the_log
 from queuecast.learning.logs.observed import observe
 from queuecast.learning.logs.periods import Periods, periods_of, slots_of
 from queuecast.learning.logs.prediction import Outcome, Prediction
@@ -19,10 +19,10 @@ from queuecast.learning.logs.process.model import Predicted, ProcessModel
 from queuecast.learning.logs.process.model_file import ModelFile
 from queuecast.learning.logs.process.stations import Station, fit_station, main_ranks
 from queuecast.learning.logs.replay import observed_waits
-from queuecast.learning.logs.report import ModelSummary
 from queuecast.learning.logs.traffic import Traffic, traffic_from
 from queuecast.reading.logs.log import Log
 from queuecast.reading.logs.steps import Steps
+from queuecast.reports.logs.report import ModelSummary
 from queuecast.wording import Clock
 
 MAX_STEPS = 3_000_000  # that a model is made of

@@ -9,7 +9,6 @@ import numpy as np
 from queuecast import progress
 from queuecast.distributions.base import Distribution
 from queuecast.learning.logs import cautions
-from queuecast.learning.logs.advice import Advice, advise, out_of_reach
 from queuecast.learning.logs.agreement import FEWEST_REPLAYED, Judge
 from queuecast.learning.logs.customers import Customers
 from queuecast.learning.logs.fit import Fit, Fitter
@@ -20,9 +19,10 @@ from queuecast.learning.logs.periods import Periods, Slots, periods_of, slot_lab
 from queuecast.learning.logs.prediction import Outcome, Prediction, predict
 from queuecast.learning.logs.priority import find_ranks
 from queuecast.learning.logs.replay import Replay, after_change, observed_waits, replayable
-from queuecast.learning.logs.report import ModelSummary, WhatIf
 from queuecast.learning.logs.traffic import Traffic, traffic_of
 from queuecast.reading.logs.log import Log
+from queuecast.reports.logs.report import ModelSummary, WhatIf
+from queuecast.staffing.logs.advice import Advice, advise, out_of_reach
 from queuecast.staffing.targets import Target
 from queuecast.wording import Clock
 
@@ -132,7 +132,6 @@ class _Answers:
         if asked.change != Change():
             self._ask_what_if(fit, changed, own if has_servers else None)
         if asked.target and not beyond_reach:
-            self.warnings += cautions.about_the_target(asked.target, fit)
             self.staffing = advise(fit, changed, own, asked.target, self.rng, self.warnings)
 
     def _test(self, fit: Fit) -> str | None:

@@ -4,17 +4,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from queuecast.learning.history.variation import Variation
+from queuecast.learning.logs.week import WEEKDAYS
 from queuecast.model.schedule import Schedule
 from queuecast.reading.schedules.file import ScheduleFile
 from queuecast.reading.tables.times import DAY
-from queuecast.staffing.plans.variation import Variation
 from queuecast.units import unit_seconds
-
-WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class Workload:
     """A file's periods; or, with `variation`, the mean week of a history, on a clock that starts on Monday.
 
     `learned` says in words what the history showed.
@@ -28,7 +27,7 @@ class Demand:
     def schedule(self) -> Schedule:
         return self.timetable.schedule
 
-    def with_schedule(self, schedule: Schedule) -> "Demand":
+    def with_schedule(self, schedule: Schedule) -> "Workload":
         return replace(self, timetable=replace(self.timetable, schedule=schedule))
 
     @property

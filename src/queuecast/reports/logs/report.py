@@ -3,11 +3,11 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from queuecast.learning.logs.advice import Advice
 from queuecast.learning.logs.groups import ClassReport, StationReport
 from queuecast.learning.logs.observed import Observed
 from queuecast.learning.logs.prediction import Prediction
 from queuecast.learning.logs.replay import Replay
+from queuecast.staffing.logs.advice import Advice
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuecast.errors import QueuecastError
+from queuecast.learning.history.day_totals import AHEAD, DayTotals, learn_totals
+from queuecast.learning.history.grid import Grid, read_grid
+from queuecast.learning.history.variation import Variation
+from queuecast.learning.logs.week import WEEKDAYS
 from queuecast.model.schedule import POISSON, Schedule
 from queuecast.model.schedule_service import ScaledService
 from queuecast.reading.schedules.file import (
@@ -16,10 +20,6 @@ from queuecast.reading.schedules.file import (
 )
 from queuecast.reading.schedules.table import PeriodTable
 from queuecast.reading.tables.times import DAY
-from queuecast.staffing.plans.day_totals import AHEAD, DayTotals, learn_totals
-from queuecast.staffing.plans.demand import WEEKDAYS, Demand
-from queuecast.staffing.plans.history_grid import Grid, read_grid
-from queuecast.staffing.plans.variation import Variation
 from queuecast.units import unit_seconds
 
 _WEEK = 7 * DAY
@@ -41,8 +41,10 @@ class _Week:
     persistence: float
 
 
-def learn_history(table: PeriodTable, service: object, patience: object) -> Demand:
-    """`service` and `patience` are the user's laws, if any."""
+def learn_history(
+    table: PeriodTable, service: object, patience: object
+) -> tuple[ScheduleFile, Variation, dict[str, str]]:
+    """The mean week, its variation, and what was learned in words. The two laws are the user's, if any."""
     grid = read_grid(table)
     present, weekdays = np.unique(grid.weekdays, return_inverse=True)
     handling = _mean_handling(grid, weekdays)
@@ -89,7 +91,7 @@ def learn_history(table: PeriodTable, service: object, patience: object) -> Dema
         week.spread[day, slot],
         week.persistence,
     )
-    return Demand(timetable, variation, _learned(grid, totals, present, variation, schedule))
+    return timetable, variation, _learned(grid, totals, present, variation, schedule)
 
 
 def _by_weekday(weekdays: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""From a history of interval volumes to the mean week, and to how much days vary."""

@@ -1,0 +1,1 @@
+"""Servers for the customers of a log."""
