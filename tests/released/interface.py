@@ -33,6 +33,14 @@ JSON_COMMANDS = (
     "service-model fit tickets.csv --arrival opened --end closed --model ns-gamma --effort 0.02 --out fitted",
     "service-model sample service-models/mixture tickets.csv --seed 1 --out drawn.csv",
     "init new",
+    "solve --rate 20/h --service 5min --servers 2 --capacity 5 --within 1min",
+    "staff --servers 28 --service 330s --target 80/30",
+    "solve examples/clinic.yaml --customers 20000 --seed 1",
+    "staff desk.yaml --target 'gold: mean wait under 10 s' --seed 1",
+    "staff morning.csv --target 80/20 --shrinkage 30% --shifts morning-shifts.csv --seed 1",
+    "staff weeks.csv --history --service 'exponential(mean=5)' --target 80/20 --seed 1",
+    "analyze examples/clinic_log.csv --where station=doctor --class class --demand +5%",
+    "analyze examples/clinic_log.csv --case case --station station --class class",
 )
 
 
@@ -76,7 +84,7 @@ def parameters(function):
 
 def calls():
     """The parameters of the public functions, classes and methods."""
-    made_by_users = ("Empirical", "Moments", "PhaseType", "Queue", "Schedule")
+    made_by_users = ("Empirical", "Moments", "PhaseType", "Queue", "QueueingNetwork", "Schedule")
     found = {}
     for name in qc.__all__:
         thing = getattr(qc, name)
@@ -132,6 +140,16 @@ def examples(root):
             steps = [["python", code]] if language == "python" else [["command", line] for line in lines]
             found.setdefault(page.relative_to(root).as_posix(), []).extend(steps)
     return found
+
+
+def not_yet_run(steps, covered):
+    """The steps of a page that are not among the `covered`, after any earlier ones that they may need."""
+    new = [place for place, step in enumerate(steps) if step not in covered]
+    return [
+        [language, code]
+        for place, (language, code) in enumerate(steps[: max(new, default=-1) + 1])
+        if place in new or language == "python" or "--out" in code or "--save" in code
+    ]
 
 
 def run_examples(steps):

@@ -1,10 +1,11 @@
-"""Writes interface.json and files.zip, beside this file, from a checkout of a release.
+"""Writes interface.json and files.zip from a checkout of a release, into the folder named for its version.
 
-    git worktree add ../release 79de8ea
+    git worktree add ../release 848b23c
     PYTHONPATH=../release/src python tests/released/record.py
 
-The archive holds a folder from `queuecast init` with a small finished run in it, service-time models, the
-example files, and `answers.json`: what the release itself read from all those.
+That folder must hold `stored.yaml`, the settings of a small run. The archive gets a folder from `queuecast
+init` with that run in it, service-time models, model files, the example files, and `answers.json`: what the
+release itself read from all those. Release 0.1.0 (79de8ea) was recorded by this script as of 848b23c.
 """
 
 import contextlib
@@ -23,17 +24,33 @@ import stored
 
 import queuecast as qc
 
-HERE = Path(__file__).resolve().parent
+RECORD = Path(__file__).resolve().parent / qc.__version__
 RELEASE = Path(qc.__file__).resolve().parents[2]
 NOT_STORED = {".snakemake", "__pycache__", "logs", "benchmarks", "mlflow.db", "mlflow-artifacts"}
 NOT_STORED_SUFFIXES = (".png", ".html")
 
 
+def make_small_inputs():
+    """Inputs of the commands in `interface.JSON_COMMANDS` on which the examples would take long."""
+    Path("desk.yaml").write_text(
+        "version: 1\nstations: {desk: {servers: 3, service: 2 min}}\n"
+        "customers: {gold: {arrival: 20/h, priority: 1}, plain: {arrival: 10/h, priority: 2}}\n"
+    )
+    report = pd.read_csv("examples/report.csv")
+    report[report["Queue"] == "Support"].head(4).to_csv("morning.csv", index=False)
+    Path("morning-shifts.csv").write_text("name,start,end,cost\nAll,08:00,10:00,2\nLate,09:00,10:00,1\n")
+    history = pd.read_csv("examples/history.csv")
+    two_days = pd.to_datetime(history["Date"]).dt.dayofweek < 2
+    history[two_days & (history["Interval"] < "09:30")].to_csv("weeks.csv", index=False)
+
+
 def make_files():
     shutil.copytree(RELEASE / "examples", "examples", ignore=shutil.ignore_patterns("*.py"))
+    make_small_inputs()
+    interface.run("analyze examples/clinic_log.csv --case case --station station --save-model learned.yaml")
     interface.run("init study")
     workflow = [sys.executable, "-m", "snakemake", "--cores", "1", "--scheduler", "greedy"]
-    subprocess.run([*workflow, "--configfile", HERE / "stored.yaml"], cwd="study", check=True)
+    subprocess.run([*workflow, "--configfile", RECORD / "stored.yaml"], cwd="study", check=True)
     rng = np.random.default_rng(1)
     opened = pd.Timestamp("2024-03-01") + pd.to_timedelta(
         rng.exponential(600, 200).cumsum().round(), unit="s"
@@ -51,7 +68,7 @@ def make_files():
 
 
 def pack_files():
-    with zipfile.ZipFile(HERE / "files.zip", "w", zipfile.ZIP_LZMA) as archive:
+    with zipfile.ZipFile(RECORD / "files.zip", "w", zipfile.ZIP_LZMA) as archive:
         for path in sorted(Path().rglob("*")):
             if path.is_file() and path.suffix not in NOT_STORED_SUFFIXES and not NOT_STORED & set(path.parts):
                 archive.write(path)
@@ -65,7 +82,7 @@ def describe():
         "json": {line: interface.json_keys(line) for line in interface.JSON_COMMANDS},
         "examples": interface.examples(RELEASE),
     }
-    (HERE / "interface.json").write_text(json.dumps(described, indent=1) + "\n")
+    (RECORD / "interface.json").write_text(json.dumps(described, indent=1) + "\n")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,10 @@
 """Reads each stored format into a few numbers, so that two versions can be compared on the same files."""
 
 import json
+from importlib import import_module
 
 import numpy as np
+from interface import run
 
 import queuecast as qc
 from queuecast.study.data import open_data, read_labels, read_sample
@@ -26,20 +28,37 @@ def _sums(folder, pattern, read):
 
 
 def queueing_models(folder):
-    from queuecast.engines.neural.models import find_models
-
-    found = {}
-    for system in ("mg1", "ggc", "transient"):
-        (model,) = find_models(system, folder / RUN / "models")
-        found[f"{system} card"] = [model.card["parameters"], model.card["test"]["test"]["sae"]]
-    options = {"method": "neural", "models": folder / RUN / "models"}
+    try:
+        find_models = import_module("queuecast.engines.neural.models").find_models
+    except ModuleNotFoundError:  # while a release up to 0.2.0 is recorded
+        find_models = import_module("queuecast.neural.models").find_models
+    service, models = "gamma(mean=1, scv=2)", folder / RUN / "models"
     queues = {
-        "mg1": qc.Queue("exponential(mean=2)", "gamma(mean=1, scv=2)"),
-        "ggc": qc.Queue("erlang(mean=1, k=2)", "gamma(mean=1, scv=2)", 2),
+        "mg1": qc.Queue("exponential(mean=2)", service),
+        "ggc": qc.Queue("erlang(mean=1, k=2)", service, 2),
+        "station": qc.Queue("erlang(mean=1, k=2)", service, 2, patience="gamma(mean=3, scv=0.5)"),
     }
-    found |= {name: qc.solve(queue, **options).pmf[:5].tolist() for name, queue in queues.items()}
-    schedule = qc.Schedule([(10, "exponential(mean=2)")], "gamma(mean=1, scv=2)", initial=2)
-    return found | {"transient": qc.forecast(schedule, step=5, **options).pmf[-1][:5].tolist()}
+    found = {}
+    for system in sorted(path.name for path in models.iterdir()):
+        (model,) = find_models(system, models)
+        found[f"{system} card"] = [model.card["parameters"], model.card["test"]["test"]["sae"]]
+        if system == "transient":
+            schedule = qc.Schedule([(10, "exponential(mean=2)")], service, initial=2)
+            pmf = qc.forecast(schedule, step=5, method="neural", models=models).pmf[-1]
+        else:
+            pmf = qc.solve(queues[system], "neural", models=models).pmf
+        found[system] = pmf[:5].tolist()
+    return found
+
+
+def network_models(folder):
+    """By simulation, whose draws may differ between versions."""
+    found = {}
+    for name in ("examples/clinic.yaml", "desk.yaml", "learned.yaml"):
+        answer = json.loads(run(f"solve '{folder / name}' --customers 2000000 --seed 1 --json"))
+        for station, figures in answer["stations"].items():
+            found[f"{name} {station}"] = [figures[key] for key in ("servers", "utilisation", "mean_wait")]
+    return found
 
 
 def service_models(folder):
@@ -53,13 +72,13 @@ def service_models(folder):
 
 def run_records(folder):
     return {
-        f"{run.experiment} {run.name}": [
-            *run.metrics.values(),
-            *np.ravel(run.curves["validation_sae"]).tolist(),
+        f"{record.experiment} {record.name}": [
+            *record.metrics.values(),
+            *np.ravel(record.curves.get("validation_sae", [])).tolist(),
         ]
         for pattern in ("runs/*/*.json", "search/*.json")
         for path in (folder / RUN).glob(pattern)
-        for run in read_runs(path)
+        for record in read_runs(path)
     }
 
 
@@ -76,6 +95,7 @@ READERS = {
     "labels": lambda folder: _sums(folder, "labels/*/*/*.npz", read_labels),
     "training data": lambda folder: _sums(folder, "data/*/*", open_data),
     "queueing models": queueing_models,
+    "network models": network_models,
     "service models": service_models,
     "run records": run_records,
     "comparisons": comparisons,

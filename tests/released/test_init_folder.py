@@ -1,4 +1,4 @@
-"""A folder that the release's `queuecast init` wrote works with today's package."""
+"""A folder that a release's `queuecast init` wrote works with today's package."""
 
 import ast
 import inspect
@@ -22,7 +22,7 @@ def snakemake(*options):
 
 
 def test_its_configuration_is_valid_and_every_rule_is_planned(files):
-    assert len(load_config(yaml.safe_load(Path("study/config.yaml").read_text("utf-8"))).scales) == 4
+    assert len(load_config(yaml.safe_load(Path("study/config.yaml").read_text("utf-8"))).scales) >= 4
     plan = snakemake("--dry-run", "--config", "datasets={call_centre: ../tickets.csv}")
     scripts = {path.stem for path in Path("study/workflow/scripts").iterdir()}
     assert not {name for name in scripts if f"rule {name}:" not in plan}
@@ -50,9 +50,10 @@ def test_every_call_in_its_scripts_fits_a_function(files):
 
 
 @pytest.mark.packaging
-def test_it_runs_from_sampling_to_the_page(files):
-    settings = yaml.safe_load((Path(__file__).parent / "stored.yaml").read_text())
-    settings["scales"]["stored"]["systems"] |= {"mg1": None, "transient": None}
+def test_it_runs_from_sampling_to_the_page(files, release):
+    settings = yaml.safe_load((Path(__file__).parent / release / "stored.yaml").read_text())
+    systems = settings["scales"]["stored"]["systems"]
+    systems |= dict.fromkeys(systems.keys() - {"ggc"})
     Path("study/ggc.yaml").write_text(yaml.safe_dump(settings | {"results": "today"}))
     snakemake("--configfile", "ggc.yaml")
     out = Path("study/today/stored")

@@ -1,4 +1,4 @@
-"""What users stored with the release opens whole."""
+"""What users stored with any release opens whole."""
 
 import json
 from pathlib import Path
@@ -7,25 +7,46 @@ import numpy as np
 import pandas as pd
 import pytest
 import stored
+import yaml
 
 import queuecast as qc
 from queuecast.study.data import open_data, preprocess
 from queuecast.study.evaluation import evaluate, report_system
+from queuecast.study.model_settings import Search
+from queuecast.study.models import Job
 from queuecast.study.page import write_page
+from queuecast.study.search import run_trial
 
 RUN = Path(stored.RUN)
-MODELS = {"mg1": "shape", "ggc": "moments-3", "transient": "shape"}
+MODELS = {"mg1": "shape", "ggc": "moments-3", "transient": "shape", "station": "shape"}
+STORED_SYSTEMS = [
+    (settings.parent.name, system)
+    for settings in sorted(Path(__file__).parent.glob("*/stored.yaml"))
+    for system in yaml.safe_load(settings.read_text())["scales"]["stored"]["systems"]
+]
 
 
-@pytest.mark.parametrize("kind", stored.READERS)
-def test_a_format_reads_as_it_did_in_the_release(files, kind):
-    expected, found = json.loads(Path("answers.json").read_text())[kind], stored.READERS[kind](files)
-    assert expected
-    for name, numbers in expected.items():
-        assert found[name] == pytest.approx(numbers, rel=1e-3, abs=1e-6, nan_ok=True), name
+def test_every_format_reads_as_it_did_in_the_release(files):
+    answers = json.loads(Path("answers.json").read_text())
+    assert len(answers) >= 7
+    for kind, expected in answers.items():
+        assert expected, kind
+        found, tolerance = stored.READERS[kind](files), 0.05 if kind == "network models" else 1e-3
+        for name, numbers in expected.items():
+            assert found[name] == pytest.approx(numbers, rel=tolerance, abs=1e-6, nan_ok=True), (kind, name)
 
 
-@pytest.mark.parametrize("system", MODELS)
+@pytest.mark.parametrize("release", ["0.2.0"])
+def test_a_search_goes_on_from_a_stored_wave(files):
+    settings = yaml.safe_load((Path(__file__).parent / "0.2.0/stored.yaml").read_text())
+    search = Search(**settings["scales"]["stored"]["systems"]["ggc"]["search"])
+    job = Job("ggc", {}, RUN / "data/ggc/train", RUN / "data/ggc/validation", seed=1)
+    wave = RUN / "trials/ggc/wave-0.json"
+    trial = run_trial(job, search, 0, wave, "", "checkpoints")
+    assert trial.params.items() >= json.loads(wave.read_text())["trials"][0].items()
+
+
+@pytest.mark.parametrize(("release", "system"), STORED_SYSTEMS)
 def test_the_later_stages_take_the_stored_samples_labels_models_and_scores(files, system):
     name = MODELS[system]
     sample, labels = (RUN / stage / system / "test/0.npz" for stage in ("samples", "labels"))
