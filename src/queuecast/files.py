@@ -56,29 +56,53 @@ def discard_drafts() -> None:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
+def check_writable(path: PathLike, folder: bool = False) -> None:
+    """Raise now if `atomic` could not write a file, or a `folder`, at `path`. Nothing is left behind."""
+    with _writing(path) as target:
+        if target.exists() and target.is_dir() != folder:
+            raise QueuecastError(f"cannot write {path}: it is a {'file' if folder else 'folder'}")
+        nearest = next(parent for parent in target.parents if parent.exists())
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=nearest) as scratch:
+            Path(scratch, target.relative_to(nearest)).mkdir(parents=True)
+
+
+def figure_format(path: PathLike) -> str:
+    """The format that the ending of a figure's file names."""
+    ending = Path(path).suffix.lower().lstrip(".")
+    if ending not in ("png", "svg", "pdf", "jpg", "jpeg"):
+        raise QueuecastError(f"cannot save a figure as {path}: end the name in .png, .svg, .pdf or .jpg")
+    return ending
+
+
+@contextmanager
+def _writing(path: PathLike) -> Iterator[Path]:
+    """Yield `path` with its links resolved, and name it in any error of the system."""
+    try:
+        target = Path(os.path.realpath(path))
+        if target.is_symlink() or (target.exists() and not (target.is_file() or target.is_dir())):
+            raise QueuecastError(f"cannot write {path}: it is not a regular file")
+        yield target
+    except OSError as error:
+        raise QueuecastError(f"cannot write {path}: {error.strerror or error}") from error
+
+
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a path to create as a file or a folder; it replaces `path` only if the block succeeds."""
-    target = Path(path).resolve()
-    scratch = None
     for source in _inputs[-1] if _inputs else ():
-        if same_file(target, source):
+        if same_file(Path(path), source):
             raise QueuecastError(f"{path} would overwrite the input {source}; choose another name")
-    try:
-        if target.exists() and not (target.is_file() or target.is_dir()):
-            raise QueuecastError(f"cannot write {path}: it is not a regular file")
+    with _writing(path) as target:
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
         _scratch_folders.add(scratch)
-        draft = scratch / target.name
-        yield draft
-        if draft.is_dir() and target.is_dir():
-            target.rename(scratch / f"{target.name}.old")
-        os.replace(draft, target)
-    except OSError as error:
-        raise QueuecastError(f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        if scratch is not None:
+        try:
+            draft = scratch / target.name
+            yield draft
+            if draft.is_dir() and target.is_dir():
+                target.rename(scratch / f"{target.name}.old")
+            os.replace(draft, target)
+        finally:
             shutil.rmtree(scratch, ignore_errors=True)
             _scratch_folders.discard(scratch)
 

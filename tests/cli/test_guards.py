@@ -28,6 +28,53 @@ def test_no_output_replaces_an_input(link, tmp_path, capsys):
     assert day.read_text() == DAY
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve --rate 1 --service 4s --servers 5 --plot {}.png",
+        "solve --batch absent.csv --out {}.csv",
+        "forecast absent.csv --csv {}.csv",
+        "staff absent.csv --target 80/20 --out {}.xlsx",
+        "analyze absent.csv --html {}.html",
+        "analyze absent.csv --save-model {}.yaml",
+        "service-model sample absent absent.csv --out {}.csv",
+    ],
+)
+def test_an_output_that_cannot_be_written_is_found_before_anything_is_read(
+    line, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("queuecast.cli.solve.solve", None)
+    (tmp_path / "file").touch()
+    (tmp_path / line.split()[-1].format("folder")).mkdir()
+    before = set(tmp_path.rglob("*"))
+    for name in ("file/answer", "folder", "new/" + "x" * 300):
+        with pytest.raises(SystemExit) as stopped:
+            main(line.format(name).split())
+        assert stopped.value.code == 2 and "cannot write" in capsys.readouterr().err
+    assert set(tmp_path.rglob("*")) == before
+
+
+def test_a_figure_of_an_unknown_format_is_refused_before_anything_is_read(capsys):
+    with pytest.raises(SystemExit):
+        main(["forecast", "absent.csv", "--plot", "day.bmp"])
+    assert "end the name in .png" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("library", ["typer", "numpy", "scipy"])
+def test_ctrl_c_during_start_up_is_quiet(library):
+    code = f"""
+import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+interrupt = lambda event, given: event == "import" and given[0] == {library!r} and signal.raise_signal(2)
+sys.addaudithook(interrupt)
+sys.argv[1:] = "solve --rate 1 --service 4s --servers 5".split()
+runpy.run_module("queuecast")
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "")
+
+
 def test_a_file_that_a_command_has_read_cannot_be_replaced(tmp_path):
     card = tmp_path / "card.json"
     files.write_json(card, {}, "card", 1)

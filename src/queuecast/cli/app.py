@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from queuecast.cli.interrupts import raise_on_interrupt
 from queuecast.errors import require_extra
 
 EXAMPLE = "app --port 8600"
@@ -20,4 +21,5 @@ def command(
     require_extra("streamlit", "app")
     from queuecast.app.server import serve
 
+    raise_on_interrupt()
     serve(port, open_browser=not no_browser)

@@ -1,11 +1,7 @@
 """What holds for every command: inputs are kept, output is UTF-8, progress shows, and Ctrl-C stops it."""
 
 import io
-import os
-import signal
-import socket
 import sys
-import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from functools import wraps
@@ -14,16 +10,10 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from queuecast import files, progress
+from queuecast.cli.interrupts import stopping_on_interrupt
 from queuecast.errors import QueuecastError
 
-INTERRUPTED = 130  # the exit status after Ctrl-C
-_OUTPUTS = (
-    "out",
-    "csv",
-    "html",
-    "plot",
-    "save_model",
-)  # any other is still refused, but only when it is written
+_OUTPUTS = ("out", "csv", "html", "plot", "save_model", "records")  # the arguments that name what is written
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -31,8 +21,8 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**arguments: Any) -> None:
-        _refuse_shared_paths(arguments)
-        with _stopping_on_interrupt(), files.keeping_inputs(), _showing_progress():
+        with stopping_on_interrupt(_clean_up), files.keeping_inputs(), _showing_progress():
+            _check_outputs(command, arguments)
             command(**arguments)
 
     return run
@@ -45,8 +35,13 @@ def write_utf8() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
-def _refuse_shared_paths(arguments: Mapping[str, Any]) -> None:
-    """Refuse at once an output that names, or would replace the folder of, another of the command's paths."""
+def _clean_up() -> None:
+    progress.make_way()
+    files.discard_drafts()
+
+
+def _check_outputs(command: Callable[..., None], arguments: Mapping[str, Any]) -> None:
+    """Refuse before the work begins an output that cannot be written, or that would replace another path."""
     listed = {name: value if isinstance(value, list) else [value] for name, value in arguments.items()}
     paths = [(name, path) for name, values in listed.items() for path in values if isinstance(path, Path)]
     for (name, path), (other_name, other) in permutations(paths, 2):
@@ -58,6 +53,12 @@ def _refuse_shared_paths(arguments: Mapping[str, Any]) -> None:
                 f"--{name.replace('_', '-')} {path} would overwrite {other}, which is {role}; "
                 "choose another name"
             )
+    for name, path in paths:
+        if name == "plot":
+            files.figure_format(path)
+        if name in _OUTPUTS:
+            option = command.__annotations__[name].__metadata__[0]
+            files.check_writable(path, folder=option.metavar == "DIR")
 
 
 class _Courteous:
@@ -83,32 +84,3 @@ def _showing_progress() -> Iterator[None]:
         if sys.stderr.isatty():
             streams.enter_context(redirect_stderr(_Courteous(sys.stderr)))
         yield
-
-
-@contextmanager
-def _stopping_on_interrupt() -> Iterator[None]:
-    """End the process on Ctrl-C from a thread of its own, since the main one may be deep in compiled code."""
-    in_main = threading.current_thread() is threading.main_thread()
-    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-    signals, sender = socket.socketpair()
-
-    def watch() -> None:
-        with signals:
-            while number := signals.recv(1):
-                if number[0] == signal.SIGINT:
-                    progress.make_way()
-                    files.discard_drafts()
-                    os._exit(INTERRUPTED)
-
-    with sender:
-        sender.setblocking(False)
-        previous = signal.set_wakeup_fd(sender.fileno())
-        signal.signal(signal.SIGINT, lambda _number, _frame: None)
-        threading.Thread(target=watch, daemon=True).start()
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-            signal.set_wakeup_fd(previous)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import overload
 
 from queuecast.distributions.base import Distribution
+from queuecast.distributions.empirical import gap_warnings
 from queuecast.distributions.text import parse_distribution
 from queuecast.errors import QueuecastError
 from queuecast.units import DURATION, NUMBER, read_duration, read_rate, unit_seconds
@@ -52,7 +53,9 @@ class Laws:
                 "rate, as in --arrival 'gamma(rate=250/h, cv=1.5)'"
             )
         if rate is None:
-            return self.law(arrival)
+            law = self.law(arrival)
+            self.notes += gap_warnings(law)
+            return law
         if read_rate(rate, self.unit) <= 0:
             raise QueuecastError(f"the rate must be positive, not {rate}")
         return self.law(f"exponential(rate={rate})")

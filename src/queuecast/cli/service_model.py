@@ -26,7 +26,7 @@ DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help
 def fit(
     log: LogFile,
     arrival: Annotated[str, typer.Option(help="The column of arrival times.")],
-    out: Annotated[Path, typer.Option(help="The folder for the model.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the model.")],
     end: Annotated[str | None, typer.Option(help="The column of end times, empty for open jobs.")] = None,
     duration: Annotated[str | None, typer.Option(help="The column of durations, instead of --end.")] = None,
     covariates: Annotated[str, typer.Option(help="Columns known on arrival, separated by commas.")] = "",

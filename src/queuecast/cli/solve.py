@@ -108,7 +108,7 @@ def command(
         result = simulate(queue, customers, seed)
     else:
         raise QueuecastError(f"--customers asks for a simulation, and does not go with --method {method}")
-    result = replace(result, warnings=[*laws.notes, *result.warnings])
+    result = replace(result, warnings=list(dict.fromkeys([*laws.notes, *result.warnings])))
     if plot is not None:
         plot_result(queue, result, plot)
     if as_json:

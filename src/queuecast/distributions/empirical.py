@@ -1,9 +1,12 @@
 """The law of an observed sample."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from queuecast.distributions.base import CELLS, Distribution, checked_mean
+from queuecast.distributions.bursts import burst_warning
 from queuecast.errors import QueuecastError, finite_array
 
 
@@ -25,6 +28,11 @@ class Empirical(Distribution):
         self.probabilities = np.bincount(position, shares) / shares.sum()
         self.atoms, self.low = (self.values, self.probabilities), float(self.values[0])
         self.mean = checked_mean(float(self.values @ self.probabilities))
+        self._in_order = times if weights is None else None
+
+    @cached_property
+    def _order_warning(self) -> str | None:
+        return None if self._in_order is None else burst_warning(self._in_order)
 
     def log_moments(self, count: int) -> np.ndarray:
         unit, term, moments = self.values / self.mean, self.probabilities, np.empty(count)
@@ -50,3 +58,8 @@ class Empirical(Distribution):
 
     def cells(self, count: int = CELLS) -> tuple[np.ndarray, np.ndarray]:
         return (self.values, self.probabilities) if len(self.values) <= count else super().cells(count)
+
+
+def gap_warnings(law: Distribution | None) -> list[str]:
+    """What is lost by taking this law's sample, if it has one, as independent gaps between arrivals."""
+    return [law._order_warning] if isinstance(law, Empirical) and law._order_warning else []
