@@ -1,4 +1,4 @@
-"""Waits that are known on a grid of times, for customers who may give up or whose times have a tick."""
+"""Waits that are known on a grid of times, for customers who may give up."""
 
 from dataclasses import dataclass
 
@@ -31,16 +31,14 @@ class Gone:
 
 @dataclass(frozen=True)
 class StillWaiting:
-    """P(W > t): those who are `served` later than t, at whole ticks if any, and those who give up later."""
+    """P(W > t): those who are `served` later than t, and those who give up later."""
 
     served: GridSurvival
-    gone: Gone | None
-    tick: float | None
+    gone: Gone
 
     def __call__(self, t: float) -> float:
         return float(self.at(np.array([t]))[0])
 
     def at(self, times: np.ndarray) -> np.ndarray:
-        on_ticks = np.floor(times / self.tick * (1 + _ROUNDING)) * self.tick if self.tick else times
-        giving_up = self.gone.shares[-1] - self.gone.at(times) if self.gone else 0.0
-        return self.served.at(on_ticks) + giving_up
+        some_still_patient = self.gone.patience.sf(times * (1 + _ROUNDING)) > 0
+        return (self.served.at(times) + self.gone.shares[-1] - self.gone.at(times)) * some_still_patient

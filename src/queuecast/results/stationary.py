@@ -181,6 +181,13 @@ class Result:
         )
 
 
+def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The SAE between distributions along the last axis, which may differ in length."""
+    shared = min(first.shape[-1], second.shape[-1])
+    rest = first[..., shared:].sum(axis=-1) + second[..., shared:].sum(axis=-1)
+    return np.abs(first[..., :shared] - second[..., :shared]).sum(axis=-1) + rest
+
+
 def _round_times(longest: float) -> list[float]:
     """0, and the times of the series 1, 2, 5, 10, … that lead up to `longest`."""
     if longest <= 0:

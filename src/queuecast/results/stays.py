@@ -15,6 +15,7 @@ _COARSE_CELLS, _FINE_CELLS, _SERVICE_CELLS = 160, 400, 4096
 class Stays:
     """P(T > t), summed over narrow cells of the wait, within each of which the wait is taken as uniform.
 
+    An atom of the wait has a cell of its own.
     `prompt` and `delayed` are the laws of service of those who start at once and of those who have waited.
     """
 
@@ -24,7 +25,8 @@ class Stays:
         later = self._served_later(self._edges)
         self._at_once, self._beyond = 1 - p_abandon - later[0], later[-1]
         self._shares = -np.diff(later)
-        values, probabilities = delayed.cells(_SERVICE_CELLS)
+        self._is_atom = np.isin(self._edges[1:], waits.steps[:, 1])
+        values, probabilities = delayed.atoms or delayed.cells(_SERVICE_CELLS)
         self._values = np.r_[0.0, values]
         self._longer = np.r_[1.0, np.maximum(1 - probabilities.cumsum(), 0)]  # P(S > each value)
         self._shortened = np.r_[0.0, (np.diff(self._values) * self._longer[:-1]).cumsum()]  # E[min(S, value)]
@@ -45,17 +47,15 @@ class Stays:
         coarse = np.r_[0.0, np.geomspace(_SHORTEST * typical, longest, _COARSE_CELLS)]
         heights = np.sqrt(self._served_later(coarse))
         dense = np.interp(np.linspace(-heights[0], 0, _FINE_CELLS), -heights, coarse)
-        grain = waits.tick or _SHORTEST * min(typical, self._delayed.mean)
-        return grain * np.unique(np.ceil(np.r_[coarse, dense] / grain))
+        grain = _SHORTEST * min(typical, self._delayed.mean)
+        return np.union1d(grain * np.ceil(np.r_[coarse, dense] / grain), waits.steps)
 
     def __call__(self, t: float) -> float:
         left = t * (1 + 1e-12) - self._edges
-        if self._waits.tick:
-            places = np.searchsorted(self._values, left[1:], "right") - 1
-            unfinished = self._longer[np.maximum(places, 0)]
-        else:
-            done = np.interp(left, self._values, self._shortened) + np.minimum(left, 0)
-            unfinished = np.clip(np.diff(done) / -np.diff(self._edges), 0, 1)
+        done = np.interp(left, self._values, self._shortened) + np.minimum(left, 0)
+        unfinished = np.clip(np.diff(done) / -np.diff(self._edges), 0, 1)
+        places = np.searchsorted(self._values, left[1:][self._is_atom], "right") - 1
+        unfinished[self._is_atom] = self._longer[np.maximum(places, 0)]
         giving_up_later = self._p_abandon - self._waits.gone(t) if self._waits.gone else 0.0
         at_once = self._at_once * float(self._prompt.sf(left[0]))
         return float(np.clip(at_once + self._shares @ unfinished + self._beyond + giving_up_later, 0, 1))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,7 +15,7 @@ class Waits:
     """Waits over all who are admitted, those who do not wait included. `survival(t)` is P(W > t).
 
     `gone(t)` is the share who give up within t, if any do. `interval` is the 95% interval of an estimated
-    mean. If there is a `tick`, the wait of everyone who is served is a whole multiple of it.
+    mean. `steps` has a row for each atom of the waits of those who are served, as `with_atoms` gives them.
     """
 
     p_wait: float
@@ -23,7 +23,7 @@ class Waits:
     survival: Tail
     gone: Tail | None = None
     interval: tuple[float, float] | None = None
-    tick: float | None = None
+    steps: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))
 
     def quantile(self, q: float) -> float:
         """The least t with P(W ≤ t) ≥ q."""
@@ -47,7 +47,11 @@ def falling_to(survival: Tail, share: float, guess: float) -> float:
     while high - low > 1e-11 * high > 0:
         middle = (low + high) / 2
         low, high = (middle, high) if survival(middle) > share else (low, middle)
-    return float(f"{high:.10g}")
+    return _ten_digits(high)
+
+
+def _ten_digits(time: float) -> float:
+    return float(f"{time:.10g}")
 
 
 def tail_at(tail: Tail, times: np.ndarray) -> np.ndarray:
@@ -60,6 +64,10 @@ class GridSurvival:
 
     times: np.ndarray
     log_survival: np.ndarray
+
+    @classmethod
+    def of(cls, times: np.ndarray, survival: np.ndarray) -> "GridSurvival":
+        return cls(times, np.log(np.maximum(survival, 1e-300)))
 
     def _last_hazard(self) -> float:
         drop = self.log_survival[-2] - self.log_survival[-1]
@@ -75,4 +83,4 @@ class GridSurvival:
     def inverse(self, probability: float) -> float:
         level = np.log(probability)
         beyond = max(self.log_survival[-1] - level, 0.0) / self._last_hazard()
-        return float(np.interp(-level, -self.log_survival, self.times) + beyond)
+        return _ten_digits(np.interp(-level, -self.log_survival, self.times) + beyond)

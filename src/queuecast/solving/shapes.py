@@ -13,7 +13,7 @@ from queuecast.distributions.named import Gamma, Lognormal, Weibull, hyperexp
 from queuecast.engines.neural.selection import Answer, neural_answers
 from queuecast.files import PathLike
 from queuecast.model.queue import Queue
-from queuecast.results.stationary import Result
+from queuecast.results.stationary import Result, distances
 
 _FAMILIES = 3  # that fill in a law known by two moments
 _BLOCK = 200  # queues whose variants are answered at once
@@ -33,13 +33,6 @@ def with_unknown_shape(result: Result, queue: Queue, answer: Callable[[Queue], R
         error=min(error, 2.0),
         warnings=[*queue.fit_warnings(), *result.warnings],
     )
-
-
-def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The SAE between distributions along the last axis, which may differ in length."""
-    shared = min(first.shape[-1], second.shape[-1])
-    rest = first[..., shared:].sum(axis=-1) + second[..., shared:].sum(axis=-1)
-    return np.abs(first[..., :shared] - second[..., :shared]).sum(axis=-1) + rest
 
 
 def typical_distance(pmf: np.ndarray, others: list[np.ndarray]) -> float:

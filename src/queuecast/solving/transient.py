@@ -18,7 +18,8 @@ from queuecast.errors import QueuecastError, random_generator
 from queuecast.files import PathLike
 from queuecast.model.schedule import Schedule, checked_schedule
 from queuecast.results.forecast import Forecast
-from queuecast.solving.shapes import distances, rival_choices, typical_distance
+from queuecast.results.stationary import distances
+from queuecast.solving.shapes import rival_choices, typical_distance
 
 METHODS = ("auto", "exact", "neural", "simulate")
 _CHEAP_WORK = 1.2e8  # about a second, as a default simulation takes

@@ -32,6 +32,7 @@ from queuecast.engines.neural.station_inputs import (
 from queuecast.files import Arrays
 from queuecast.limits import MAX_STATES
 from queuecast.model.queue import Queue
+from queuecast.results.atoms import cut_short
 from queuecast.results.impatience import Gone
 from queuecast.results.stationary import Result, Station
 from queuecast.results.waits import NO_WAITS, GridSurvival, Waits
@@ -118,10 +119,12 @@ def _result(queue: Queue, guess: Baseline, outputs: Arrays) -> tuple[Result, flo
         mean = float(waiting / (queue.rate * (1 - p_block)))
         variation = math.sqrt(max(square - waiting**2, 0.0)) / max(waiting, 1e-300)
         factor = math.exp(min(_LEAST_HALF_WIDTH + _INTERVAL_FACTOR * error * variation, _MOST_HALF_WIDTH))
-        survival = GridSurvival(times, np.log(np.maximum(offered * guess.patient, 1e-300)))
+        survival = GridSurvival.of(times, offered * guess.patient)
         giving_up = None
         if queue.patience is not None and gone[-1] > 0:
             giving_up = Gone(times, gone * (p_abandon / gone[-1]), queue.patience)
+            if queue.patience.atoms is not None:
+                survival = cut_short(GridSurvival.of(times, offered), queue.patience)
         waits = Waits(float(p_wait), mean, survival, giving_up, (mean / factor, mean * factor))
     station, mean_count = Station(queue.rate, servers, queue.services), float(pmf @ np.arange(len(pmf)))
     return Result(pmf, mean_count, waits, "neural", error, [], p_abandon, p_block, station), imbalance

@@ -31,6 +31,13 @@ def table_mean(table: np.ndarray) -> float:
     return float(np.mean(table[:, 0] * table[:, 1] + (1 - table[:, 0]) * table[:, 2]))
 
 
+def work_left(table: np.ndarray, servers: int, rng: np.random.Generator) -> np.ndarray:
+    """What each busy server has left to do at a random moment, if `table` draws their services."""
+    values = table[:, 1:].ravel()
+    lengths = np.c_[table[:, 0], 1 - table[:, 0]].ravel() * values
+    return rng.choice(values, servers, p=lengths / lengths.sum()) * rng.random(servers)
+
+
 def exact_rows(law: Distribution) -> int:
     """The rows of a table that keeps every value of a sample, unless it has more than `MAX_ROWS`."""
     distinct = 0 if law.atoms is None else len(law.atoms[0])

@@ -18,8 +18,8 @@ from queuecast.jit import kernel
 TIMES, EXITS, GONE, SORTED, OCCUPANCY = range(5)
 EVENT_ROWS = 5
 # The entries of `counts`. The first three are how much of those rows is yet to be merged.
-PRESENT, REST_OF_BATCH = 3, 4
-COUNTS = 5
+PRESENT, REST_OF_BATCH, SAMPLED = 3, 4, 5
+COUNTS = 6
 # The columns of `sums`. The last three are the controls, of mean 0.
 WAITED, BLOCKED, GAP_LUCK, WORK_LUCK, PUSH = range(5)
 SUMS = 5
@@ -112,6 +112,15 @@ def _tally(waits: np.ndarray, quits: np.ndarray, grid: Grid, tie: float, tally: 
         bins[i] = min(max(leading - origin, 1), last) * (waits[i] > tie)
     for i in range(len(waits)):
         tally[np.uint64(quits[i]), np.uint64(bins[i])] += 1
+
+
+@kernel
+def _keep(waits: np.ndarray, quits: np.ndarray, tie: float, sample: np.ndarray, counts: np.ndarray) -> None:
+    """Add the waits of those who had to wait and were served to `sample`, until it is full."""
+    for i in range(len(waits)):
+        if waits[i] > tie and not quits[i] and counts[SAMPLED] < len(sample):
+            sample[counts[SAMPLED]] = waits[i]
+            counts[SAMPLED] += 1
 
 
 @partial(kernel, forceinline=True)
@@ -334,6 +343,7 @@ def advance(
     occupancy: np.ndarray,
     tally: np.ndarray,
     sums: np.ndarray,
+    sample: np.ndarray,
     max_count: int,
 ) -> tuple[np.ndarray, np.ndarray, float, np.uint64]:
     """Go on with a run for `sizes[b]` customers of each batch b, adding to its row of the three tallies.
@@ -342,7 +352,8 @@ def advance(
     patience and batch sizes. `rates` are 1/mean of each service law and then of the gaps. `trees` hold when
     the servers are free, when each place in a `limited` line is, and when each of a finite population next
     arrives. `own` has each unequal server's free time. Returns `events` and `occupancy`, which may have
-    grown, the clock and the counter. It returns early if more than `max_count` are present.
+    grown, the clock and the counter. It returns early if more than `max_count` are present. `sample` is
+    filled with waits from after batch 0, which is the warm-up.
     """
     waits, quits = np.empty(_LONG_BLOCK), np.empty(_LONG_BLOCK, np.uint8)
     places = np.empty(_LONG_BLOCK, np.int32)
@@ -364,6 +375,8 @@ def advance(
                 now, counter, admitted = _serve(True, True, *system, *block)
             else:
                 now, counter, admitted = _serve(True, False, *system, *block)
+            if batch and counts[SAMPLED] < len(sample):
+                _keep(waits[:admitted], quits, tie, sample, counts)
             _tally(waits[:admitted], quits, grid, tie, tally[batch])
             now -= _close_block(trees, own, events, counts, places)
         top = events.shape[1]

@@ -15,6 +15,7 @@ from queuecast.model.queue import Queue
 MAX_STANDING_LINE = 20_000
 _OCTAVES, _FINENESS = 24, 6  # waits are binned to within 1.6%, and interpolated
 _TICK_OCTAVES, _TICK_FINENESS = 16, 8  # on a lattice, each of the first 512 ticks ends a bin
+_SAMPLED_WAITS = 2**20  # from which the atoms of the wait are found
 _SEEN = 3  # a run may well miss values that it should draw only this often
 
 
@@ -43,8 +44,15 @@ def prepare(queue: Queue) -> tuple[Setup, float | None]:
         batches=NO_TABLES if queue.batch_size is None else _tables([queue.batch_size], 1.0),
         room=None if queue.capacity is None else queue.capacity - queue.servers,
         population=queue.population or 0,
+        sampled=_SAMPLED_WAITS if _waits_may_recur(queue) else 0,
     )
     return setup, tick
+
+
+def _waits_may_recur(queue: Queue) -> bool:
+    """A wait is a sum of service times less a sum of gaps, so it has atoms only if both have."""
+    gaps_recur = queue.batch_size is not None or not queue.arrival.has_density
+    return gaps_recur and not all(law.has_density for law in queue.services)
 
 
 def _tables(laws: list[Distribution], tick: float | None) -> np.ndarray:

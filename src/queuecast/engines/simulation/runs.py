@@ -1,6 +1,7 @@
 """A simulation that can be continued: independent streams, each of which fills its share of the batches."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +23,8 @@ class Setup:
     """A queue as the kernel takes it. The laws are stacks of alias tables, as `kernel.advance` describes.
 
     `grid` is the scale, octaves and fineness of the waits' bins, and `room` the places in the line.
-    `first_free` is when each of the identical servers is first free, if they do not start idle.
+    `first_free` is when each server is first free, if they do not start idle. A run keeps
+    `sampled` of its waits as they are, beside their bins.
     """
 
     arrival: np.ndarray
@@ -34,6 +36,7 @@ class Setup:
     room: int | None = None
     population: int = 0
     first_free: np.ndarray | None = None
+    sampled: int = 0
 
     @cached_property
     def rates(self) -> np.ndarray:
@@ -75,13 +78,18 @@ class _Stream:
         free = np.zeros(setup.servers) if setup.first_free is None else setup.first_free
         starts = (free, np.zeros(setup.room or 0), away)
         self._trees = tuple(map(kernel.tournament, starts))
-        self._own = np.zeros(len(setup.services) if len(setup.services) > 1 else 0)
+        self._own = free.copy() if len(setup.services) > 1 else np.zeros(0)
         self._events, self._now = np.zeros((kernel.EVENT_ROWS, 0)), 0.0
         self._counts = np.zeros(kernel.COUNTS, np.int64)
         self._counts[kernel.PRESENT] = setup.servers  # each server's first free time passes as a departure
+        self._sample = np.zeros(setup.sampled * batches // BATCHES)
         bins = len(kernel.wait_edges(*setup.grid[1:])) + 1
         self.occupancy, self.sums = np.zeros((batches + 1, 16)), np.zeros((batches + 1, kernel.SUMS))
         self.waits = np.zeros((batches + 1, 1 + len(setup.patience), bins))
+
+    @property
+    def sample(self) -> np.ndarray:
+        return self._sample[: self._counts[kernel.SAMPLED]]
 
     def advance(self, sizes: np.ndarray) -> None:
         setup = self._setup
@@ -101,6 +109,7 @@ class _Stream:
             self.occupancy,
             self.waits,
             self.sums,
+            self._sample,
             MAX_COUNT,
         )
         self._counter = np.uint64(counter)
@@ -109,17 +118,34 @@ class _Stream:
 
 
 class Run:
-    """`streams`, a power of two, share the batches. What they give does not depend on the cores at hand."""
+    """`streams`, a power of two, share the batches. What they give does not depend on the cores at hand.
 
-    def __init__(self, setup: Setup, streams: int, warm_up: int, rng: np.random.Generator) -> None:
-        seeds = rng.integers(2**64, size=streams, dtype=np.uint64)
-        self._streams = [_Stream(setup, BATCHES // streams, seed) for seed in seeds]
+    `start` draws each stream's `first_free`, in place of the setup's.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        streams: int,
+        warm_up: int,
+        rng: np.random.Generator,
+        start: Callable[[], np.ndarray] | None = None,
+    ) -> None:
+        self._streams = [
+            _Stream(replace(setup, first_free=start()) if start else setup, BATCHES // streams, seed)
+            for seed in rng.integers(2**64, size=streams, dtype=np.uint64)
+        ]
         self._piece, self._warm_up = int(_PIECE / setup.cost), warm_up
         self._customers = np.zeros(BATCHES, np.int64)
 
     @property
     def customers(self) -> int:
         return int(self._customers.sum())
+
+    @property
+    def sample(self) -> np.ndarray:
+        """Some positive waits of customers who were served."""
+        return np.concatenate([stream.sample for stream in self._streams])
 
     def extend(self, customers: int) -> Tallies:
         """Add so many customers evenly to the batches, and return all that they now hold."""

@@ -1,26 +1,30 @@
 """The steady state of any queue, by a run that is long enough."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from queuecast.engines.simulation.alias import work_left
 from queuecast.engines.simulation.estimates import STANDARD_ERRORS, Estimates, log_interval, summarise
 from queuecast.engines.simulation.kernel import wait_edges
 from queuecast.engines.simulation.preparation import memory, prepare, unseen_share
-from queuecast.engines.simulation.runs import Run, Setup
+from queuecast.engines.simulation.runs import BATCHES, Run, Setup
 from queuecast.errors import random_generator, whole
 from queuecast.limits import MAX_CUSTOMERS
 from queuecast.model.queue import Queue
+from queuecast.results.atoms import with_atoms
 from queuecast.results.impatience import Gone, StillWaiting
-from queuecast.results.stationary import Result, Station
-from queuecast.results.waits import GridSurvival, Waits
+from queuecast.results.stationary import Result, Station, distances
+from queuecast.results.waits import Waits
 
 MIN_CUSTOMERS = 100
 _MOST_STREAMS = 16
 SETTLED = 100  # a run, and each of its streams, should be this many times as long as the queue's memory
 _NOISY = 0.02
 _HEAVY_TAIL = 0.02
+_REGULAR_SCV = 0.02  # with a higher one, servers fall out of step within a few services
+_ALWAYS_BUSY = 0.8  # the share of arrivals who find no server free
 _TINY = 2e-4  # mean waits under this share of a gap, and chances of blocking, are pinned down no further
 
 
@@ -65,14 +69,65 @@ def run_queue(queue: Queue, effort: Effort, rng: np.random.Generator) -> Result:
             break
         growth = np.clip(1.1 * (doubt / effort.precision) ** 2, 1.3, 8)
         found = summarise(run.extend(int(min(growth * run.customers, most)) - run.customers))
+    answer = _result(queue, setup, tick or 1.0, run, found)
+    if not _may_remember_start(queue, found):
+        return answer
+
+    def mid_service() -> np.ndarray:
+        sharing = setup.servers // len(setup.services)
+        left = np.concatenate([work_left(table, sharing, rng) for table in setup.services])
+        return np.floor(left) if tick else left
+
+    streams = 2 ** int(math.log2(np.clip(first / warm_up, streams, BATCHES)))
+    staggered = Run(setup, streams, warm_up, rng, mid_service)
+    other = _result(queue, setup, tick or 1.0, staggered, summarise(staggered.extend(first)))
+    return _over_both_starts(answer, other)
+
+
+def _result(queue: Queue, setup: Setup, unit: float, run: Run, found: Estimates) -> Result:
+    """`unit` is the time that the setup counts as 1."""
     unseen = unseen_share(queue, run.customers)
-    warnings = _warnings(found, run.customers, settling, unseen)
-    waits = _waits(queue, setup, tick, found, _interval(queue, found, run.customers, unseen, tick or 1.0))
+    warnings = _warnings(found, run.customers, SETTLED * memory(queue), unseen)
+    interval = _interval(queue, found, run.customers, unseen, unit)
+    waits = replace(_waits(queue, setup, unit, found, run.sample), interval=interval)
     pmf = found.pmf[: int(min(len(found.pmf), queue.most_present + 1))]
-    rate = queue.rate if queue.population is None else found.rate / (tick or 1.0)
+    rate = queue.rate if queue.population is None else found.rate / unit
     mean, station = float(pmf @ np.arange(len(pmf))), Station(rate, queue.servers, queue.services)
     return Result(
         pmf, mean, waits, "simulate", found.error, warnings, found.p_abandon, found.p_block, station
+    )
+
+
+def _may_remember_start(queue: Queue, found: Estimates) -> bool:
+    """Servers who are hardly ever idle, and whose times are regular or discrete, keep their first rhythm."""
+    regular = all(law.scv < _REGULAR_SCV or not law.has_density for law in queue.services)
+    finding_all_busy = found.p_block + (1 - found.p_block) * found.wait_survival[0]
+    return regular and queue.servers > 1 and finding_all_busy > _ALWAYS_BUSY
+
+
+def _over_both_starts(idle: Result, staggered: Result) -> Result:
+    """The answer from an idle start, unless that from a staggered start differs by more than their noise.
+
+    Any variation of the service times would stagger the servers in the end, so that answer then stands.
+    """
+    (low, high), (other_low, other_high) = idle.mean_wait_interval, staggered.mean_wait_interval
+    apart = abs(idle.mean_wait - staggered.mean_wait)
+    distance = float(distances(idle.pmf, staggered.pmf))
+    same_wait = apart <= math.hypot(high - low, other_high - other_low) + _TINY * idle.mean_wait
+    if same_wait and distance <= _NOISY + 2 * math.hypot(idle.error, staggered.error):
+        return idle
+    interval = max(min(low, other_low) - apart / 2, 0.0), max(high, other_high) + apart / 2
+    warning = (
+        "The servers are hardly ever idle and their service times are regular, so the queue does not forget "
+        f"how it started. If they start at random points of their work, as is assumed here, the mean wait is "
+        f"{staggered.mean_wait:.4g}; if they start idle, it is {idle.mean_wait:.4g}. The error and the "
+        "interval allow for both."
+    )
+    return replace(
+        staggered,
+        waits=replace(staggered.waits, interval=interval),
+        error=max(distance, staggered.error),
+        warnings=[warning, *staggered.warnings],
     )
 
 
@@ -110,15 +165,13 @@ def _warnings(found: Estimates, customers: int, settling: float, unseen: float) 
     return warnings
 
 
-def _waits(
-    queue: Queue, setup: Setup, tick: float | None, found: Estimates, interval: tuple[float, float]
-) -> Waits:
-    times = (tick or 1.0) * setup.grid[0] * wait_edges(*setup.grid[1:])
+def _waits(queue: Queue, setup: Setup, unit: float, found: Estimates, sample: np.ndarray) -> Waits:
+    times = unit * setup.grid[0] * wait_edges(*setup.grid[1:])
     served, gone = found.wait_survival, None
     if found.gone_survival is not None and queue.patience is not None:
         served = np.minimum.accumulate(served - found.gone_survival)
         gone = Gone(times, np.maximum(found.p_abandon - found.gone_survival, 0), queue.patience)
-    grid = GridSurvival(times, np.log(np.maximum(served, 1e-300)))
+    grid, steps = with_atoms(times, served, unit * sample, unit * setup.tie)
     p_wait = float(found.wait_survival[0])
-    mean = (tick or 1.0) * found.mean_wait if p_wait else 0.0
-    return Waits(p_wait, mean, StillWaiting(grid, gone, tick) if gone or tick else grid, gone, interval, tick)
+    mean = unit * found.mean_wait if p_wait else 0.0
+    return Waits(p_wait, mean, StillWaiting(grid, gone) if gone else grid, gone, steps=steps)

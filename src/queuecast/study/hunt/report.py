@@ -9,8 +9,7 @@ import pandas as pd
 from queuecast.engines.exact.stationary import exact_size, solve_exact
 from queuecast.engines.simulation.stationary import Effort, run_queue
 from queuecast.files import PathLike, atomic
-from queuecast.results.stationary import Result
-from queuecast.solving.shapes import distances
+from queuecast.results.stationary import Result, distances
 from queuecast.solving.stationary import solve
 from queuecast.study.data import stage_rng
 from queuecast.study.hunt.cases import KINDS, Case

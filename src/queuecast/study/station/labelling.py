@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from queuecast.engines.neural.station_baseline import baseline, line_memory, peakedness
-from queuecast.engines.simulation.alias import alias_table
+from queuecast.engines.simulation.alias import alias_table, work_left
 from queuecast.engines.simulation.estimates import summarise
 from queuecast.engines.simulation.kernel import wait_edges
 from queuecast.engines.simulation.runs import NO_TABLES, Run, Setup
@@ -77,8 +77,6 @@ def _work_in_hand(queue: Queue, table: np.ndarray, rng: np.random.Generator) -> 
 
     From an empty start, hundreds of servers would need far longer to collect their share of long services.
     """
-    values = table[:, 1:].ravel()
-    lengths = np.c_[table[:, 0], 1 - table[:, 0]].ravel() * values
-    left = rng.choice(values, queue.servers, p=lengths / lengths.sum()) * rng.random(queue.servers)
+    left = work_left(table, queue.servers, rng)
     busy = rng.normal(queue.offered_load, math.sqrt(peakedness(queue) * queue.offered_load))
     return left * (np.arange(queue.servers) < busy)
