@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import queuecast as qc
+from queuecast.learning.logs.classes import with_class_column
+from queuecast.reading.logs.reader import read_log
 from queuecast.study.call_centre.synthetic import stamped
 from queuecast.study.networks.simpy_log import process_log
 
@@ -66,3 +68,13 @@ def test_blank_cells_are_a_class_and_too_many_classes_are_refused():
     assert list(qc.analyze(log.assign(grade=grade), class_="grade").by_class) == ["2", "10", "(none)"]
     with pytest.raises(qc.QueuecastError, match="over 50 different values"):
         qc.analyze(log.assign(grade=log.index), class_="grade")
+
+
+def test_a_column_of_classes_is_found_by_its_name_or_by_who_overtakes():
+    ranked, plain = (logged(desk(priorities), 600) for priorities in ((1, 2, 3), (1, 1, 1)))
+    door = np.random.default_rng(2).choice(["east", "west"], len(ranked))
+    hidden = ranked.assign(door=door, Kundengruppe=ranked["class"]).drop(columns="class")
+    assert with_class_column(read_log(hidden, explore=True)).columns["class"] == "Kundengruppe"
+    for name, named, found in (("Acuity", None, True), ("Acuity", "", False), ("door", None, False)):
+        log = read_log(plain.rename(columns={"class": name}), {"class": named}, explore=True)
+        assert ("class" in with_class_column(log).groups) == found

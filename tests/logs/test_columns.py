@@ -98,8 +98,8 @@ def test_a_second_plausible_column_is_named():
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"d": E + HOUR, "a": A, "b": S, "c": E}, "queuecast analyze .* --arrival a --start c --end d"),
-        ({"arrival": A, "size": ROWS % 7}, "--arrival arrival --service 'lognormal"),
+        ({"d": E + HOUR, "a": A, "b": S, "c": E}, "add --arrival a --start c --end d"),
+        ({"arrival": A, "size": ROWS % 7}, "add --service 'exponential"),
         ({"time": A.dt.floor("30min").unique(), "Calls offered": 9, "Talk time": 200}, "queuecast staff"),
     ],
 )

@@ -6,6 +6,7 @@ import pytest
 
 import queuecast as qc
 from queuecast.cli.main import main
+from queuecast.reading.logs.reader import read_log
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped, waits_under
 from queuecast.study.networks.simpy_log import process_log
 
@@ -140,3 +141,62 @@ def test_work_that_lies_waiting_refutes_the_model(log):
 def test_what_a_process_log_cannot_give_is_refused(log, columns, options, message):
     with pytest.raises(qc.QueuecastError, match=message):
         qc.analyze(log[columns].head(50), **{"case": "case", "station": "station"} | options)
+
+
+@pytest.mark.parametrize("names", [("Case ID", "Activity"), ("Vorgang", "Ort")])
+def test_a_process_log_is_known_by_its_shape(log, names):
+    rows = log[:1500].assign(shift=np.where(np.arange(1500) < 700, "early", "late"))
+    rows = rows.rename(columns=dict(zip(("case", "station"), names, strict=True)))
+    found = read_log(rows, explore=True).columns
+    assert (found["case"], found["station"]) == names
+    assert "case" not in read_log(rows, {"case": ""}, explore=True).columns
+    assert "read as one" in read_log(rows, explore=True, one_line=True).warnings[0]
+
+
+def test_customers_who_come_back_make_no_process():
+    rng = np.random.default_rng(5)
+    rows = play(rng.exponential(1, 900).cumsum(), rng.exponential(0.7, 900), 1)
+    rows["customer id"], rows["ticket"] = rng.integers(300, size=900), np.arange(900) % 300
+    rows["errand"], rows["weekday"] = (
+        rng.choice(["pay", "ask", "open"], 900),
+        np.repeat(["Mo", "Di", "Mi"], 300),
+    )
+    rows["visit"] = np.where(rows["customer id"].duplicated(), "return", "first")
+    assert "case" not in read_log(rows, explore=True).columns
+
+
+def test_a_case_lasts_until_its_last_step_though_that_takes_no_time(log):
+    rows = log[log.case.isin(log.case.unique()[:20])].replace({"station": {"lab": "Cancel order"}})
+    last = rows.sort_values("end").groupby("case").tail(1)
+    closing = last.assign(station="Notify", **dict.fromkeys(("arrival", "start", "end"), last.end + 5000))
+    plain, found = qc.analyze(rows), qc.analyze(pd.concat([rows, closing]))
+    assert found.observed.mean_time_in_system == pytest.approx(plain.observed.mean_time_in_system + 5000)
+    assert found.observed.mean_service == pytest.approx((rows.end - rows.start).sum() / len(last))
+    assert found.observed.p_abandon == 0
+
+
+@pytest.mark.parametrize("options", [{}, {"servers": 1}])
+def test_the_whole_lifecycle_of_a_step(options):
+    lives = {
+        "plain": {"schedule": 0, "assign": 1, "start": 2, "complete": 12},
+        "paused": {"schedule": 20, "start": 24, "suspend": 29, "resume": 129, "complete": 144},
+        "withdrawn": {"schedule": 25, "withdraw": 34},
+        "aborted": {"schedule": 200, "start": 201, "suspend": 231, "ate_abort": 400},
+    }
+    events = [
+        (case, "work", event.upper(), time) for case, life in lives.items() for event, time in life.items()
+    ]
+    columns = ["case:concept:name", "concept:name", "lifecycle:transition", "time:timestamp"]
+    found = qc.analyze(pd.DataFrame(events, columns=columns), **options)
+    seen = found.by_station["work"].observed if found.by_station else found.observed
+    assert (seen.arrivals, seen.mean_service, seen.mean_wait, seen.p_abandon) == (4, 20, 4, 0.25)
+
+
+def test_a_station_that_works_in_bursts_is_busy_for_its_share_of_the_log():
+    rng = np.random.default_rng(6)
+    first = play(rng.exponential(3600, 300).cumsum(), rng.exponential(1800, 300), 1).assign(station="cut")
+    start = np.ceil(first.end / 200_000) * 200_000
+    start += 600 * start.groupby(start).cumcount()
+    rows = pd.concat([first, pd.DataFrame({"start": start, "end": start + 600, "station": "oven"})])
+    found = qc.analyze(stamped(rows[["start", "end"]]).assign(case=rows.index, station=rows.station))
+    assert found.by_station["oven"].utilisation == pytest.approx(300 * 600 / rows.end.max(), rel=0.2)

@@ -17,6 +17,7 @@ _ROLES = {
     "end": "Service ended",
     "wait": "Length of the wait",
     "duration": "Length of the service",
+    "wrap": "Length of the wrap-up",
     "date": "Date, beside clock times",
     "left": "Gave up at",
     "outcome": "Outcome",

@@ -26,7 +26,10 @@ def command(
     end: Annotated[str | None, _column("When service ended.")] = None,
     date: Annotated[str | None, _column("The date of arrival, if times have none.")] = None,
     wait: Annotated[str | None, _column("The time in the queue, instead of --start.")] = None,
-    duration: Annotated[str | None, _column("The length of service, instead of --end.")] = None,
+    duration: Annotated[
+        str | None, _column("The length of service, instead of --end. A+B adds columns.")
+    ] = None,
+    wrap: Annotated[str | None, _column("The length of the work after each service; '' for none.")] = None,
     left: Annotated[str | None, _column("When a customer gave up waiting.")] = None,
     outcome: Annotated[
         str | None, _column("Says who gave up. COL=A|B names the labels that mean so.")
@@ -89,6 +92,7 @@ def command(
         date=date,
         wait=wait,
         duration=duration,
+        wrap=wrap,
         left=left,
         outcome=outcome,
         agent=agent,

@@ -8,10 +8,10 @@ import numpy as np
 
 from queuecast.errors import QueuecastError
 from queuecast.reading.logs.columns import choose_columns
-from queuecast.reading.logs.names import unit_in_name
 from queuecast.reading.logs.reader import read_log
 from queuecast.reading.tables.durations import parse_durations
 from queuecast.reading.tables.header import name_key
+from queuecast.reading.tables.names import unit_in_name
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table, read_table
 from queuecast.units import unit_seconds

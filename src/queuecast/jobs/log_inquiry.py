@@ -70,7 +70,7 @@ def about_the_log(log: Log, traffic: Traffic, slots: Slots, profile: dict[str, n
         "gave_up_labels": log.gave_up_labels,
         "unit_seconds": log.unit,
         "rows_read": log.rows_read,
-        "rows_used": int(log.used.sum()),
+        "rows_used": log.rows_used,
         "rows_set_aside": log.set_aside(),
         "by_time_of_day": slots.folded,
         "profile": {"label": labels, **{name: values.tolist() for name, values in profile.items()}},

@@ -19,7 +19,7 @@ from queuecast.learning.logs.process.model import Predicted, ProcessModel
 from queuecast.learning.logs.process.model_file import ModelFile
 from queuecast.learning.logs.process.stations import Station, fit_station, main_ranks
 from queuecast.learning.logs.replay import observed_waits
-from queuecast.learning.logs.traffic import Traffic, traffic_from
+from queuecast.learning.logs.traffic import Traffic, observed_time, traffic_from
 from queuecast.reading.logs.log import Log
 from queuecast.reading.logs.steps import Steps
 from queuecast.reports.logs.report import ModelSummary
@@ -35,6 +35,8 @@ def inquire_process(log: Log, steps: Steps, rng: np.random.Generator) -> dict[st
     slots = slots_of(cases, periods)
     observed, profile = observe(cases, periods, slots)
     del profile["mean_busy"]  # of a case, that is no count of servers
+    open_time = max(cases.open_time, observed_time(np.sort(steps.ready + steps.wait), cases.day))
+    work = np.add.reduceat(np.nan_to_num(steps.service), steps.firsts[:-1])[steps.sound]
     with progress.stage("Fitting the stations"):
         stations = [fit_station(log, steps, number, rng) for number in np.unique(steps.station)]
     names = log.groups["class"].names if "class" in log.groups else []
@@ -52,7 +54,7 @@ def inquire_process(log: Log, steps: Steps, rng: np.random.Generator) -> dict[st
             predicted = model.predict(rng)
             seen = observed_waits(cases, periods)[steps.sound]
             objection = _difference(model, predicted, Judge(seen, cases, slots, None, clock, names))
-        summary = _summary(model, objection)
+        summary = _summary(model, objection, open_time)
         if objection or predicted is None:
             predicted, warnings = None, [str(objection), *warnings]
         else:
@@ -65,7 +67,9 @@ def inquire_process(log: Log, steps: Steps, rng: np.random.Generator) -> dict[st
         "observed": replace(
             observed,
             mean_wait_served=_served_wait(cases),
-            mean_busy=float(np.nansum(steps.service) / cases.open_time),
+            mean_service=float(work.mean()),
+            service_scv=float(work.var() / max(work.mean() ** 2, 1e-300)),
+            mean_busy=float(np.nansum(steps.service) / open_time),
         ),
         "model": summary,
         "predicted": predicted and summary and _prediction(predicted, observed.arrival_rate, summary),
@@ -73,7 +77,7 @@ def inquire_process(log: Log, steps: Steps, rng: np.random.Generator) -> dict[st
         "staffing": None,
         "by_class": _by_class(cases, stations, names, predicted) or None,
         "by_station": {
-            station.name: _station_report(log, steps, station, outcome, cases.open_time)
+            station.name: _station_report(log, steps, station, outcome, open_time, cases.open_time)
             for station, outcome in zip(stations, outcomes, strict=True)
         },
         "network": network,
@@ -84,7 +88,8 @@ def inquire_process(log: Log, steps: Steps, rng: np.random.Generator) -> dict[st
 def _cases(log: Log, steps: Steps) -> Traffic:
     """A case's wait is the sum of its steps', and its service is the rest of its stay."""
     firsts = steps.firsts[:-1]
-    wait = np.where(steps.sound, np.minimum(np.add.reduceat(steps.wait, firsts), steps.stays), np.nan)
+    total = np.add.reduceat(steps.wait, firsts) + steps.closing_wait
+    wait = np.where(steps.sound, np.minimum(total, steps.stays), np.nan)
     gone = np.logical_or.reduceat(steps.gone, firsts) & steps.sound
     return traffic_from(log, steps.rows[firsts], steps.ready[firsts], wait, steps.stays - wait, gone)
 
@@ -109,8 +114,8 @@ def _difference(model: ProcessModel, predicted: Predicted, judge: Judge) -> str 
     return difference and cautions.model_differs(f"{difference}, over whole cases")
 
 
-def _summary(model: ProcessModel, objection: str | None) -> ModelSummary:
-    open_time, stations = model.cases.open_time, model.stations
+def _summary(model: ProcessModel, objection: str | None, open_time: float) -> ModelSummary:
+    stations = model.stations
     busiest = max(stations, key=lambda station: station.utilisation(open_time))
     tested = any(station.judge for station in stations)
     return ModelSummary(
@@ -154,13 +159,15 @@ def _by_class(
 
 
 def _station_report(
-    log: Log, steps: Steps, station: Station, outcome: Outcome | None, open_time: float
+    log: Log, steps: Steps, station: Station, outcome: Outcome | None, open_time: float, arrival_time: float
 ) -> StationReport:
     names, served = log.groups["station"].names, station.steps[~station.traffic.gone]
     onward = np.bincount(steps.station[served[~steps.is_last[served]] + 1], minlength=len(names))
     classes = log.groups["class"].names if station.ranks.any() else []
     return StationReport(
-        observed=observe_group(station.traffic, np.ones(len(station.steps), bool), open_time, station.timed),
+        observed=observe_group(
+            station.traffic, np.ones(len(station.steps), bool), arrival_time, station.timed
+        ),
         predicted=outcome.figures if outcome else None,
         replay=station.replay,
         explains_log=None if station.judge is None else station.objection is None,

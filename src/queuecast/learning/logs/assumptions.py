@@ -10,6 +10,7 @@ from queuecast.learning.logs.traffic import Traffic
 
 _LEVEL = 2e-4  # for each of up to seven groupings
 _LEAST_SWING = 0.04
+_LEAST_SENSITIVITY = 1e-3  # below this, a few values make up the whole mean and the rest say nothing
 _LEAST_CORRELATION = 0.08
 
 
@@ -36,10 +37,12 @@ def check_assumptions(traffic: Traffic, periods: Periods, delayed: bool) -> Chec
     times, closings = traffic.arrival[:-1][~traffic.breaks], traffic.sessions[:, 1]
     # A long gap cannot start just before closing, which would look like a rising rate.
     free = closings[np.searchsorted(closings[:-1], times)] - times > 5 * gaps.mean()
-    rate_changes, gap_correlation = _drift(gaps[free], times[free], day)
+    rate_changes, gap_correlation = _drift(gaps[free], traffic.local(times[free]), day)
     if traffic.tick > 0.3 * gaps.mean():  # rounding alone makes neighbouring gaps disagree
         gap_correlation = max(gap_correlation, 0.0)
-    service_changes, service_correlation = _drift(traffic.services, traffic.arrival[served], day, 0.1)
+    service_changes, service_correlation = _drift(
+        traffic.services, traffic.local(traffic.arrival[served]), day, 0.1
+    )
     scv, error = _local_scv(traffic, periods)
     if not rate_changes:
         scv, error = float(gaps.var() / max(gaps.mean() ** 2, 1e-300)), 2 / np.sqrt(len(gaps))
@@ -75,6 +78,8 @@ def _drift(
         return False, 0.0
     scores = -np.expm1(-values / values.mean())
     sensitivity = np.mean(values / values.mean() * (1 - scores))  # of the mean score to the log of the scale
+    if sensitivity < _LEAST_SENSITIVITY:
+        return False, 0.0
     scores -= scores.mean()
     runs = np.arange(count) // 60
     local = scores - (np.bincount(runs, scores) / np.bincount(runs))[runs]

@@ -10,7 +10,16 @@ from queuecast.learning.logs.patience import MIN_ABANDONED
 from queuecast.learning.logs.prediction import Prediction
 from queuecast.learning.logs.replay import Replay
 from queuecast.learning.logs.traffic import Traffic
-from queuecast.reading.logs.log import FILTERED, JOB_STEP, MISTYPED, NEVER_SERVED, USED, Log
+from queuecast.reading.logs.log import (
+    FILTERED,
+    INSTANT_EVENT,
+    JOB_STEP,
+    MISTYPED,
+    NEVER_SERVED,
+    PAIRED,
+    USED,
+    Log,
+)
 from queuecast.wording import Clock, share
 
 _MOST_UNTIMED = 0.02  # the share who may give up at an unknown time without spoiling a model
@@ -109,7 +118,9 @@ def about_rows(log: Log, traffic: Traffic) -> list[str]:
     never = log.reason == NEVER_SERVED
     gone = int(traffic.gone.sum())
     untimed = int(never.sum()) - gone
-    faulty = int(np.sum(~np.isin(log.reason, (USED, FILTERED, JOB_STEP, MISTYPED)) & ~never))
+    faulty = int(
+        np.sum(~np.isin(log.reason, (USED, FILTERED, JOB_STEP, MISTYPED, PAIRED, INSTANT_EVENT)) & ~never)
+    )
     if faulty > 0.02 * len(log.reason):
         warnings.append(
             f"{faulty:,} of {len(log.reason):,} rows are faulty or unfinished. The means leave them out, and "

@@ -9,11 +9,28 @@ from queuecast.learning.logs.needs import Classes, Needs, Sample
 from queuecast.learning.logs.patience import Patience, fit_patience
 from queuecast.learning.logs.periods import Periods, Slots
 from queuecast.learning.logs.priority import find_ranks
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import Traffic, traffic_of
+from queuecast.reading.logs.log import FILTERED, Log
+from queuecast.reading.logs.names import suggests
 
+_TRIAL_ROWS = 50_000  # in which priority is sought
 _FEWEST_SERVICES = 5  # a class with fewer takes the service times of all
 _SURELY_PATIENT = 5.0  # so many of a class would have given up if it were like the rest, and none did
 _PRIOR_ARRIVALS = 20  # a slot's mix of classes is drawn towards the overall one as if by so many
+
+
+def with_class_column(log: Log) -> Log:
+    """The log with the first spare column as its classes that is named so, or by which customers overtake."""
+    rows = np.arange(len(log.reason))
+    for name, groups in log.possible_classes.items():
+        found = replace(log, groups={**log.groups, "class": groups}, columns={**log.columns, "class": name})
+        if suggests(name, "class"):
+            return found
+        if log.has_start and "station" not in log.groups and log.used[:_TRIAL_ROWS].any():
+            head = replace(found, reason=np.where(rows < _TRIAL_ROWS, log.reason, FILTERED))
+            if find_ranks([traffic_of(head)], len(groups.names)).any():
+                return found
+    return log
 
 
 def with_classes(needs: Needs, traffic: Traffic, queued: np.ndarray) -> Needs:

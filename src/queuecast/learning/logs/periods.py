@@ -72,7 +72,7 @@ def slots_of(traffic: Traffic, periods: Periods) -> Slots:
     index, day = np.full(len(periods.open), -1), traffic.day
     if traffic.daily and day is not None and periods.step < day:
         width = max(periods.step, day / 24)
-        hours = periods.middles[periods.open] % day // width
+        hours = traffic.local(periods.middles[periods.open]) % day // width
         seen = np.unique(hours)
         closed_before = np.diff(seen, prepend=seen[-1] - day / width)
         first = seen[closed_before.argmax()]
@@ -87,7 +87,7 @@ def slots_of(traffic: Traffic, periods: Periods) -> Slots:
         keys = np.arange(count) // max(run, 1)
     _, firsts, index[periods.open] = np.unique(keys, return_index=True, return_inverse=True)
     lengths = np.bincount(index[periods.open], periods.lengths[periods.open])
-    return Slots(index, periods.edges[:-1][periods.open][firsts], lengths, False)
+    return Slots(index, traffic.local(periods.edges[:-1][periods.open][firsts]), lengths, False)
 
 
 def round_step(least: float, day: float | None) -> float:

@@ -16,9 +16,8 @@ def pools(traffic: Traffic, periods: Periods, week: Week | None = None) -> np.nd
         return np.arange(len(periods.open))
     assert traffic.day is not None
     kind = 0 if week is None else week.kind_of_period
-    return np.unique(
-        (kind * traffic.day + periods.middles % traffic.day) // periods.step, return_inverse=True
-    )[1]
+    time_of_day = traffic.local(periods.middles) % traffic.day
+    return np.unique((kind * traffic.day + time_of_day) // periods.step, return_inverse=True)[1]
 
 
 def _has_days(traffic: Traffic, periods: Periods) -> bool:

@@ -100,7 +100,7 @@ def _repeating(evidence: Evidence, cycle: float) -> np.ndarray:
     Any other start shows only that there were at least so many.
     """
     queue, periods = evidence.queue, evidence.periods
-    steps = periods.middles // periods.step if np.isinf(cycle) else periods.middles % cycle // periods.step
+    steps = (periods.middles if np.isinf(cycle) else queue.local(periods.middles) % cycle) // periods.step
     place = np.unique(steps, return_inverse=True)[1]
     served = queue.busy_for > 0
     start, queued = (queue.arrival + queue.wait)[served], queue.wait[served] > 2 * queue.slack + queue.instant

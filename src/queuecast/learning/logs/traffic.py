@@ -7,6 +7,8 @@ import numpy as np
 
 from queuecast.distributions.base import Distribution
 from queuecast.engines.simulation.transient import replay_waits
+from queuecast.reading.logs.assembly import UNIX_TIMES
+from queuecast.reading.logs.clock_changes import ClockChanges
 from queuecast.reading.logs.log import (
     EARLY_END,
     EARLY_START,
@@ -17,7 +19,6 @@ from queuecast.reading.logs.log import (
     USED,
     Log,
 )
-from queuecast.reading.logs.reader import UNIX_TIMES
 from queuecast.reading.tables.times import DAY
 
 _ARRIVED = (USED, NO_START, IN_SERVICE, EARLY_START, EARLY_END, MISTYPED)
@@ -47,6 +48,7 @@ class Traffic:
     sessions: np.ndarray
     day: float | None
     dated: bool
+    clock_changes: ClockChanges
     slack: float
     tick: float
     waits_from: str | None
@@ -81,6 +83,10 @@ class Traffic:
     def daily(self) -> bool:
         """Whether the log covers enough days to fold them on one."""
         return self.day is not None and np.ptp(self.arrival) > 1.2 * self.day
+
+    def local(self, times: np.ndarray) -> np.ndarray:
+        """The times on the local clock, by which they belong to an hour of the day or to a weekday."""
+        return self.clock_changes.local(times)
 
     def queueing(self) -> tuple[np.ndarray, np.ndarray]:
         """When each customer who waited joined the queue, and when they left it; both sorted."""
@@ -156,6 +162,7 @@ def traffic_from(
         sessions=_sessions(arrival, breaks),
         day=day,
         dated=day is not None and log.style != "clock",
+        clock_changes=log.clock_changes,
         slack=log.slack,
         tick=log.tick,
         waits_from="log",
@@ -220,6 +227,11 @@ def find_breaks(arrival: np.ndarray, day: float | None) -> np.ndarray:
     # Arrivals in groups leave long gaps too, but a session has more than a few customers.
     apart &= np.arange(1, most + 1) <= len(gaps) / 15
     return breaks | (gaps >= top[np.flatnonzero(apart)[-1]]) if apart.any() else breaks
+
+
+def observed_time(times: np.ndarray, day: float | None) -> float:
+    """The time from the first of these sorted events to the last, without nights and other breaks."""
+    return float(np.diff(times)[~find_breaks(times, day)].sum())
 
 
 def _sessions(arrival: np.ndarray, breaks: np.ndarray) -> np.ndarray:

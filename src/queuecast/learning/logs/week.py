@@ -46,7 +46,9 @@ class Week:
 def find_week(traffic: Traffic, periods: Periods, slots: Slots) -> Week:
     if not slots.folded or traffic.day is None:
         return Week(np.zeros(len(periods.open), int), np.zeros(7, int))
-    week = Week(((periods.middles - slots.starts[0]) // traffic.day).astype(int), np.zeros(7, int))
+    week = Week(
+        ((traffic.local(periods.middles) - slots.starts[0]) // traffic.day).astype(int), np.zeros(7, int)
+    )
     if not traffic.dated:
         return week
     days, counts = _counts(traffic, periods, slots, week)

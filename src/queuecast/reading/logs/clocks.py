@@ -3,8 +3,8 @@
 import numpy as np
 
 from queuecast.reading.tables.times import DAY
+from queuecast.reading.tables.zones import HOUR
 
-HOUR = 3600.0
 _SLIP = 600.0  # seconds by which a time may run backwards without a new day having begun
 _LONGEST_ORDINARY = 20 * HOUR  # from one event to the next
 _LONG_STAYS = 6 * HOUR

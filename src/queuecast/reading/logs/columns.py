@@ -1,83 +1,94 @@
 """Which column of a log plays which role."""
 
-import re
-import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
-import pandas as pd
 
 from queuecast.errors import QueuecastError
+from queuecast.reading.logs.choice import EVENTS, ROLES, Choice, Note, UndecidedError
 from queuecast.reading.logs.events import ORDERED, choose_events, name_score, time_columns
-from queuecast.reading.logs.groups import GROUPS
-from queuecast.reading.logs.names import LIKELY, core, is_no_event, is_usual, names_service, suggests, words
-from queuecast.reading.logs.outcomes import tells_outcome
-from queuecast.reading.logs.values import ENOUGH_ROWS, Column, sample_columns, step_between
+from queuecast.reading.logs.lengths import choose_lengths
+from queuecast.reading.logs.names import (
+    LIKELY,
+    core,
+    is_no_event,
+    is_usual,
+    names_a_time,
+    names_service,
+    says,
+    suggests,
+)
+from queuecast.reading.logs.outcomes import has_giving_up, tells_outcome
+from queuecast.reading.logs.values import ENOUGH_ROWS, Column, interval_between, sample_columns
 from queuecast.reading.tables.reader import Table
 from queuecast.reading.tables.times import CLOCK, DATE, EMPTY, NUMBER, STAMP, UNREADABLE
+from queuecast.wording import Clock
 
-EVENTS = (*ORDERED, "left")
-LENGTHS = ("wait", "duration", "stay")
-LABELS = ("outcome", "agent")
-ROLES = (*EVENTS, *LENGTHS, "date", *LABELS, *GROUPS)
-_SPANS = {"wait": ("arrival", "start"), "duration": ("start", "end"), "stay": ("arrival", "end")}
-_COUNT = re.compile(r"\b(volume|calls|offered|count|arrivals|contacts|customers|visits|demand)\b")
+_COUNT = r"\b(volume|calls|offered|count|arrivals|contacts|customers|visits|demand)\b"
 _SHORTEST_INTERVAL = 300  # seconds, in a report
-
-
-@dataclass
-class Choice:
-    """The column of each role that has one.
-
-    Where an event has its date and its clock time in two columns, the first gets the role "EVENT date". A
-    log with starts and waits may have no arrival. `guessed` has the roles that no name suggested, and
-    `length_unit` is the seconds in the unit that the times prove for a column of lengths. `gave_up` will hold
-    the outcomes that mean giving up, once all are known.
-    """
-
-    columns: dict[str, str]
-    guessed: set[str] = field(default_factory=set)
-    length_unit: float | None = None
-    gave_up: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+_MOST_LABELS, _MOST_LABEL_COLUMNS = 12, 6  # of the unused columns that may tell classes or outcomes
+_MOST_LISTED = 8
 
 
 def choose_columns(table: Table, named: Mapping[str, str | None]) -> Choice:
     """The roles as named, and the rest by the columns' names and values."""
-    found = {role: table.require(name) for role, name in named.items() if name is not None}
-    columns, choice = sample_columns(table), Choice(dict(found))
-    _choose_events(table, columns, choice)
-    _choose_lengths(columns, choice, found)
-    _keep_misfits(columns, choice)
-    _choose_left(columns, choice)
-    _choose_dates(columns, choice)
-    _choose_labels(columns, choice)
-    if "arrival" not in found:
-        _refuse_a_report(table, columns, choice)
-        _doubt_the_arrival(columns, choice)
-    choice.columns = dict(sorted(choice.columns.items(), key=lambda item: ROLES.index(item[0].split()[0])))
+    given = _named_columns(table, named)
+    choice = Choice(sample_columns(table), dict(given))
+    _begin_when_eligible(choice)
+    _choose_events(table, choice)
+    choose_lengths(choice, given)
+    _keep_misfits(choice)
+    _choose_left(choice)
+    _choose_dates(choice)
+    _choose_labels(choice)
+    if "arrival" not in given:
+        _refuse_a_report(table, choice)
+        _doubt_the_arrival(choice)
+    used = set(choice.columns.values())
+    choice.notes = [note for note in choice.notes if used.isdisjoint(note.flags.values())]
     return choice
 
 
-def command_to_try(source: str, columns: Mapping[str, str], more: str = "") -> str:
-    flags = "".join(f" --{role} {shlex.quote(name)}" for role, name in columns.items())
-    return f"queuecast analyze {shlex.quote(source)}{flags} {more}".strip()
+def in_order_of_role(columns: Mapping[str, str]) -> dict[str, str]:
+    return dict(sorted(columns.items(), key=lambda item: ROLES.index(item[0].removesuffix(" date"))))
 
 
-def _free(columns: Mapping[str, Column], choice: Choice, role: str) -> list[Column]:
-    """The unused columns whose names suggest the role, the likeliest first."""
-    free = [c for name, c in columns.items() if name not in choice.columns.values() and suggests(name, role)]
-    return sorted(free, key=lambda column: -suggests(column.name, role))
+def _named_columns(table: Table, named: Mapping[str, str | None]) -> dict[str, str]:
+    given = {role: table.require(name) for role, name in named.items() if name and role != "duration"}
+    if duration := named.get("duration"):
+        parts = table.require_sum(duration, "--duration")
+        given |= {"duration" if part == "talk" else part: name for part, name in parts.items()}
+    return given
 
 
-def _choose_events(table: Table, columns: Mapping[str, Column], choice: Choice) -> None:
-    found = choice.columns
-    given: dict[str, Column | None] = {role: columns[found[role]] for role in ORDERED if role in found}
+def _begin_when_eligible(choice: Choice) -> None:
+    """A scheduler's job that is held, or depends on another, joins the line only once it is eligible."""
+    timed = [column.name for column in time_columns(choice.sample) if column in choice.unused]
+    submit = next((name for name in timed if suggests(name, "arrival") > LIKELY), None)
+    eligible = next((name for name in timed if says(name, "eligible")), None)
+    if not (submit and eligible) or choice.has("arrival"):
+        return
+    hold = interval_between(choice.sample[submit], choice.sample[eligible])
+    if hold is None or hold.backwards > 0.5:
+        return
+    choice.columns["arrival"] = eligible
+    choice.explained.add(submit)
+    if (held := hold.lengths[hold.lengths > hold.error]).size:
+        text = (
+            f"Waits count from {eligible!r}. Before that, {len(held) / hold.rows:.0%} of the jobs were held "
+            f"for {Clock(1.0).time(held.mean())} on average, which more servers would not shorten."
+        )
+        choice.offer(text, "arrival", submit, "To count the hold as waiting")
+
+
+def _choose_events(table: Table, choice: Choice) -> None:
+    found, columns = choice.columns, choice.sample
+    given: dict[str, Column | None] = {role: choice[role] for role in ORDERED if role in found}
     for event, length in (("start", "wait"), ("end", "duration")):
         if length in found:  # naming a length overrides the search for its event
             given.setdefault(event, None)
-    events = choose_events(columns, given, set(found.values()))
+    events = choose_events(columns, given, {*found.values(), *choice.explained})
     if events is None:
         usual = [name for name in columns if is_usual(name, "arrival") and columns[name].kind != NUMBER]
         if not usual:
@@ -88,117 +99,68 @@ def _choose_events(table: Table, columns: Mapping[str, Column], choice: Choice) 
     choice.guessed = events.unnamed
     if any(events.rivals.get(role) for role in choice.guessed):
         if not any(name_score(column) for column in events.columns.values()):
-            raise _no_choice(
-                table, columns, "several columns of times, and their names do not tell them apart"
-            )
+            problem = "several columns of times, and their names do not tell them apart"
+            raise _no_choice(table, columns, problem)
         if "start" in choice.guessed and events.rivals.get("start"):
-            _mention(choice, "start", [chosen.pop("start"), *events.rivals.pop("start")], None)
+            choice.mention_rivals("start", [chosen.pop("start"), *events.rivals.pop("start")])
             choice.guessed.remove("start")
     found |= chosen
     for role, rivals in events.rivals.items():
-        _mention(choice, role, rivals, found[role])
+        choice.mention_rivals(role, rivals)
 
 
-def _mention(choice: Choice, role: str, rivals: list[str], chosen: str | None) -> None:
-    if rivals:
-        read = f"The {role} was read from {chosen!r}" if chosen else f"No {role} was read"
-        choice.notes.append(
-            f"{read}, but {' or '.join(map(repr, rivals))} would fit too. "
-            f"If so, add --{role} {shlex.quote(rivals[0])}."
-        )
-
-
-def _no_choice(table: Table, columns: Mapping[str, Column], problem: str) -> QueuecastError:
+def _no_choice(table: Table, columns: Mapping[str, Column], problem: str) -> UndecidedError:
     timed = [column for column in time_columns(columns) if column.kind != NUMBER]
     names = [column.name for column in sorted(timed, key=lambda column: np.nanmedian(column.values))]
-    guess = [names[0], names[-2], names[-1]] if len(names) > 2 else ["COLUMN"] * 3
-    return QueuecastError(
-        f"{table.name} has {problem}. Name the columns, as in\n"
-        f"  {command_to_try(table.name, dict(zip(ORDERED, guess, strict=True)))}\n"
-        f"Its columns are {table.listing()}"
+    guess = {"arrival": names[0], "start": names[-2], "end": names[-1]} if len(names) > 2 else {}
+    text = (
+        f"{table.name} has {problem}. Name the columns with --arrival, --start and --end. "
+        f"Its columns are {table.listing()}."
     )
+    return UndecidedError(table, Note(text, guess, "For example"))
 
 
-def _choose_lengths(columns: Mapping[str, Column], choice: Choice, named: Mapping[str, str]) -> None:
-    """A length is used where an event is missing, or where it agrees with the events."""
-    found = choice.columns
-    for role, (first, second) in _SPANS.items():
-        fitting = [columns[named[role]]] if role in named else _free(columns, choice, role)
-        fitting = [
-            column for column in fitting if role in named or column.holds_lengths and not column.is_flag
-        ]
-        if first in found and second in found:
-            step = step_between(columns[found[first]], columns[found[second]])
-            proven = [(column, unit) for column in fitting if step and (unit := step.unit_of(column))]
-            if proven and not proven[0][0].lengths[1].any():
-                choice.length_unit = choice.length_unit or proven[0][1]
-            if role == "wait" and fitting:  # it also says how long those stayed who gave up
-                all_zero = step is not None and not (step.lengths > step.error).any()
-                found |= {role: (proven[0][0] if proven else fitting[0]).name} if proven or all_zero else {}
-        elif fitting and not (role == "stay" and "duration" in found and "wait" in found):
-            found[role] = fitting[0].name
-            if role not in named and role != "stay":
-                rivals = [column.name for column in fitting[1:] if suggests(column.name, role) >= LIKELY]
-                _mention(choice, role, rivals, found[role])
-    if "end" in found and "start" not in found:
-        _lengths_within_the_stay(columns, choice, named)
-
-
-def _lengths_within_the_stay(columns: Mapping[str, Column], choice: Choice, named: Mapping[str, str]) -> None:
-    """Hold waits and durations against the time from arrival to end."""
-    found = choice.columns
-    stay = step_between(columns[found["arrival"]], columns[found["end"]])
-    if stay is None or "duration" not in found:
-        return
-    duration = columns[found["duration"]]
-    if whole_stay := stay.unit_of(duration):
-        choice.length_unit = choice.length_unit or whole_stay
-        if "wait" in found and "arrival" not in named and not suggests(found["arrival"], "arrival"):
-            found["start"] = found.pop("arrival")  # service began then, and the wait came before
-            choice.guessed.discard("arrival")
-        elif "wait" in found or not names_service(duration.name):
-            del found["duration"]
-    elif "wait" in found:
-        both = pd.Series(duration.lengths[0] + columns[found["wait"]].lengths[0])
-        choice.length_unit = choice.length_unit or stay.unit_of(Column("both", both, "."))
-
-
-def _keep_misfits(columns: Mapping[str, Column], choice: Choice) -> None:
+def _keep_misfits(choice: Choice) -> None:
     """A column with a usual name and the wrong values is not passed over in silence."""
-    found = choice.columns
     for event, length in (("start", "wait"), ("end", "duration")):
-        usual = [c for c in _free(columns, choice, event) if is_usual(c.name, event) and not c.is_flag]
-        misfits = [c for c in usual if c.kind != EMPTY and not tells_outcome(c.name, c.labels.index)]
-        if event in found or length in found or not misfits:
-            continue
-        if event == "end" and "stay" not in found:
-            found[event] = misfits[0].name  # reading it will say what is wrong with it
-        else:
-            choice.notes.append(
-                f"{misfits[0].name!r} was not read as the {event}, because its cells are not times that "
-                f"follow the arrivals. To use it all the same, add --{event} {shlex.quote(misfits[0].name)}."
+        misfits = [
+            column.name
+            for column in choice.named_like(event)
+            if is_usual(column.name, event)
+            and not (
+                column.is_flag or column.kind == EMPTY or tells_outcome(column.name, column.labels.index)
             )
+        ]
+        if choice.has(event) or choice.has(length) or not misfits:
+            continue
+        if event == "end" and not choice.has("stay"):
+            choice.columns[event] = misfits[0]  # reading it will say what is wrong with it
+        else:
+            why = "its cells are not times that follow the arrivals"
+            text = f"{misfits[0]!r} was not read as the {event}, because {why}."
+            choice.offer(text, event, misfits[0], "To use it all the same")
 
 
-def _choose_left(columns: Mapping[str, Column], choice: Choice) -> None:
-    first = columns[choice.columns.get("arrival") or choice.columns["start"]]
-    for column in _free(columns, choice, "left"):
-        step = step_between(first, column)
-        if column.kind == EMPTY or (
-            column.holds_times and column.kind != DATE and step and step.backwards < 0.5
-        ):
-            choice.columns.setdefault("left", column.name)
+def _choose_left(choice: Choice) -> None:
+    """When customers gave up: as a time, or as the length of their wait."""
+    if choice.has("left") and choice["left"].is_length:
+        choice.columns["time to leave"] = choice.columns.pop("left")
+    for column in choice.named_like("left"):
+        if choice.has("left") or choice.has("time to leave"):
+            return
+        since = interval_between(choice.first_event, column)
+        follows = column.holds_times and column.kind != DATE and since and since.backwards < 0.5
+        if column.kind == EMPTY or follows:
+            choice.columns["left"] = column.name
+        elif column.is_length and names_a_time(column.name) and not suggests(column.name, "end"):
+            choice.columns["time to leave"] = column.name
 
 
-def _choose_dates(columns: Mapping[str, Column], choice: Choice) -> None:
+def _choose_dates(choice: Choice) -> None:
     """The dates that belong to clock times: by a shared name, else the log's one date, else the neighbour."""
-    found, names = choice.columns, list(columns)
-    undated = [role for role in EVENTS if role in found and columns[found[role]].kind in (CLOCK, NUMBER)]
-    dates = [
-        name
-        for name, column in columns.items()
-        if undated and column.kind == DATE and name not in found.values() and not is_no_event(name)
-    ]
+    found, names = choice.columns, list(choice.sample)
+    undated = [role for role in EVENTS if role in found and choice[role].kind in (CLOCK, NUMBER)]
+    dates = [column.name for column in choice.unused if column.kind == DATE and not is_no_event(column.name)]
     for role in undated:
         twins = [name for name in dates if core(name) == core(found[role]) != ""]
         if not twins and len(dates) > 1:
@@ -206,62 +168,106 @@ def _choose_dates(columns: Mapping[str, Column], choice: Choice) -> None:
         if twins and not (role == "arrival" and "date" in found):
             found[f"{role} date"] = twins[0]
     if "date" not in found and "arrival date" not in found and undated:
-        by_name = [
-            c.name for c in _free(columns, choice, "date") if is_usual(c.name, "date") or c.kind == STAMP
-        ]
+        by_name = [c.name for c in choice.named_like("date") if is_usual(c.name, "date") or c.kind == STAMP]
         spare = [name for name in dates if name not in found.values()]
-        on_clock = columns[found[undated[0]]].kind == CLOCK
-        likeliest = [name for name in by_name if name in spare] + spare * on_clock + by_name
-        found |= {"date": likeliest[0]} if likeliest else {}
+        on_clock = choice[undated[0]].kind == CLOCK
+        if likeliest := [name for name in by_name if name in spare] + spare * on_clock + by_name:
+            found["date"] = likeliest[0]
 
 
-def _choose_labels(columns: Mapping[str, Column], choice: Choice) -> None:
-    found = choice.columns
-    unused = [column for name, column in columns.items() if name not in found.values()]
-    telling = [
-        column
-        for column in unused
-        if (column.kind == UNREADABLE or column.is_flag) and tells_outcome(column.name, column.labels.index)
-    ]
-    by_name = _free(columns, choice, "outcome")
+def _choose_labels(choice: Choice) -> None:
+    labelled = [column for column in choice.unused if column.kind == UNREADABLE or column.is_flag]
+    telling = [column for column in labelled if tells_outcome(column.name, column.labels.index)]
+    by_name = choice.named_like("outcome")
     outcomes = [c for c in by_name if c in telling] + telling + [c for c in by_name if c.kind == UNREADABLE]
     if outcomes:
-        found.setdefault("outcome", outcomes[0].name)
-    for column in _free(columns, choice, "agent"):
+        choice.columns.setdefault("outcome", outcomes[0].name)
+    for column in choice.named_like("agent"):
         if column.kind in (NUMBER, UNREADABLE) and 0 < len(column.labels) <= len(column.cells) / 3:
-            found.setdefault("agent", column.name)
+            choice.columns.setdefault("agent", column.name)
 
 
-def _refuse_a_report(table: Table, columns: Mapping[str, Column], choice: Choice) -> None:
+def _refuse_a_report(table: Table, choice: Choice) -> None:
     """Rows at regular times with a count in each are periods, not customers."""
-    found = choice.columns
-    if "arrival" not in found or suggests(found["arrival"], "arrival") >= LIKELY:
+    if not choice.has("arrival") or suggests(choice["arrival"].name, "arrival") >= LIKELY:
         return
-    counts = [c for name, c in columns.items() if c.kind == NUMBER and _COUNT.search(" ".join(words(name)))]
-    times = columns[found["arrival"]]
-    steps = np.diff(np.unique(times.values[~np.isnan(times.values)]))
-    if counts and times.kind != NUMBER and len(steps) and not (steps % _SHORTEST_INTERVAL).any():
+    counts = [name for name, column in choice.sample.items() if column.kind == NUMBER and says(name, _COUNT)]
+    times = choice["arrival"]
+    if counts and times.kind != NUMBER and times.lies_on_grid(_SHORTEST_INTERVAL):
         raise QueuecastError(
             f"{table.name} looks like a report with a row for each period ({times.name!r}) and a count "
-            f"({counts[0].name!r}), not a log with a row for each customer. To plan from it, try\n"
-            f"  queuecast staff {shlex.quote(table.name)} --target 80/20\n"
-            f"If it is a log, add --arrival {shlex.quote(times.name)}"
+            f"({counts[0]!r}), not a log with a row for each customer. Reports are for `queuecast staff`. "
+            "If it is a log, name its arrivals with --arrival"
         )
 
 
-def _doubt_the_arrival(columns: Mapping[str, Column], choice: Choice) -> None:
+def _doubt_the_arrival(choice: Choice) -> None:
     found = choice.columns
     arrival = found.get("arrival", "")
     if "arrival" in choice.guessed and suggests(arrival, "start") and "start" not in found:
         if "wait" in found and names_service(arrival):
             found["start"] = found.pop("arrival")
-        else:
-            choice.notes.append(
+        elif "wait" not in found and "station" not in found:
+            text = (
                 f"No column is named like an arrival, so {arrival!r} was read as one. If it is when service "
                 "began, the log does not show the waits before it."
             )
+            choice.notes.append(Note(text))
         choice.guessed.remove("arrival")
     if choice.guessed and (len(choice.guessed) > 1 or any(role in found for role in ORDERED[1:])):
         read = ", ".join(f"{found[role]!r} as the {role}" for role in ORDERED if role in choice.guessed)
-        few = " in so few rows" * (len(columns[found[min(choice.guessed)]].cells) < ENOUGH_ROWS)
-        choice.notes.append(f"Only the order of their times{few} suggested reading {read}: check that.")
+        few = " in so few rows" * (len(choice.first_event.cells) < ENOUGH_ROWS)
+        choice.notes.append(Note(f"Only the order of their times{few} suggested reading {read}: check that."))
+
+
+def label_columns(choice: Choice) -> list[str]:
+    """The unused columns with a few labels, which may tell classes or who gave up; the likeliest first."""
+    fitting = [
+        column
+        for column in choice.unused
+        if column.kind in (UNREADABLE, NUMBER)
+        and not names_a_time(column.name)
+        and 2 <= column.cells.nunique(dropna=False) <= min(_MOST_LABELS, len(column.cells) / 5)
+    ]
+    fitting.sort(
+        key=lambda c: (-suggests(c.name, "class"), not has_giving_up(c.labels.index), c.kind == NUMBER)
+    )
+    return [column.name for column in fitting[:_MOST_LABEL_COLUMNS]]
+
+
+def mention_the_unused(choice: Choice) -> None:
+    """Name the columns that look like times and say something new. Offer lengths for a role that is open."""
+    used = [choice.sample[name] for name in choice.columns.values() if name in choice.sample]
+    spans = [span for pair in combinations(ORDERED, 2) if (span := choice.interval(*pair))]
+    events = [column for column in time_columns(choice.sample) if column.kind in (CLOCK, STAMP)]
+    others = []
+    for column in choice.unused:
+        name = column.name
+        if name in choice.explained or len(column.labels) < 2 or any(map(column.repeats, used)):
+            continue
+        if not column.holds_lengths or is_no_event(name):
+            others += [name] * (column in events)
+        elif any(span.unit_of(column) for span in spans):
+            continue
+        elif role := _open_role(choice, column, column in events):
+            meaning = "the wait" if role == "wait" else "service"
+            choice.offer(f"{name!r} was not used.", role, name, f"If it is the length of {meaning}")
+        elif column in events or names_a_time(name) or column.lengths[1].any():
+            others.append(name)
+    if others:
+        listed = ", ".join(map(repr, others[:_MOST_LISTED])) + ", ..." * (len(others) > _MOST_LISTED)
+        choice.notes.append(Note(f"These columns seem to hold times, but were not used: {listed}."))
+
+
+def _open_role(choice: Choice, column: Column, may_be_event: bool) -> str | None:
+    """The length that the log lacks and that this column might hold."""
+    has_start = choice.has("start") or choice.has("wait")
+    has_end = choice.has("end") or choice.has("duration") or choice.has("stay")
+    name = column.name
+    if suggests(name, "wait") or suggests(name, "hold"):
+        return None if has_start else "wait"
+    if suggests(name, "duration"):
+        return None if choice.has("duration") or (has_start and has_end) else "duration"
+    if may_be_event or not (names_a_time(name) or column.lengths[1].any()):
+        return None
+    return "duration" if not has_end else None if has_start else "wait"

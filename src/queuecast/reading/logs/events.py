@@ -7,14 +7,15 @@ from itertools import product
 
 import numpy as np
 
-from queuecast.reading.logs.names import LIKELY, core, is_no_event, is_usual, suggests
-from queuecast.reading.logs.values import ENOUGH_ROWS, Column, Step, step_between
+from queuecast.reading.logs.names import LIKELY, core, is_no_event, is_usual, names_a_time, says, suggests
+from queuecast.reading.logs.values import ENOUGH_ROWS, Column, Interval, interval_between
 from queuecast.reading.tables.times import CLOCK, DATE, NUMBER, STAMP
 
 ORDERED = ("arrival", "start", "end")
 _MOST_CANDIDATES = 12
 _FEWEST_ROWS = 3
 _NEARLY_ALL = 0.98
+_BOOKING_STEP = 300  # seconds
 # A reading's score is the sum of what the names suggest, each up to 3, and of these:
 _FOR_EACH_EVENT = 0.5
 _FOR_A_MATCHING_LENGTH = 1.5
@@ -42,11 +43,11 @@ def choose_events(
 ) -> Events | None:
     """The best reading. A role in `given` is settled, perhaps as absent; the `taken` columns are not free."""
     free = time_columns({name: column for name, column in columns.items() if name not in taken})
-    judge = _Judge(columns, {column.name for column in given.values() if column})
+    scorer = _Scorer(columns, {column.name for column in given.values() if column})
     options = [[given[role]] if role in given else [*free, None] for role in ORDERED]
     scores = {}
     for arrival, start, end in product(*options):
-        if arrival is not None and (score := judge.score((arrival, start, end))) is not None:
+        if arrival is not None and (score := scorer.score((arrival, start, end))) is not None:
             scores[arrival, start, end] = score
     if not scores:
         return None
@@ -56,7 +57,7 @@ def choose_events(
         changed = [i for i in range(3) if triple[i] is not best[i]]
         if len(changed) == 1 and score >= scores[best] - _PLAUSIBLE:
             chosen, other = best[changed[0]], triple[changed[0]]
-            if chosen and other and not np.array_equal(chosen.values, other.values, equal_nan=True):
+            if chosen and other and not chosen.repeats(other):
                 rivals.setdefault(ORDERED[changed[0]], []).append(other.name)
     found = {role: column for role, column in zip(ORDERED, best, strict=True) if column}
     unnamed = {
@@ -75,7 +76,7 @@ def name_score(column: Column) -> float:
 
 def time_columns(columns: Mapping[str, Column]) -> list[Column]:
     """The columns that may hold an event, the best named first."""
-    timed = [c for c in columns.values() if c.holds_times and (name_score(c) or not is_no_event(c.name))]
+    timed = [c for c in columns.values() if c.holds_times and not c.is_length and _may_have_happened(c)]
     clocks = {core(column.name) for column in timed if column.kind == CLOCK}
     finer = any(column.kind in (CLOCK, STAMP) and not _named_as_length(column) for column in timed)
     dated = any(column.kind == DATE for column in timed)
@@ -90,17 +91,24 @@ def time_columns(columns: Mapping[str, Column]) -> list[Column]:
     return sorted(filter(may_be_event, timed), key=name_score, reverse=True)[:_MOST_CANDIDATES]
 
 
+def _may_have_happened(column: Column) -> bool:
+    """A planned time is no event. A booking is for a round time, but a scheduler acts at any."""
+    if says(column.name, "schedul") and not name_score(column):
+        return column.kind != DATE and not column.lies_on_grid(_BOOKING_STEP)
+    return bool(name_score(column)) or not is_no_event(column.name)
+
+
 def _named_as_length(column: Column) -> bool:
     as_length = max(suggests(column.name, role) for role in ("wait", "duration", "stay"))
     return column.kind in (NUMBER, CLOCK) and as_length > name_score(column)
 
 
-class _Judge:
+class _Scorer:
     """Scores readings. The `settled` columns were named by the user, and need no evidence."""
 
     def __init__(self, columns: Mapping[str, Column], settled: set[str]) -> None:
         self._settled = settled
-        self._step = cache(step_between)
+        self._interval = cache(interval_between)
         self._matches = cache(self._matches_a_length)
         self._lengths = {
             role: [c for c in columns.values() if suggests(c.name, role) and c.holds_lengths]
@@ -118,23 +126,29 @@ class _Judge:
         for (first_role, first), (second_role, second) in zip(events, events[1:], strict=False):
             if first.name in self._settled and second.name in self._settled:
                 continue
-            step = self._step(first, second)
-            if step is None or not self._in_order(step, (first_role, first), (second_role, second)):
+            interval = self._interval(first, second)
+            if interval is None or not self._in_order(interval, (first_role, first), (second_role, second)):
                 return None
-            score += _FOR_ROWS_OUT_OF_ORDER * step.backwards
+            score += _FOR_ROWS_OUT_OF_ORDER * interval.backwards
             length = {("arrival", "start"): "wait", ("start", "end"): "duration"}.get(
                 (first_role, second_role)
             )
             if length and self._matches(first, second, length):
                 score += _FOR_A_MATCHING_LENGTH
-            elif self._displaces_a_length(second_role, second):
+            elif self._displaces_a_length(second_role, second, triple):
                 return None
         return score
 
-    def _displaces_a_length(self, role: str, column: Column) -> bool:
+    def _displaces_a_length(self, role: str, column: Column, triple: Triple) -> bool:
         """Whether only its values speak for an event, while a column is named as the length up to it."""
         length = {"start": "wait", "end": "duration"}[role]
-        rivals = [other for other in self._lengths[length] if suggests(other.name, length) >= LIKELY]
+        rivals = [
+            other
+            for other in self._lengths[length]
+            if other not in triple
+            and suggests(other.name, length) >= LIKELY
+            and (is_usual(other.name, length) or names_a_time(other.name))
+        ]
         return bool(rivals) and column.name not in self._settled and not suggests(column.name, role)
 
     def _for_name(self, role: str, column: Column) -> float:
@@ -153,36 +167,40 @@ class _Judge:
         if _named_as_length(arrival):
             return False
         if start is None and end is None:  # nothing to compare it with
-            rising = bool((np.diff(arrival.values) >= 0).all()) and core(arrival.name) == ""
+            rising = (np.diff(arrival.values) >= 0).all() and (name_score(arrival) or not core(arrival.name))
             well_named = suggests(arrival.name, "arrival") > LIKELY
             only_an_end = suggests(arrival.name, "end") and not suggests(arrival.name, "arrival")
-            return not only_an_end and (arrival.kind != NUMBER or rising or well_named)
+            return not only_an_end and bool(arrival.kind != NUMBER or rising or well_named)
         return True
 
-    def _in_order(self, step: Step, *events: tuple[str, Column]) -> bool:
+    def _in_order(self, interval: Interval, *events: tuple[str, Column]) -> bool:
         usual = all(c.name in self._settled or is_usual(c.name, role) for role, c in events)
         named = all(c.name in self._settled or suggests(c.name, role) for role, c in events)
         if any(_named_as_length(column) and column.name not in self._settled for _, column in events):
             # "Service time" may be the clock time of service, but then it behaves like one.
-            return step.follows and step.backwards <= _MOST_BACKWARDS[False] and step.rows >= _FEWEST_ROWS
-        if step.rows < ENOUGH_ROWS and usual:
+            return (
+                interval.follows
+                and interval.backwards <= _MOST_BACKWARDS[False]
+                and interval.rows >= _FEWEST_ROWS
+            )
+        if interval.rows < ENOUGH_ROWS and usual:
             return True
-        if step.backwards > _MOST_BACKWARDS[named and step.follows or usual]:
+        if interval.backwards > _MOST_BACKWARDS[named and interval.follows or usual]:
             return False
-        return (step.follows and step.rows >= _FEWEST_ROWS) or usual or (named and not step.plain)
+        return (interval.follows and interval.rows >= _FEWEST_ROWS) or usual or (named and not interval.plain)
 
     def _matches_a_length(self, first: Column, second: Column, role: str) -> bool:
-        step = self._step(first, second)
+        interval = self._interval(first, second)
         others = (column for column in self._lengths[role] if column not in (first, second))
-        return step is not None and any(step.unit_of(column) for column in others)
+        return interval is not None and any(interval.unit_of(column) for column in others)
 
 
 def _complete_twin(arrival: Column, others: list[Column]) -> Column:
     """A time of joining the queue may be missing for those who did not queue; another column may have all."""
     for other in others:
-        step = step_between(arrival, other)
-        if step is None or step.rows < ENOUGH_ROWS or other.missing >= arrival.missing / 10:
+        interval = interval_between(arrival, other)
+        if interval is None or interval.rows < ENOUGH_ROWS or other.missing >= arrival.missing / 10:
             continue
-        if np.sum(np.abs(step.lengths) <= step.error / 5) >= _NEARLY_ALL * step.rows:
+        if np.sum(np.abs(interval.lengths) <= interval.error / 5) >= _NEARLY_ALL * interval.rows:
             return other
     return arrival

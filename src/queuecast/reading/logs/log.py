@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from queuecast.reading.logs.clock_changes import ClockChanges
 from queuecast.reading.logs.groups import Groups
 
 REASONS = (
@@ -21,10 +22,11 @@ REASONS = (
     "mistyped",
     "no_case_or_station",
     "instant_event",
+    "paired",  # an event of a step whose times are in another row: it was used, though it is no customer
 )
 USED, FILTERED, JOB_STEP, UNREADABLE_TIME, NO_ARRIVAL = range(5)
 NO_START, NEVER_SERVED, IN_SERVICE, EARLY_START, EARLY_END, MISTYPED = range(5, 11)
-NO_CASE, INSTANT_EVENT = range(11, len(REASONS))
+NO_CASE, INSTANT_EVENT, PAIRED = range(11, len(REASONS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,8 @@ class Log:
     and otherwise the whole stay. Unless `has_end`, `end` equals `start`. `gave_up` marks those who left
     unserved, and `left` says when. `agent` numbers the servers, with −1 where none is named. `reason` indexes
     `REASONS`. `units` has the seconds in the unit of each column of lengths that holds plain numbers.
-    `groups` is by role.
+    `groups` is by role, and `possible_classes` by the name of a column that has no role yet. A service that
+    was `suspended` for so long has that time taken off its `end`.
     """
 
     name: str
@@ -80,6 +83,9 @@ class Log:
     groups: dict[str, Groups]
     kept: pd.DataFrame
     warnings: list[str]
+    clock_changes: ClockChanges
+    possible_classes: dict[str, Groups]
+    suspended: np.ndarray | None = None
 
     @property
     def lines(self) -> np.ndarray:
@@ -94,6 +100,14 @@ class Log:
         return len(self.reason) + len(self.places.blank) + len(self.places.totals)
 
     @property
+    def rows_used(self) -> int:
+        return int(np.isin(self.reason, (USED, PAIRED)).sum())
+
+    @property
+    def class_names(self) -> list[str]:
+        return self.groups["class"].names if "class" in self.groups else []
+
+    @property
     def last_time(self) -> float:
         """The latest event: the time at which rows that are still in service were censored."""
         return float(
@@ -103,5 +117,6 @@ class Log:
     def set_aside(self) -> dict[str, dict[str, int]]:
         """For each reason that applies, the number of rows and the line of the first."""
         lines = {"blank": self.places.blank, "total": self.places.totals}
-        lines |= {name: self.lines[self.reason == code] for code, name in enumerate(REASONS) if code != USED}
+        aside = ((code, name) for code, name in enumerate(REASONS) if code not in (USED, PAIRED))
+        lines |= {name: self.lines[self.reason == code] for code, name in aside}
         return {name: {"rows": len(at), "first_line": int(at[0])} for name, at in lines.items() if len(at)}

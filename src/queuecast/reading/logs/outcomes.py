@@ -3,10 +3,9 @@
 import re
 from collections.abc import Collection, Sequence
 
-import numpy as np
-
 from queuecast.errors import QueuecastError
-from queuecast.reading.logs.names import words
+from queuecast.reading.logs.names import says
+from queuecast.reading.tables.names import words
 
 STAYED, GAVE_UP, UNSERVED = range(3)
 """One who GAVE_UP may have reached a server first, as the times will show. One who is UNSERVED did not."""
@@ -20,6 +19,8 @@ _GAVE_UP = re.compile(
     r"left without|left (the )?(queue|line)|^(left|lost|dropped)$"
 )
 _SERVED_NAME = re.compile(r"^(is |was |call )?(answered|served|seen|handled|connected|attended)\b")
+# In such a column, "cancel order" may be what the customer came for.
+_ERRAND = r"\b(reason|type|topic|category|subject|activity|step|task|request|issue|concept)\b"
 _YES = frozenset(["1", "1.0", "true", "yes", "y", "t", "ja", "oui", "si", "sí"])
 _NO = frozenset(["0", "0.0", "false", "no", "n", "f", "nein", "non"])
 _MOST_LABELS = 60
@@ -43,12 +44,15 @@ def meanings(name: str, labels: Sequence[str]) -> list[int]:
     return [_meaning(name) if label in _YES else STAYED for label in labels]
 
 
+def has_giving_up(labels: Collection[str]) -> bool:
+    return len(labels) <= _MOST_LABELS and any(map(_meaning, labels))
+
+
 def tells_outcome(name: str, labels: Collection[str]) -> bool:
-    """Whether the column says of some customers, or could say, that they gave up."""
+    """Whether the name and the labels alone say of some customers, or could say, that they gave up."""
     if _is_yes_or_no(labels):
         return any(meanings(name, ["yes", "no"]))
-    is_cause = {"reason", "type", "topic", "category", "subject"} & set(words(name))  # such as "cancel order"
-    return len(labels) <= _MOST_LABELS and not is_cause and any(meanings(name, list(labels)))
+    return has_giving_up(labels) and not says(name, _ERRAND)
 
 
 def named_meanings(name: str, labels: Sequence[str], chosen: Sequence[str]) -> list[int]:
@@ -56,12 +60,6 @@ def named_meanings(name: str, labels: Sequence[str], chosen: Sequence[str]) -> l
     if absent := [label for label in chosen if label not in labels]:
         raise QueuecastError(f"{name!r} never holds {absent[0]!r}; it holds {listing(labels)}")
     return [UNSERVED if label in chosen else STAYED for label in labels]
-
-
-def meanings_by_service(codes: np.ndarray, unserved: np.ndarray, labels: int) -> list[int]:
-    """For labels that are no known words: those whose customers mostly have no service on record."""
-    rows, without = (np.bincount(codes + 1, weights, labels + 1)[1:] for weights in (None, unserved))
-    return [GAVE_UP if 2 * lacking > count else STAYED for count, lacking in zip(rows, without, strict=True)]
 
 
 def listing(labels: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""Numbers that are times in disguise: Excel's day numbers, 20240301093000, 990201 and 930 for 9:30."""
+"""Times that are written as numbers: Excel's days, 20240301093000, 990201, and 930 or 9.30 for 9:30."""
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _EXCEL_DAYS = (30_000, 60_000)  # from 1982 to 2064
 _MOST_DAY_NUMBERS = 10_000
 _SAMPLE = 5000
 _BRIEF_STAY = 0.1  # days
+_FEWEST_FRACTIONS = 15  # so many decimals all stay below .60 by chance once in 2,000 logs
 _FEWEST_CLOCKS = 40  # so many different numbers do not all end in 00 to 59 by chance
 
 
@@ -46,6 +47,26 @@ def decode_numbers(values: dict[str, np.ndarray], kinds: dict[str, int], warning
         warnings.append(
             "The times look like Excel's day numbers and were read so; if they are not, give --unit."
         )
+
+
+def is_base_sixty(numbers: np.ndarray) -> bool:
+    """Whether numbers such as 24.48 have minutes or seconds after the point: none of many passes .59."""
+    distinct = np.unique(numbers[numbers >= 1][:_SAMPLE])
+    hundredths = np.round(distinct % 1 * 100)
+    if not fits_base_sixty(numbers) or len(np.unique(distinct // 1)) < 3:
+        return False
+    return np.count_nonzero(hundredths) >= _FEWEST_FRACTIONS and len(np.unique(hundredths // 10)) >= 5
+
+
+def fits_base_sixty(numbers: np.ndarray) -> bool:
+    hundredths = numbers[numbers > 0] * 100
+    whole = np.round(hundredths)
+    return bool((np.abs(hundredths - whole) < 1e-4).all() and (whole % 100 < 60).all())
+
+
+def from_base_sixty(numbers: np.ndarray) -> np.ndarray:
+    """2.30 becomes 2.5."""
+    return numbers // 1 + np.round(numbers % 1 * 100) / 60
 
 
 def _clock_scale(numbers: np.ndarray) -> int | None:

@@ -1,8 +1,8 @@
-"""One pass over a log's file, which keeps only the parsed columns that have a role."""
+"""One pass over a log's file, which keeps only the parsed columns that have a role or may get one."""
 
-import re
+import shlex
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
-from queuecast.reading.logs.columns import EVENTS, LABELS, LENGTHS, Choice
-from queuecast.reading.logs.groups import GROUPS, GroupReader, Groups
+from queuecast.reading.logs.choice import EVENTS, GROUPS, LABELS, LENGTHS, Choice
+from queuecast.reading.logs.columns import label_columns
+from queuecast.reading.logs.groups import GroupReader, Groups
 from queuecast.reading.logs.log import Places
 from queuecast.reading.logs.schedulers import about_job_sizes, job_steps
-from queuecast.reading.logs.sources import open_log
+from queuecast.reading.logs.sources import Opened, Request
+from queuecast.reading.tables.conditions import Condition
 from queuecast.reading.tables.durations import parse_durations
 from queuecast.reading.tables.numbers import text_cells
-from queuecast.reading.tables.reader import Source, Table
+from queuecast.reading.tables.reader import Table
 from queuecast.reading.tables.shapes import MISSING
 from queuecast.reading.tables.times import (
     DATE,
@@ -30,26 +32,33 @@ from queuecast.reading.tables.times import (
     parse_times,
 )
 
+MAX_TIME = 1e19
 _SEPARATE_QUEUES = ("node", "partition")  # as Ciw and SLURM call them
 
 
 @dataclass(frozen=True, eq=False)
-class Scan:
-    """The columns by role.
+class Lengths:
+    """A column's `values`, which of them are `in_seconds`, and which cells are `blank` or `unreadable`."""
 
-    `lengths` pairs each column's values with whether they are in seconds, and `labels` each row's number
-    (−1 if the cell is empty) with the texts that those numbers stand for. `unreadable` marks the
-    faulty cells of each column of lengths.
+    values: np.ndarray
+    in_seconds: np.ndarray
+    blank: np.ndarray
+    unreadable: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """The parsed columns by role, and by name the `spare` ones that hold a few labels.
+
+    A row is `wanted` if it meets every condition of `--where`.
     """
 
-    name: str
+    first: Table
     choice: Choice
-    listing: str
     times: dict[str, Times]
-    lengths: dict[str, tuple[np.ndarray, np.ndarray]]
-    unreadable: dict[str, np.ndarray]
-    labels: dict[str, tuple[np.ndarray, list[str]]]
+    lengths: dict[str, Lengths]
     groups: dict[str, Groups]
+    spare: dict[str, Groups]
     wanted: np.ndarray
     job_steps: np.ndarray
     places: Places
@@ -57,80 +66,52 @@ class Scan:
     warnings: list[str]
 
 
-class _Codes(dict[str, int]):
-    """Numbers for labels, whatever their case, that stay the same from one part of a file to the next."""
-
-    def of(self, cells: pd.Series) -> np.ndarray:
-        codes, labels = pd.factorize(text_cells(cells).str.lower())
-        numbers = [self.setdefault(label, len(self)) if label else -1 for label in labels]
-        return np.array(numbers, np.int32)[codes]
-
-
-def scan_log(
-    source: Source,
-    named: Mapping[str, str | None],
-    sheet: str | None,
-    where: Sequence[str],
-    keep: Sequence[str],
-    find_process: bool,
-) -> Scan:
-    opened = open_log(source, named, sheet, find_process)
-    first = opened.first
-    columns = {role: column for role, column in opened.choice.columns.items() if role not in GROUPS}
-    grouping = {role: column for role, column in opened.choice.columns.items() if role in GROUPS}
-    readers = {role: GroupReader(role, column) for role, column in grouping.items()}
-    _check_readable(first, columns, named)
-    filters = [_filter(first, text) for text in where]
-    keep = [first.require(name) for name in keep]
-    queue = None if "station" in grouping else first.column(*_SEPARATE_QUEUES)
+def scan_log(opened: Opened, request: Request) -> Scan:
+    first, columns = opened.first, opened.choice.columns
+    _check_readable(first, columns, request.columns)
+    conditions = [Condition.of(first, text) for text in request.where]
+    keep = [first.require(name) for name in request.keep]
+    queue = None if "station" in columns else first.column(*_SEPARATE_QUEUES)
+    readers = {role: GroupReader(role, column) for role, column in columns.items()}
+    spare_names = [*(label_columns(opened.choice) if request.explore else ()), *filter(None, [queue])]
+    spare = {name: GroupReader("spare", name) for name in spare_names}
     parts: dict[str, list[Any]] = defaultdict(list)
-    codes: dict[str, _Codes] = defaultdict(_Codes)
     sheets: dict[str, int] = {}
-    rows = 0
     for table in opened.parts:
-        frame = table.frame
+        frame, wanted = table.frame, np.ones(len(table.frame), bool)
+        for condition in conditions:
+            wanted &= condition.met_in(table)
         for role, column in columns.items():
-            if role in LABELS:
-                parts[role].append(codes[role].of(frame[column]))
-            elif role in LENGTHS:
-                parts[role].append(parse_durations(frame[column], table.decimal))
-                parts[f"unreadable {role}"].append(_unreadable(frame[column], parts[role][-1][0]))
+            if role in LENGTHS:
+                parts[role].append(_lengths(frame[column], table.decimal))
+            elif role in (*LABELS, *GROUPS):
+                readers[role].add(frame[column], wanted | (role in LABELS))
             else:
-                parts[role].append(_times(table, column, role, codes[role]))
-        wanted = np.ones(len(frame), bool)
-        for column, equal, values in filters:
-            wanted &= text_cells(frame[column]).str.lower().isin(values).to_numpy() == equal
-        for role, column in grouping.items():
-            readers[role].add(frame[column], wanted)
-        if queue:
-            codes["queue"].of(frame[queue][wanted])
+                parts[role].append(_times(table, column, role, readers[role]))
+        for name, reader in spare.items():
+            reader.add(frame[name], wanted)
         if table.sheet is not None:
-            sheets.setdefault(table.sheet, rows)
-        rows += len(frame)
+            sheets.setdefault(table.sheet, sum(map(len, parts["wanted"])))
         parts["wanted"].append(wanted)
         parts["steps"].append(job_steps(table))
-        parts["lines"].append(table.rows.astype(np.int32))
-        parts["blank"].append(table.blank_lines)
-        parts["totals"].append(table.total_lines)
+        parts["places"].append((table.rows.astype(np.int32), table.blank_lines, table.total_lines))
         parts["kept"].append(frame[keep])
-    warnings = opened.warnings + opened.choice.notes + about_job_sizes(first)
-    if len(codes["queue"]) > 1:
+    spare_groups, warnings = {name: reader.groups() for name, reader in spare.items()}, about_job_sizes(first)
+    if queue and len(queues := spare_groups[queue].names) > 1:
         warnings.append(
-            f"The column {queue!r} has {len(codes['queue'])} values, and all were read as one queue. "
-            f"To analyse one of them, add --where {queue}={next(iter(codes['queue']))}."
+            f"The column {queue!r} has {len(queues)} values, and all were read as one queue. "
+            f"To analyse one of them, add --where {shlex.quote(f'{queue}={queues[0]}')}."
         )
-    if keep or where or grouping:  # otherwise the encoding of the text makes no difference
+    if keep or conditions or columns.keys() & GROUPS:  # otherwise the encoding makes no difference
         warnings += [note for note in first.notes if "Total row" not in note]
-    lines, blank, totals = (np.concatenate(parts[name]) for name in ("lines", "blank", "totals"))
+    lines, blank, totals = _joined(parts["places"])
     return Scan(
-        first.name,
+        first,
         opened.choice,
-        first.listing(),
-        {role: join_times(parts.pop(role)) for role in columns if role not in LABELS + LENGTHS},
-        {role: _joined(parts.pop(role)) for role in columns if role in LENGTHS},
-        {role: np.concatenate(parts[f"unreadable {role}"]) for role in columns if role in LENGTHS},
-        {role: (np.concatenate(parts[role]), list(codes[role])) for role in columns if role in LABELS},
-        {role: reader.groups() for role, reader in readers.items()},
+        {role: join_times(parts.pop(role)) for role in columns if role not in (*LENGTHS, *LABELS, *GROUPS)},
+        {role: Lengths(*_joined(parts.pop(role))) for role in columns if role in LENGTHS},
+        {role: readers[role].groups() for role in columns if role in (*LABELS, *GROUPS)},
+        spare_groups,
         np.concatenate(parts["wanted"]),
         np.concatenate(parts["steps"]),
         Places(lines, blank, totals, sheets),
@@ -139,15 +120,18 @@ def scan_log(
     )
 
 
-def _unreadable(cells: pd.Series, lengths: np.ndarray) -> np.ndarray:
-    """Which cells hold something that is neither a length nor a mark for a missing one."""
-    found = np.isnan(lengths)
-    found[found] = ~text_cells(cells[found]).str.lower().isin(MISSING).to_numpy()
-    return found
+def _lengths(cells: pd.Series, decimal: str) -> tuple[np.ndarray, ...]:
+    """The fields of `Lengths`. A mark for a missing value is a blank, and −1 stands for unknown."""
+    values, in_seconds = parse_durations(cells, decimal)
+    unreadable = np.isnan(values)
+    unreadable[unreadable] = ~text_cells(cells[unreadable]).str.lower().isin(MISSING).to_numpy()
+    blank = np.isnan(values) & ~unreadable
+    values[(np.abs(values) > MAX_TIME) | ((values == -1) & ~in_seconds)] = np.nan
+    return values, in_seconds, blank, unreadable
 
 
-def _joined(parts: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+def _joined(parts: list[tuple[np.ndarray, ...]]) -> list[np.ndarray]:
+    return [np.concatenate(column) for column in zip(*parts, strict=True)]
 
 
 def _check_readable(table: Table, columns: dict[str, str], named: Mapping[str, str | None]) -> None:
@@ -164,17 +148,10 @@ def _check_readable(table: Table, columns: dict[str, str], named: Mapping[str, s
                 )
 
 
-def _times(table: Table, column: str, role: str, labels: _Codes) -> Times:
+def _times(table: Table, column: str, role: str, labels: GroupReader) -> Times:
     cells = table.frame[column]
     times = parse_times(cells, table.decimal, dates="date" in role)
     if "date" in role and not np.isin(times.kind, (NUMBER, DATE, STAMP)).any():  # "Monday", "Day 2"
-        days = labels.of(cells)
+        days = labels.add(cells)
         return Times(np.where(days < 0, np.nan, days), np.where(days < 0, EMPTY, NUMBER).astype(np.uint8))
     return times
-
-
-def _filter(table: Table, text: str) -> tuple[str, bool, list[str]]:
-    match = re.fullmatch(r"(.+?)\s*(!=|==?)(.*)", str(text).strip(), re.DOTALL)
-    if match is None:
-        raise QueuecastError(f"write --where as COLUMN=VALUE or COLUMN!=VALUE, not {text!r}")
-    return table.require(match[1]), match[2] != "!=", [value.strip().lower() for value in match[3].split("|")]

@@ -4,7 +4,6 @@ import os
 import re
 import zlib
 from collections.abc import Iterator
-from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -45,7 +44,7 @@ def is_swf(source: Source) -> bool:
 
 
 def swf_parts(path: Path) -> Iterator[Table]:
-    """The jobs as tables. If the header dates the log, submit times are Unix times on the local clock."""
+    """The jobs as tables."""
     note_input(path)
     check_size(path)
     header: dict[str, str] = {}
@@ -77,22 +76,24 @@ def _swf_row(line: str, where: str) -> list[float]:
 
 def _swf_table(path: Path, rows: list[list[float]], lines: list[int], header: dict[str, str]) -> Table:
     frame = pd.DataFrame(rows, columns=_SWF_FIELDS).replace(-1.0, np.nan)
-    frame[SWF_ROLES["arrival"]] += _swf_origin(header)
+    frame[SWF_ROLES["wait"]] = frame[SWF_ROLES["wait"]].fillna(-1)  # unknown, where a blank might mean none
+    frame[SWF_ROLES["arrival"]] = _submit_times(frame[SWF_ROLES["arrival"]], header)
     frame["status"] = frame["status"].map(_SWF_STATUS).fillna("")
     for name in ("user", "group", "application", "queue number", "partition"):  # so that --where finds "2"
         frame[name] = frame[name].round().astype("Int64")
     return Table(frame, np.array(lines), np.arange(0), str(path))
 
 
-def _swf_origin(header: dict[str, str]) -> float:
+def _submit_times(seconds: pd.Series, header: dict[str, str]) -> pd.Series:
+    """Stamps in the header's time zone; failing that, Unix times at its fixed offset, or else as written."""
     if not re.fullmatch(r"\d{9,10}", start := header.get("UnixStartTime", "")):
-        return 0.0
+        return seconds
     try:
-        lead = datetime.fromtimestamp(int(start), ZoneInfo(header["TimeZoneString"])).utcoffset()
-        return int(start) + (lead.total_seconds() if lead else 0.0)
-    except (KeyError, ValueError, OSError, ZoneInfoNotFoundError):
-        zone = header.get("TimeZone", "")
-        return int(start) + (int(zone) if re.fullmatch(r"[-+]?\d{1,5}", zone) else 0)
+        zone = ZoneInfo(header["TimeZoneString"])
+        return pd.to_datetime(seconds + int(start), unit="s", utc=True).dt.tz_convert(zone)
+    except (KeyError, ValueError, OverflowError, OSError, ZoneInfoNotFoundError):
+        offset = header.get("TimeZone", "")
+        return seconds + int(start) + (int(offset) if re.fullmatch(r"[-+]?\d{1,5}", offset) else 0)
 
 
 def job_steps(table: Table) -> np.ndarray:

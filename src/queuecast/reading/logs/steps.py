@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from queuecast.reading.logs import log as reasons
-from queuecast.reading.logs.lifecycle import paired
 from queuecast.reading.logs.log import USED, Log
 from queuecast.reading.logs.wild import screened
 
-_NO_FAULTS = (USED, reasons.FILTERED, reasons.JOB_STEP, reasons.INSTANT_EVENT)
+_NO_FAULTS = (USED, reasons.FILTERED, reasons.JOB_STEP, reasons.INSTANT_EVENT, reasons.PAIRED)
 _LEAST_SHOWN = 0.01  # the share of cases that must start later than their first event, if that is an arrival
 
 
@@ -20,7 +19,8 @@ class Steps:
     """Case i has the steps `firsts[i]` up to `firsts[i + 1]`, in order. Cases are in order of arrival.
 
     A step is `ready` after a `transit` from the one before, and its `wait` is known if it is `timed`. A case
-    is `sound` if none of its rows was faulty or unfinished. `rows` are the steps' in the log.
+    is `sound` if none of its rows was faulty or unfinished. `rows` are the steps' in the log. A case `stays`
+    from its arrival to its last event, which may come a `closing_wait` after its last work.
     """
 
     rows: np.ndarray
@@ -33,6 +33,8 @@ class Steps:
     gone: np.ndarray
     timed: np.ndarray
     sound: np.ndarray
+    stays: np.ndarray
+    closing_wait: np.ndarray
     arrivals_known: bool
 
     @cached_property
@@ -40,30 +42,28 @@ class Steps:
         return np.repeat(np.arange(len(self.sound)), np.diff(self.firsts))
 
     @cached_property
+    def one_by_one(self) -> np.ndarray:
+        """Each case's stay if its steps came one after another, without any suspension of its last."""
+        times = self.transit + self.wait + np.nan_to_num(self.service)
+        return np.add.reduceat(times, self.firsts[:-1]) + self.closing_wait
+
+    @cached_property
     def is_last(self) -> np.ndarray:
         return np.diff(self.case, append=-1) != 0
 
-    @cached_property
-    def stays(self) -> np.ndarray:
-        """From each case's arrival to its last end."""
-        ends = self.ready + self.wait + np.nan_to_num(self.service)
-        return np.maximum.reduceat(ends, self.firsts[:-1]) - self.ready[self.firsts[:-1]]
 
-
-def sorted_out(log: Log, keep_wild: bool) -> tuple[Log, np.ndarray]:
-    """The log with a process log's own reasons for setting rows aside, and the rows that are steps."""
+def sorted_out(log: Log, keep_wild: bool) -> Log:
+    """The log with a process log's own reasons for setting rows aside."""
     station, reason = log.groups["station"].codes, log.reason.copy()
     reason[(reason == reasons.NO_ARRIVAL) & (log.end >= log.start)] = USED
     nameless = (station < 0) | (log.groups["case"].codes < 0)
     reason[nameless & (reason != reasons.FILTERED)] = reasons.NO_CASE
-    log, merged = replace(log, reason=reason), np.zeros(len(reason), bool)
-    if "lifecycle" in log.groups:
-        log, merged = paired(log)
-    elif not {"arrival", "wait"} & log.columns.keys():
+    log = replace(log, reason=reason)
+    if not {"arrival", "wait", "lifecycle"} & log.columns.keys():
         log = replace(log, arrival=np.full(len(reason), np.nan))
     reason, warnings = log.reason.copy(), list(log.warnings)
     for number in range(len(log.groups["station"].names)):
-        own = log.used & ~merged & (station == number)
+        own = log.used & (station == number)
         if not (log.end > log.start)[own].any():  # such as the artificial Start and End of each case
             reason[own] = reasons.INSTANT_EVENT
             continue
@@ -71,20 +71,26 @@ def sorted_out(log: Log, keep_wild: bool) -> tuple[Log, np.ndarray]:
         alone = screened(alone, set_aside=not keep_wild)
         reason[own] = alone.reason[own]
         warnings += alone.warnings
-    gave_up = (reason == reasons.NEVER_SERVED) & ~np.isnan(log.left)
-    return replace(log, reason=reason, warnings=warnings), ((reason == USED) & ~merged) | gave_up
+    return replace(log, reason=reason, warnings=warnings)
 
 
-def steps_of(log: Log, is_step: np.ndarray) -> Steps:
+def steps_of(log: Log) -> Steps:
+    """The steps of a log that has been `sorted_out`."""
+    is_step = log.used | ((log.reason == reasons.NEVER_SERVED) & ~np.isnan(log.left))
+    suspended = np.zeros(len(is_step)) if log.suspended is None else log.suspended
     case, station = log.groups["case"].codes, log.groups["station"].codes
-    begins, ends = (np.where(np.isnan(log.start), log.left, times) for times in (log.start, log.end))
+    begins, ends = (
+        np.where(np.isnan(log.start), log.left, times) for times in (log.start, log.end + suspended)
+    )
     rows = np.flatnonzero(is_step)
     rows = rows[np.lexsort((station[rows], ends[rows], begins[rows], case[rows]))]
     own, begins = case[rows], begins[rows]
     first = np.diff(own, prepend=-1) != 0
     freed = pd.Series(ends[rows]).groupby(own).cummax().groupby(own).shift().to_numpy()
     arrival = log.arrival[rows]
-    arrival[first] = np.where(np.isnan(arrival[first]), _first_events(log)[own[first]], arrival[first])
+    arrival[first] = np.where(
+        np.isnan(arrival[first]), _instant_events(log, np.fmin)[own[first]], arrival[first]
+    )
     on_record = ~np.isnan(log.arrival[rows][first])
     known = bool(on_record.any() or np.mean(arrival[first] < begins[first] - log.slack) > _LEAST_SHOWN)
     ready = np.fmin(np.fmax(freed, arrival), begins)
@@ -92,6 +98,10 @@ def steps_of(log: Log, is_step: np.ndarray) -> Steps:
     sound = np.ones(len(log.groups["case"].names) + 1, bool)
     sound[case[~is_step & ~np.isin(log.reason, _NO_FAULTS)]] = False
     place = np.cumsum(first) - 1
+    done = np.maximum.reduceat(ends[rows], np.flatnonzero(first))
+    closed = np.fmax(done, _instant_events(log, np.fmax)[own[first]])
+    # The time for which a step was suspended keeps no server busy, so it counts as a transit to the next.
+    transit = np.fmax(ready - freed, 0) + np.where(first, 0, np.roll(suspended[rows], 1))
     by_arrival = np.lexsort((ends[rows][first], begins[first], ready[first]))
     order = np.argsort(np.argsort(by_arrival)[place], kind="stable")
     return Steps(
@@ -99,19 +109,21 @@ def steps_of(log: Log, is_step: np.ndarray) -> Steps:
         firsts=np.r_[0, np.bincount(place)[by_arrival].cumsum()],
         station=station[rows][order],
         ready=ready[order],
-        transit=np.fmax(ready - freed, 0)[order],
+        transit=transit[order],
         wait=(begins - ready)[order],
         service=(log.end - log.start)[rows][order],
         gone=np.isnan(log.start[rows])[order],
         timed=(sound[own] & (~first | (known & ~np.isnan(arrival))))[order],
         sound=sound[own[first]][by_arrival],
+        stays=(closed - ready[first])[by_arrival],
+        closing_wait=(closed - done)[by_arrival],
         arrivals_known=known,
     )
 
 
-def _first_events(log: Log) -> np.ndarray:
-    """By case, the time of its earliest event that is no step, which may mark its arrival."""
+def _instant_events(log: Log, which: np.ufunc) -> np.ndarray:
+    """By case, the earliest or latest of its events that are no steps, which mark its arrival and close."""
     events = log.reason == reasons.INSTANT_EVENT
     times = np.full(len(log.groups["case"].names), np.nan)
-    np.fmin.at(times, log.groups["case"].codes[events], log.start[events])
+    which.at(times, log.groups["case"].codes[events], log.start[events])
     return times

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from queuecast.reading.logs.events import ORDERED, time_columns
-from queuecast.reading.logs.names import core, suggests, words
+from queuecast.reading.logs.names import core, suggests
 from queuecast.reading.logs.values import Column
+from queuecast.reading.tables.names import words
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table
 from queuecast.reading.tables.times import CLOCK, DATE, NUMBER, STAMP, UNREADABLE
@@ -37,13 +38,13 @@ def find_stream(table: Table, columns: Mapping[str, Column]) -> Stream | None:
         for column in columns.values()
         if column.kind in (NUMBER, DATE)
         and core(column.name) in ("", "day", "event", "sim", "clock")
-        and not _is_id(column)
+        and not is_id(column)
     ]
     if len(timed) != 1:
         return None
     head = table.frame[:20_000]
     others = [column for column in columns.values() if column is not timed[0]]
-    ids = sorted(others, key=lambda column: not _is_id(column))
+    ids = sorted(others, key=lambda column: not is_id(column))
     dates = [column.name for column in others if column.kind == DATE and timed[0].kind == CLOCK]
     for what in filter(_names_events, others):
         for who in (column.name for column in ids if column is not what and column.kind != DATE):
@@ -54,7 +55,7 @@ def find_stream(table: Table, columns: Mapping[str, Column]) -> Stream | None:
     return None
 
 
-def _is_id(column: Column) -> bool:
+def is_id(column: Column) -> bool:
     return bool(_ID_WORDS & set(words(column.name))) and "time" not in words(column.name)
 
 

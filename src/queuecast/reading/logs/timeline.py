@@ -6,6 +6,7 @@ import numpy as np
 
 from queuecast.errors import QueuecastError
 from queuecast.reading.logs import fillers
+from queuecast.reading.logs.clock_changes import ClockChanges, implied_offsets
 from queuecast.reading.logs.clocks import next_occurrence, undated_days
 from queuecast.reading.logs.packed import day_numbers, decode_numbers
 from queuecast.reading.tables.times import CLOCK, DATE, DAY, EMPTY, NUMBER, STAMP, Times
@@ -23,6 +24,7 @@ class Timeline:
     unreadable: np.ndarray
     style: str
     warnings: list[str] = field(default_factory=list)
+    clock_changes: ClockChanges = field(default_factory=ClockChanges)
 
 
 def build_timeline(
@@ -39,16 +41,18 @@ def build_timeline(
     kinds = {role: STAMP if kind == DATE else kind for role, kind in kinds.items()}
     if kinds["arrival"] == NUMBER and not plain:
         decode_numbers(values, kinds, line.warnings)
-    offset = _usual(columns["arrival"].offset)
     for role in roles:
         times, seconds = columns[role], values[role]
         fillers.drop_other_kinds(times, seconds)
         line.unreadable |= np.isnan(seconds) & (times.kind != EMPTY) & (role != "left")
-        if times.offset is not None and offset is not None:
-            seconds -= np.nan_to_num(times.offset - offset)
         if kinds[role] == STAMP:
             fillers.drop_epochs(seconds, kinds, role)
         line.events[role] = seconds
+    offsets = {role: offset for role in roles if (offset := columns[role].offset) is not None}
+    if not offsets and kinds["arrival"] == STAMP:
+        stamps = {role: line.events[role] for role in roles if kinds[role] == STAMP}
+        offsets = implied_offsets(stamps, line.warnings)
+    _on_one_clock(line, offsets, kinds["arrival"] == STAMP)
     days = {role: day_numbers(columns[role], values[role]) for role in columns if "date" in role}
     _check_kinds(kinds, line)
     fillers.drop_from_later_events(line.events, kinds)
@@ -79,11 +83,17 @@ def _in_date_order(
     return {r: t.seconds if day_first or t.month_first is None else t.month_first for r, t in columns.items()}
 
 
-def _usual(offsets: np.ndarray | None) -> float | None:
-    if offsets is None:
-        return None
-    found, counts = np.unique(offsets[~np.isnan(offsets)], return_counts=True)
-    return float(found[counts.argmax()]) if len(found) else None
+def _on_one_clock(line: Timeline, offsets: dict[str, np.ndarray], dated: bool) -> None:
+    """Move all times to the commonest UTC offset of the arrivals, so that their differences are true."""
+    own = offsets.get("arrival", np.zeros(0))
+    found, counts = np.unique(own[~np.isnan(own)], return_counts=True)
+    if not len(found):
+        return
+    usual = float(found[counts.argmax()])
+    for role, offset in offsets.items():
+        line.events[role] -= np.nan_to_num(offset - usual)
+    if dated and len(found) > 1:
+        line.clock_changes = ClockChanges.of(line.events["arrival"], own - usual)
 
 
 def _check_kinds(kinds: dict[str, int], line: Timeline) -> None:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from queuecast.reading.logs.names import suggests
 from queuecast.reading.tables.durations import parse_durations
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table
@@ -26,13 +27,19 @@ _SAMPLE_ROWS = 2000
 _STAMP_ERROR = 5.0  # seconds by which two clocks may disagree
 _LENGTH_UNITS = (1.0, 60.0, 3600.0, DAY, 1e-3)
 _MOSTLY = 0.8
+_FEWEST_VALUES = 5
+_LONGEST_LENGTH = 4 * 3600.0  # that is told from a time of day by its size alone
+_FAR_SMALLER = 0.25
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Column:
+    """`is_length` is set where another column shows that this one's numbers are too small to be instants."""
+
     name: str
     cells: pd.Series
     decimal: str
+    is_length: bool = False
 
     @cached_property
     def _times(self) -> Times:
@@ -97,16 +104,58 @@ class Column:
     @property
     def holds_lengths(self) -> bool:
         readable = np.sum(~np.isnan(self.lengths[0]))
-        return self.kind not in (DATE, STAMP) and readable > 0 and 3 * readable >= self.labels.sum()
+        return (
+            self.kind not in (DATE, STAMP) and not self.is_flag and 3 * readable >= max(self.labels.sum(), 1)
+        )
+
+    def lies_on_grid(self, step: float) -> bool:
+        """Whether the times differ only by multiples of `step`, as those of bookings and reports do."""
+        gaps = np.diff(np.unique(self.values[~np.isnan(self.values)]))
+        return len(gaps) > 0 and not (gaps % step).any()
+
+    def repeats(self, other: "Column") -> bool:
+        return self.holds_times and np.array_equal(self.values, other.values, equal_nan=True)
 
 
 def sample_columns(table: Table) -> dict[str, Column]:
     sample = table.frame[:: len(table.frame) // _SAMPLE_ROWS + 1]
-    return {str(name): Column(str(name), cells, table.decimal) for name, cells in sample.items()}
+    columns = {str(name): Column(str(name), cells, table.decimal) for name, cells in sample.items()}
+    clocks = list(filter(_surely_holds_instants, columns.values()))
+    for column in columns.values():
+        column.is_length = any(_is_length_beside(column, clock) for clock in clocks)
+    return columns
+
+
+def _surely_holds_instants(column: Column) -> bool:
+    """Stamps do, and times of day in the daytime, and rising numbers that are named like an event."""
+    values = column.values[~np.isnan(column.values)]
+    if len(values) < _FEWEST_VALUES or _spread(values) == 0:
+        return False
+    named = any(suggests(column.name, role) for role in ("arrival", "start", "end"))
+    if column.kind == NUMBER:
+        rising = np.mean(np.diff(values) >= 0)
+        return named and not column.is_counter and max(rising, 1 - rising) > _MOSTLY
+    if column.kind == CLOCK:  # 25:30 is more likely minutes and seconds
+        return bool(np.median(values) > _LONGEST_LENGTH and values.max() <= DAY)
+    return column.kind == STAMP
+
+
+def _is_length_beside(column: Column, clock: Column) -> bool:
+    """Lengths begin near zero, and are far smaller than the instants of the same log."""
+    values = column.values[column.values > 0]
+    if column.kind not in (NUMBER, CLOCK) or column.is_flag or len(values) < _FEWEST_VALUES:
+        return False
+    low, high = np.quantile(values, [0.1, 0.9])
+    if column.kind == CLOCK:
+        daytime = 0.0 if clock.kind == NUMBER else np.nanmedian(_on_clock(clock))
+        return bool(high < min(_LONGEST_LENGTH, _FAR_SMALLER * daytime))
+    if clock.kind == NUMBER:
+        return bool(high < _FAR_SMALLER * np.nanquantile(clock.values, 0.9))
+    return bool(low < high / 2)
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class Interval:
     """The time from one column to another, by row.
 
     `backwards` is the share of the `rows` with both times in which the second is the earlier. The second
@@ -136,7 +185,7 @@ class Step:
         return None
 
 
-def step_between(first: Column, second: Column) -> Step | None:
+def interval_between(first: Column, second: Column) -> Interval | None:
     """None if one holds plain numbers and the other clock times or dates."""
     plain = first.kind == NUMBER
     if plain != (second.kind == NUMBER):
@@ -154,11 +203,11 @@ def step_between(first: Column, second: Column) -> Step | None:
     known = ~np.isnan(lengths)
     error = 1e-9 if plain else DAY if DATE in (first.kind, second.kind) else _STAMP_ERROR
     if not known.any():
-        return Step(lengths, 0, 0.0, False, error, plain)
+        return Interval(lengths, 0, 0.0, False, error, plain)
     early = lengths[known] < -(max(error, 0.02 * np.median(np.abs(lengths[known]))) if plain else error)
     origins = (_on_clock(first) if on_clock else first.values)[known]
     follows = _spread(lengths[known]) < 0.7 * _spread(origins)
-    return Step(lengths, int(known.sum()), float(early.mean()), bool(follows), error, plain)
+    return Interval(lengths, int(known.sum()), float(early.mean()), bool(follows), error, plain)
 
 
 def _on_clock(column: Column) -> np.ndarray:

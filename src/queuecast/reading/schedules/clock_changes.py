@@ -1,18 +1,14 @@
 """The nights on which a report's clock goes forward or back."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
-from functools import cache
-from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
 
 from queuecast.reading.tables.times import DAY
+from queuecast.reading.tables.zones import HOUR, clock_jumps, moment
 
-HOUR = 3600.0
 _USUAL_TIME = 2 * HOUR  # of a change that falls somewhere in a closure
-_LATEST_TIME = 4 * HOUR  # no clock changes later in the morning, or earlier than an hour before midnight
 
 
 @dataclass(frozen=True)
@@ -23,7 +19,7 @@ class ClockChange:
     jump: float
 
     def __str__(self) -> str:
-        before, after = (_moment(time) for time in (self.local, self.local + self.jump))
+        before, after = (moment(time) for time in (self.local, self.local + self.jump))
         date = f" on {before:%Y-%m-%d}" if before.year > 1970 else ""
         return (
             f"The clocks go {'forward' if self.jump > 0 else 'back'} from {before:%H:%M} to {after:%H:%M}"
@@ -39,12 +35,12 @@ def inferred_offsets(local: np.ndarray, interval: float) -> np.ndarray:
     offsets, times = np.zeros(len(local)), np.unique(local)
     for before, after in zip(times[:-1], times[1:], strict=True):
         hour = (after - HOUR) // HOUR * HOUR
-        if after - before == interval + HOUR and before < hour and HOUR in _jumps(hour):
+        if after - before == interval + HOUR and before < hour and HOUR in clock_jumps(hour):
             offsets += HOUR * (local >= after)
     newest_first = local[0] > local[-1]
     repeated = pd.Series(local).duplicated("last" if newest_first else "first").to_numpy()
     for hour in np.unique(local[repeated] // HOUR * HOUR):
-        if -HOUR in _jumps(hour):
+        if -HOUR in clock_jumps(hour):
             offsets -= HOUR * ((local >= hour + HOUR) | (repeated & (local >= hour)))
     return offsets
 
@@ -58,21 +54,3 @@ def clock_changes(local: np.ndarray, offsets: np.ndarray, seconds: np.ndarray) -
         usual = latest - (latest - _USUAL_TIME) % DAY
         changes.append(ClockChange(float(np.rint(min(max(usual, earliest), latest))), jump))
     return tuple(changes)
-
-
-def _moment(seconds: float) -> datetime:
-    return datetime(1970, 1, 1) + timedelta(seconds=seconds)
-
-
-@cache
-def _zones() -> list[ZoneInfo]:
-    return [ZoneInfo(name) for name in available_timezones()]
-
-
-def _jumps(hour: float) -> set[float]:
-    """The jumps by which the world's clocks skip or repeat the hour that starts at this local time."""
-    if _LATEST_TIME <= hour % DAY < DAY - HOUR:
-        return set()
-    first, second = (_moment(hour + HOUR / 2).replace(fold=fold) for fold in (0, 1))
-    offsets = ((zone.utcoffset(first), zone.utcoffset(second)) for zone in _zones())
-    return {(new - old).total_seconds() for old, new in offsets if old is not None and new is not None}

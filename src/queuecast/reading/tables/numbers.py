@@ -58,6 +58,8 @@ def _from_text(text: pa.Array, decimal: str) -> np.ndarray:
             return _floats(text, pc.not_equal(text, ""))
         except pa.ArrowInvalid:
             pass
+    if matches(text, "[０-９]").any():  # full-width digits
+        text = pc.utf8_normalize(text, "NFKC")
     text = pc.replace_substring_regex(text, "^[−–]", "-")
     text = pc.if_else(matches(text, _SPACE_GROUPS), pc.replace_substring_regex(text, r"[^\d.,+-]", ""), text)
     comma = (decimal_mark(text[:100_000]) or decimal) == ","

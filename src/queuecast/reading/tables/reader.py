@@ -76,6 +76,15 @@ class Table:
             raise QueuecastError(f"{self.name} has no column {name!r}; its columns are {self.listing()}")
         return found
 
+    def require_sum(self, text: str, flag: str) -> dict[str, str]:
+        """The columns of a handling time that a user gave as TALK, TALK+WRAP or TALK+HOLD+WRAP, by part."""
+        named = self.column(text)
+        names = [text] if named and ("+" in named or "+" not in text) else text.split("+")
+        parts = {1: ["talk"], 2: ["talk", "wrap"], 3: ["talk", "hold", "wrap"]}.get(len(names))
+        if parts is None:
+            raise QueuecastError(f"{flag} adds up to 3 columns, not {len(names)}")
+        return {part: self.require(name.strip()) for part, name in zip(parts, names, strict=True)}
+
     def listing(self) -> str:
         names = [repr(name[:40]) for name in self.frame.columns]
         return ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")

@@ -46,6 +46,7 @@ def shapes(text: pa.Array) -> Iterator[Shape]:
     if not len(text):
         return
     if not pc.all(pc.string_is_ascii(text)).as_py():
+        text = pc.utf8_normalize(text, "NFKC")  # such as full-width digits
         for pattern, plain in _SPELLINGS:
             text = pc.replace_substring_regex(text, pattern, plain)
     overlong = pc.greater(pc.binary_length(text), MAX_LENGTH)

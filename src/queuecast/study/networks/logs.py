@@ -95,12 +95,10 @@ def emergency_table(path: PathLike, rng: np.random.Generator) -> pd.DataFrame:
 
 def production_table(path: PathLike, rng: np.random.Generator) -> pd.DataFrame:
     """Mean waits in hours, with the cases split by when they begin."""
-    log = read_log(path, find_process=True)
+    log = read_log(path, explore=True)
     begins = pd.Series(log.start).groupby(log.groups["case"].codes).transform("min").to_numpy()
     sorted_halves = (sorted_out(half, keep_wild=False) for half in _halves(log, begins))
-    first, second = (
-        inquire_process(half, steps_of(half, is_step), rng)["by_station"] for half, is_step in sorted_halves
-    )
+    first, second = (inquire_process(half, steps_of(half), rng)["by_station"] for half in sorted_halves)
     return pd.DataFrame(
         {
             "Station": name,

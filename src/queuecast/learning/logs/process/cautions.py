@@ -8,6 +8,7 @@ from queuecast.reading.logs.steps import Steps
 from queuecast.wording import Clock, share
 
 _MOST_SIDE_BY_SIDE = 0.1  # of the time that cases spend
+_NOTABLE_CLOSING = 0.01  # of the same
 _NOTABLY_UNSOUND, _NOTABLY_SHARED = 0.02, 0.2
 _MOST_NAMED = 4
 NO_FILE = "no model file"  # in the one warning that says why there is none
@@ -60,8 +61,7 @@ def against_the_stations(steps: Steps, stations: list[Station]) -> str | None:
             f"At the first, {failed[0].objection}. {_WITHHELD} Usual causes are nights and weekends, work in "
             "batches, servers who are shared between stations, and priorities (see --class)."
         )
-    one_by_one = np.nansum([steps.transit, steps.wait, steps.service])
-    if (overlap := 1 - steps.stays.sum() / one_by_one) > _MOST_SIDE_BY_SIDE:
+    if (overlap := 1 - steps.stays.sum() / steps.one_by_one.sum()) > _MOST_SIDE_BY_SIDE:
         return (
             f"The steps of a case run side by side for {share(overlap)} of their time, and in a queueing "
             f"network they come one after another. {_WITHHELD}"
@@ -78,6 +78,11 @@ def model_differs(difference: str) -> str:
 
 def about_the_model(model: ProcessModel, clock: Clock, against_the_file: str | None) -> list[str]:
     warnings = []
+    if (closing := model.steps.closing_wait.mean()) > _NOTABLE_CLOSING * model.steps.stays.mean():
+        warnings.append(
+            f"Cases wait {clock.time(closing)} on average for a last step that takes no time. The model "
+            "copies that wait from the log, and a model file leaves it out."
+        )
     if unshown := [s for s in model.stations if s.fit is None or (s.fit.staff and s.fit.staff.lower_bound)]:
         warnings.append(
             f"The log shows hardly any line at {_listed(unshown)}, so the servers there are the most that "

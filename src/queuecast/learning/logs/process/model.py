@@ -128,18 +128,21 @@ class ProcessModel:
         offered = serve_visits(
             arrival, visits, [(station.edges, station.roster.servers) for station in self.stations]
         )
-        return self._scored(self.kind[chosen], case, visits, offered, delay)
+        return self._scored(chosen, case, visits, offered, delay)
 
     def _scored(
-        self, kind: np.ndarray, case: np.ndarray, visits: Visits, offered: np.ndarray, delay: np.ndarray
+        self, chosen: np.ndarray, case: np.ndarray, visits: Visits, offered: np.ndarray, delay: np.ndarray
     ) -> Run:
-        """`kind` is by case, and the rest by visit. Only waits that the log could show are counted."""
+        """Only waits that the log could show count. `chosen` is by case, and the rest by visit."""
+        kind = self.kind[chosen]
         made, gone = ~np.isnan(offered), np.isinf(offered)
         timed = made.copy()
         timed[visits.firsts[:-1]] &= self.steps.arrivals_known
         wait = np.where(timed, np.where(gone, visits.patience, offered) + delay, 0.0)
         other_time = made * (visits.lead - delay + visits.work * ~gone)
         total, lost, rest = (np.bincount(case, values, len(kind)) for values in (wait, gone, other_time))
+        total += self.steps.closing_wait[chosen]
+        rest += np.maximum(self.steps.stays - self.steps.one_by_one, 0)[chosen]
         cases = Waits(total, lost > 0, np.zeros(len(total), np.int8), kind)
 
         by_visit, place = Waits(wait, gone, np.zeros(len(wait), np.int8))[timed], visits.station[timed]

@@ -58,14 +58,18 @@ class Station:
         return classes.ranks if classes else np.zeros(max(self.traffic.classes, 1), int)
 
     def utilisation(self, open_time: float) -> float:
-        """Over the cases' `open_time` if the servers are constant, and else over their time on duty."""
-        busy = float(self.work[~self.traffic.gone].sum())
-        if self.fit and self.roster.varies:
-            return min(
-                busy / float((self.roster.servers * self.fit.periods.lengths)[self.fit.periods.open].sum()),
-                1.0,
-            )
-        return min(busy / (open_time * int(self.roster.servers.max())), 1.0)
+        """The share of the process's `open_time` for which the station's servers were at work."""
+        servers, on_duty = self.roster.servers, None
+        if self.fit:
+            on_duty = self.fit.periods.lengths * self.fit.periods.open
+            if self.objection:  # a refuted roster may have fewer than were seen at work, or none
+                servers = np.maximum(occupancy_of(self.traffic).by_period(self.fit.periods)[2], servers).clip(
+                    1
+                )
+        return min(
+            float(self.work[~self.traffic.gone].sum() / (open_time * np.average(servers, weights=on_duty))),
+            1.0,
+        )
 
 
 def main_ranks(stations: list[Station]) -> np.ndarray:
