@@ -5,8 +5,8 @@ from harness import best_time, options, report
 
 import queuecast as qc
 from queuecast.engines.simulation.transient import count_states, sampling_error
-from queuecast.staffing.capacity import search_capacity
 from queuecast.study.transient.applications import capacity_problem, capacity_rates
+from queuecast.study.transient.capacity import search_capacity
 from queuecast.study.transient.scores import errors_over_time
 from queuecast.study.transient.simpy_model import simpy_numbers
 

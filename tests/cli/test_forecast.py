@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from queuecast.cli.main import main
-from queuecast.staffing import schedule_staffing
+from queuecast.staffing.plans import need
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 DAY = [str(EXAMPLES / "day.csv"), "--service", "lognormal(mean=4, scv=1)", "--seed", "1"]
@@ -40,7 +40,7 @@ def test_the_printed_table_shows_the_json_figures(capsys):
 
 
 def test_staffing_a_file_reads_the_target_in_its_unit(capsys, monkeypatch):
-    monkeypatch.setattr(schedule_staffing, "_SEARCH_WORK", 100_000)
+    monkeypatch.setattr(need, "_SEARCH_WORK", 100_000)
     answer = json.loads(run(capsys, "staff", *DAY, "--target", "80% under 30s", "--json")[1])
     assert answer["target"]["within"] == 0.5 and max(answer["p_late"]) <= 0.2
     assert answer["clock"][0] == "08:00" and answer["server_time"] == 30 * sum(answer["servers"])

@@ -7,7 +7,7 @@ import pytest
 
 from queuecast.cli.main import main
 from queuecast.engines.exact.birth_death import solve_mmc
-from queuecast.staffing import schedule_staffing
+from queuecast.staffing.plans import need
 
 LAW = ("--service", "exponential(mean=5)")
 RISKY = ["=HYPERLINK(1)", "<script>alert(1)</script>"]
@@ -15,7 +15,7 @@ RISKY = ["=HYPERLINK(1)", "<script>alert(1)</script>"]
 
 @pytest.fixture
 def run(capfd, monkeypatch, tmp_path):
-    monkeypatch.setattr(schedule_staffing, "_SEARCH_WORK", 200_000)
+    monkeypatch.setattr(need, "_SEARCH_WORK", 200_000)
     monkeypatch.chdir(tmp_path)
     Path("day.csv").write_text("time,calls\n09:00,60\n11:00,60\n13:00,60\nTotal,180\n")
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import queuecast as qc
-from queuecast.staffing.capacity import CapacityProblem, search_capacity
+from queuecast.study.transient.capacity import CapacityProblem, search_capacity
 
 
 def test_the_search_matches_the_closed_form_for_one_customer():

@@ -3,7 +3,7 @@ import pytest
 
 import queuecast as qc
 from queuecast.engines.exact.birth_death import solve_mmc
-from queuecast.staffing import schedule_staffing
+from queuecast.staffing.plans import need
 from queuecast.staffing.schedule_staffing import staff_schedule
 
 M = "exponential(mean=1)"
@@ -11,7 +11,7 @@ M = "exponential(mean=1)"
 
 @pytest.fixture(autouse=True)
 def short_search(monkeypatch):
-    monkeypatch.setattr(schedule_staffing, "_SEARCH_WORK", 150_000)
+    monkeypatch.setattr(need, "_SEARCH_WORK", 150_000)
 
 
 def test_long_periods_get_the_erlang_c_staff():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 import queuecast as qc
 from queuecast.engines.exact.birth_death import solve_erlang_a, solve_mmc
 from queuecast.engines.exact.stationary import solve_exact
-from queuecast.staffing.staffing import erlang_servers, staff
+from queuecast.staffing.staffing import staff
 from queuecast.staffing.targets import Target
 
 
@@ -26,7 +26,7 @@ def test_the_unit_converts_the_target():
 @given(st.floats(0.01, 9000), st.floats(0.05, 0.999), st.floats(0, 1))
 def test_the_search_finds_the_fewest(offered, share, within):
     target = Target(share, within)
-    servers = erlang_servers(offered, 1.0, target)
+    servers = staff(f"exponential(rate={offered})", "exponential(mean=1)", target).servers
     assert target.met_by(solve_mmc(offered, 1.0, servers))
     assert servers - 1 <= offered / 0.9999 or not target.met_by(solve_mmc(offered, 1.0, servers - 1))
 

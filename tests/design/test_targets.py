@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -92,9 +94,9 @@ def test_a_target_is_printed_back_with_its_unit_and_definition():
     )
 
 
-def test_strain_is_the_worst_ratio():
-    strain = Target(0.8, 20, 10, 0.05).strain([0.1, 0.3, 0.1], [5, 5, 5], [0.01, 0.01, 0.1])
-    assert strain == pytest.approx([0.5, 1.5, 2])
+def test_each_figure_is_compared_with_its_limit():
+    waits = SimpleNamespace(p_wait_over=lambda _: 0.3, mean_wait=5, p_abandon=0.1)
+    assert Target(0.8, 20, 10, 0.05).ratios(waits) == pytest.approx([1.5, 0.5, 2])
 
 
 WORDS = [
@@ -126,4 +128,4 @@ def test_any_text_is_read_or_refused(text):
     except QueuecastError as error:
         assert str(error)
     else:
-        assert target.strain(0, 0, 0) == 0
+        assert str(target)

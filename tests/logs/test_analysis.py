@@ -10,7 +10,7 @@ import queuecast as qc
 from queuecast.engines.exact.birth_death import solve_erlang_a, solve_mmc
 from queuecast.jobs.analyze import analyze
 from queuecast.learning.logs.patience import fit_patience
-from queuecast.staffing.staffing import erlang_servers
+from queuecast.staffing.staffing import staff
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped
 
 
@@ -82,7 +82,7 @@ def test_shifts_and_rates_are_recovered():
     assert found.model.kind == "schedule" and found.model.explains_log and not found.model.calibrated
     assert warns(found, "rate changes") and warns(found, "servers varies")
     np.testing.assert_allclose(found.profile["predicted_servers"][:6], [2, 2, 2, 5, 5, 5], atol=0.3)
-    erlang = [erlang_servers(rate / 3600, 110, found.staffing.target) for rate in (45, 135)]
+    erlang = [staff(f"{rate}/h", "110s", found.staffing.target).servers for rate in (45, 135)]
     assert [found.staffing.by_slot[1], found.staffing.by_slot[4]] == erlang
 
 

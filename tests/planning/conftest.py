@@ -4,14 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from queuecast.staffing import schedule_staffing
-from queuecast.staffing.plans import periods
+from queuecast.staffing.plans import need
 
 
 @pytest.fixture(autouse=True)
 def short_search(monkeypatch):
-    monkeypatch.setattr(schedule_staffing, "_SEARCH_WORK", 200_000)
-    monkeypatch.setattr(periods, "_DRAWN_WORK", 100_000)
+    monkeypatch.setattr(need, "_SEARCH_WORK", 200_000)
+    monkeypatch.setattr(need, "_DRAWN_WORK", 100_000)
 
 
 @pytest.fixture

@@ -57,7 +57,7 @@ def test_a_night_shift_is_paid_for_its_real_hours(zone, first, hours):
 def test_a_day_of_25_hours_is_one_day():
     starts = night("Europe/Paris", "2022-10-30", 25, "1h")[:-1].tz_localize(None)
     plan = plan_staff(pd.DataFrame({"Interval": starts, "Offered": 9, "AHT": 200}), "80/20", cyclic=True)
-    assert plan.demand.one_day and not any("whole days" in warning for warning in plan.warnings)
+    assert plan.workload.one_day and not any("whole days" in warning for warning in plan.warnings)
 
 
 def test_on_other_nights_a_gap_is_a_closure_and_a_repeat_a_fault():

@@ -26,19 +26,19 @@ def learn(frame):
     return Workload(*learn_history(read_periods(frame, None, {}, history=True), None, None))
 
 
-def mean_calls(demand):
-    return (demand.schedule.rates * demand.schedule.durations)[~demand.timetable.closed]
+def mean_calls(workload):
+    return (workload.schedule.rates * workload.schedule.durations)[~workload.file.closed]
 
 
 @pytest.mark.parametrize("day_spread, period_spread", [(0, 0), (0.12, 0.1)])
 def test_variation_beyond_poisson_is_recovered(day_spread, period_spread):
     rng, dates = np.random.default_rng(1), pd.bdate_range("2024-01-01", periods=250)
     sizes = np.where(dates.day_of_week == 0, 1.5, 1)[:, None]
-    demand = learn(history(dates, rng.poisson(sizes * volumes(rng, 250, day_spread, period_spread))))
-    assert mean_calls(demand).reshape(5, -1) == pytest.approx(sizes[:5] * PROFILE, rel=0.1)
+    workload = learn(history(dates, rng.poisson(sizes * volumes(rng, 250, day_spread, period_spread))))
+    assert mean_calls(workload).reshape(5, -1) == pytest.approx(sizes[:5] * PROFILE, rel=0.1)
     whole = np.hypot(day_spread, period_spread)
-    assert demand.variation.day_spread.mean() == pytest.approx(day_spread, abs=0.02)
-    assert np.median(demand.variation.spread) == pytest.approx(whole, abs=0.025)
+    assert workload.variation.day_spread.mean() == pytest.approx(day_spread, abs=0.02)
+    assert np.median(workload.variation.spread) == pytest.approx(whole, abs=0.025)
 
 
 @pytest.mark.parametrize("confidence, low, high", [(0.5, 0.38, 0.68), (0.9, 0.84, 0.96)])
@@ -62,18 +62,20 @@ def test_with_a_target_for_each_period_each_meets_it_on_most_days(play):
 
 def test_growth_is_followed_into_the_coming_weeks():
     rng, dates = np.random.default_rng(4), pd.date_range("2024-01-01", periods=112)
-    demand = learn(history(dates, rng.poisson(1.004 ** np.arange(112)[:, None] * volumes(rng, 112, 0.03))))
-    assert mean_calls(demand).sum() / 7 == pytest.approx(PROFILE.sum() * 1.004**126, rel=0.04)
+    workload = learn(history(dates, rng.poisson(1.004 ** np.arange(112)[:, None] * volumes(rng, 112, 0.03))))
+    assert mean_calls(workload).sum() / 7 == pytest.approx(PROFILE.sum() * 1.004**126, rel=0.04)
 
 
 def test_holidays_surges_and_holes_are_named_and_do_not_bend_the_mean():
     rng, dates = np.random.default_rng(5), pd.bdate_range("2024-01-01", periods=40)
     calls = rng.poisson(volumes(rng, 40, 0.03, 0)).astype(float)
     calls[3], calls[11], calls[20], calls[7, 2] = calls[3] // 8, 0, 3 * calls[20], np.nan
-    demand = learn(history(dates, calls).drop(index=[50, 51]))
-    assert mean_calls(demand).reshape(5, -1).sum(axis=1) == pytest.approx([PROFILE.sum()] * 5, rel=0.05)
-    assert demand.variation.day_spread.max() < 0.06 and demand.variation.surges == pytest.approx([3], rel=0.1)
-    said = " ".join(demand.timetable.warnings)
+    workload = learn(history(dates, calls).drop(index=[50, 51]))
+    assert mean_calls(workload).reshape(5, -1).sum(axis=1) == pytest.approx([PROFILE.sum()] * 5, rel=0.05)
+    assert workload.variation.day_spread.max() < 0.06 and workload.variation.surges == pytest.approx(
+        [3], rel=0.1
+    )
+    said = " ".join(workload.file.warnings)
     assert all(str(dates[day].date()) in said for day in (3, 11, 20, 7, 8))
 
 
@@ -85,7 +87,7 @@ def test_a_night_shift_serves_the_morning_of_the_next_weekday():
     plan = plan_staff(history(dates, rng.poisson(means), 0), "80/20", history=True, shifts=shifts, seed=1)
     nights = {day: part["shifts"][0]["count"] for day, part in plan.plans.items()}
     assert max(nights, key=nights.get) == "Tue" and plan.plans["Wed"]["servers"][0] == nights["Tue"]
-    assert plan.plans["Mon"]["servers"][0] == nights["Sun"] and plan.demand.schedule.cyclic
+    assert plan.plans["Mon"]["servers"][0] == nights["Sun"] and plan.workload.schedule.cyclic
 
 
 def test_too_few_days_are_refused():
@@ -105,5 +107,5 @@ def test_a_missing_day_and_the_modest_surge_after_it_are_named():
     rng, dates = np.random.default_rng(7), pd.bdate_range("2024-01-01", periods=50)
     calls = rng.poisson(40 * volumes(rng, 50, 0.01, 0))
     calls[26] += calls[26] // 5
-    missing, surge = learn(history(dates.delete(25), np.delete(calls, 25, 0))).timetable.warnings
+    missing, surge = learn(history(dates.delete(25), np.delete(calls, 25, 0))).file.warnings
     assert missing.endswith("holiday: 2024-02-05.") and "come again: 2024-02-06." in surge

@@ -25,7 +25,7 @@ def counts(plan):
 def test_spare_staff_help_the_next_period_and_no_mix_is_cheaper(report, levels):
     calls = np.array([20, 60, 100, 20])
     shifts = table("name,start,end,cost\nearly,9:00,10:30,3\nlate,10:30,11:00,9\nall,9:00,11:00,20\n")
-    plan = plan_staff(report(calls, 900), "80/20", shifts=shifts, seed=1)
+    plan = plan_staff(report(calls, 900), "80/20", shifts=shifts, seed=2)
     assert plan.cost < plan.cover_cost and (plan.servers < plan.needed).any()
     assert levels(calls, 900, plan.servers, 600).min() > 0.77
     trials = Trials(Schedule.from_rates(1800, calls / 1800, "exponential(mean=900)"), 20, 1000, 5)

@@ -93,7 +93,7 @@ def test_patience_is_recovered_from_a_report_even_if_its_staff_were_not_all_at_w
 
 def test_without_its_staff_a_report_gives_no_patience_and_says_so(report):
     plan = plan_staff(report([90, 90], Abandoned=[20, 25]), "80/20", seed=1)
-    assert plan.demand.schedule.patience is None and "25.0% of callers hang up" in plan.warnings[0]
+    assert plan.workload.schedule.patience is None and "25.0% of callers hang up" in plan.warnings[0]
 
 
 @pytest.mark.parametrize(

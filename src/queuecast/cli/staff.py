@@ -1,7 +1,7 @@
 """`queuecast staff`: the fewest servers for a waiting target, in steady state or through a schedule."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -88,50 +88,38 @@ def command(
         "history": history or None,
         "confidence": confidence,
     }
-    flags = {name.replace("_", "-"): value for name, value in for_file.items()} | {"out": out or None}
-    if schedule is not None:
-        from queuecast.reading.model_file import holds_network  # pandas is slow to import
-
-        steady = {
-            "arrival": arrival,
-            "rate": rate,
-            "servers": servers,
-            "waiting-room": waiting_room,
-            "population": population,
-            "batch-size": batch_size,
-            "models": models,
-        }
-        if holds_network(schedule):
-            from queuecast.cli.network import staff_model
-
-            laws = {"service": service, "patience": patience, "capacity": capacity}
-            options.refuse(
-                steady | laws | flags, "does not go with a model file, which describes the whole network"
-            )
-            staff_model(schedule, target, unit, method, seed, as_json)
-            return
-        steady["method"] = None if method in options.SIMULATING_METHODS else method
-        options.refuse(steady, "does not go with a schedule file, which holds the arrivals and is simulated")
-        from queuecast.cli.staff_schedule import staff_file
-
-        shared = {"service": service, "patience": patience, "capacity": capacity, "unit": unit, "seed": seed}
-        staff_file(schedule, target, out or (), as_json, **shared, **for_file)
+    steady: dict[str, Any] = {
+        "arrival": arrival,
+        "rate": rate,
+        "servers": servers,
+        "waiting_room": waiting_room,
+        "population": population,
+        "batch_size": batch_size,
+        "models": models,
+    }
+    station: dict[str, Any] = {"service": service, "patience": patience, "capacity": capacity}
+    outputs = {"out": out or None}
+    if schedule is None:
+        _refuse(for_file | outputs, "needs a schedule file or an interval report")
+        staff_queue(target=target, unit=unit, method=method, seed=seed, as_json=as_json, **steady, **station)
         return
-    options.refuse(flags, "needs a schedule file or an interval report")
-    staff_queue(
-        arrival=arrival,
-        service=service,
-        target=target,
-        patience=patience,
-        unit=unit,
-        method=method,
-        seed=seed,
-        models=models,
-        as_json=as_json,
-        rate=rate,
-        servers=servers,
-        capacity=capacity,
-        waiting_room=waiting_room,
-        population=population,
-        batch_size=batch_size,
-    )
+    from queuecast.reading.model_file import holds_network  # pandas is slow to import
+
+    if holds_network(schedule):
+        from queuecast.cli.network import staff_model
+
+        _refuse(
+            steady | station | for_file | outputs,
+            "does not go with a model file, which describes the whole network",
+        )
+        staff_model(schedule, target, unit, method, seed, as_json)
+        return
+    steady["method"] = None if method in options.SIMULATING_METHODS else method
+    _refuse(steady, "does not go with a schedule file, which holds the arrivals and is simulated")
+    from queuecast.cli.staff_schedule import staff_file
+
+    staff_file(schedule, target, out or (), as_json, unit=unit, seed=seed, **station, **for_file)
+
+
+def _refuse(arguments: dict[str, Any], reason: str) -> None:
+    options.refuse({name.replace("_", "-"): value for name, value in arguments.items()}, reason)

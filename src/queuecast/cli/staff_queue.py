@@ -1,7 +1,7 @@
 """`queuecast staff` for one queue in steady state."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
 from queuecast.cli.laws import Laws, batch_sizes
 from queuecast.cli.output import console, print_json, print_warnings
@@ -27,18 +27,16 @@ def staff_queue(
     target: Sequence[str],
     patience: str | None,
     unit: str | None,
-    method: str,
-    seed: int | None,
-    models: Path | None,
     as_json: bool,
-    rate: str | None = None,
-    servers: int | None = None,
-    capacity: int | None = None,
-    waiting_room: int | None = None,
-    population: int | None = None,
-    batch_size: str | None = None,
+    rate: str | None,
+    servers: int | None,
+    batch_size: str | None,
+    **others: Any,
 ) -> None:
-    """Print the fewest servers that meet the target, or the most traffic that `servers` can carry."""
+    """Print the fewest servers that meet the target, or the most traffic that `servers` can carry.
+
+    `others` are arguments of `staff`.
+    """
     if service is None or (arrival is None and rate is None and servers is None):
         raise QueuecastError(
             "give --arrival and --service, or --rate and --service, or a schedule file; with --servers and "
@@ -54,21 +52,8 @@ def staff_queue(
         "Service": laws.law(service),
         "Patience": laws.law(patience),
     }
-    answer = staff(
-        given["Gaps"],
-        given["Service"],
-        target,
-        given["Patience"],
-        unit=laws.unit,
-        method=method,
-        seed=seed,
-        models=models,
-        capacity=capacity,
-        waiting_room=waiting_room,
-        population=population,
-        batch_size=batch_sizes(batch_size),
-        servers=servers,
-    )
+    others |= {"unit": laws.unit, "batch_size": batch_sizes(batch_size), "servers": servers}
+    answer = staff(given["Gaps"], given["Service"], target, given["Patience"], **others)
     answer.warnings[:0] = laws.notes
     if as_json:
         print_json(answer.to_dict() | {"unit": laws.unit})

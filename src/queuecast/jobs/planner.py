@@ -15,17 +15,17 @@ from queuecast.reading.schedules.table import read_periods
 from queuecast.reading.tables.times import DAY
 from queuecast.reading.tables.writer import write_csv
 from queuecast.reports.plans import tables
+from queuecast.staffing.evaluator import missed
 from queuecast.staffing.plans.cover import Cover, lay_out
+from queuecast.staffing.plans.days import DayEvaluator
 from queuecast.staffing.plans.erlang import erlang_c_plan
-from queuecast.staffing.plans.judge import Judge
+from queuecast.staffing.plans.need import find_need
 from queuecast.staffing.plans.patience import compare_with_report
-from queuecast.staffing.plans.periods import find_need
 from queuecast.staffing.plans.result import Booking, Delivery, PlanFigures
 from queuecast.staffing.plans.shifts import read_shifts
 from queuecast.staffing.plans.terms import Terms, read_share
 from queuecast.staffing.plans.workload import Workload
 from queuecast.staffing.schedule_load import busy_servers
-from queuecast.staffing.schedule_staffing import missed, strains
 from queuecast.staffing.targets import Target, parse_target
 
 _USUAL_CONFIDENCE = 0.9
@@ -34,6 +34,11 @@ _ENDINGS = (".xlsx", ".csv", ".html", ".htm")
 
 class Plan(PlanFigures):
     """The staff for each period, the shifts if any were given, and what they deliver."""
+
+    @property
+    def demand(self) -> Workload:
+        """The name of `workload` in release 0.2.0."""
+        return self.workload
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each period, as in the CSV file."""
@@ -92,13 +97,13 @@ def plan_staff(
         from queuecast.learning.history.mean_week import learn_history
 
         table = read_periods(source, sheet, given, volume, aht, where, True)
-        demand = Workload(*learn_history(table, service, patience))
+        workload = Workload(*learn_history(table, service, patience))
         confidence = read_share(
             _USUAL_CONFIDENCE if confidence is None else confidence, "confidence", 0.1, 0.99
         )
     else:
-        demand = Workload(read_schedule(source, sheet, False, volume=volume, aht=aht, where=where, **given))
-    goal = parse_target(target, demand.timetable.unit or "s")
+        workload = Workload(read_schedule(source, sheet, False, volume=volume, aht=aht, where=where, **given))
+    goal = parse_target(target, workload.file.unit or "s")
     caps = [] if max_occupancy is None else [read_share(max_occupancy, "most occupancy", 0.05, 1)]
     terms = Terms(
         goal,
@@ -108,16 +113,16 @@ def plan_staff(
         None if confidence is None else float(confidence),
     )
     warnings, cover = (
-        [*demand.timetable.warnings, *demand.schedule.fit_warnings(), *_about_cycle(demand)],
+        [*workload.file.warnings, *workload.schedule.fit_warnings(), *_about_cycle(workload)],
         None,
     )
     if shifts is not None:
         types, notes = read_shifts(shifts)
-        cover, warnings = lay_out(types, demand), warnings + notes
+        cover, warnings = lay_out(types, workload), warnings + notes
     name = "the DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
     if where:
         name += f" ({where if isinstance(where, str) else ', '.join(where)})"
-    return _plan(name, demand, terms, cover, rng, warnings)
+    return _plan(name, workload, terms, cover, rng, warnings)
 
 
 def checked_ending(path: PathLike) -> str:
@@ -128,20 +133,20 @@ def checked_ending(path: PathLike) -> str:
 
 def _plan(
     name: str,
-    demand: Workload,
+    workload: Workload,
     terms: Terms,
     cover: Cover | None,
     rng: np.random.Generator,
     warnings: list[str],
 ) -> Plan:
     comparison = (
-        compare_with_report(demand, terms.target, rng, warnings) if demand.schedule.rates.any() else None
+        compare_with_report(workload, terms.target, rng, warnings) if workload.schedule.rates.any() else None
     )
     if comparison and comparison.patience:
-        impatient = copy(demand.schedule)
+        impatient = copy(workload.schedule)
         impatient.patience = comparison.patience
-        demand = demand.with_schedule(impatient)
-    need = find_need(demand, terms, rng, with_shifts=cover is not None)
+        workload = workload.with_schedule(impatient)
+    need = find_need(workload, terms, rng, with_shifts=cover is not None)
     servers, scheduled = need.servers, terms.scheduled(need.servers)
     bookings, on_shift, cover_costs, solver = None, {}, None, None
     if cover is not None:
@@ -149,7 +154,7 @@ def _plan(
 
         mix = cheapest_mix(cover, need, rng)
         scheduled, servers = cover.on_duty(mix.counts), mix.servers
-        bookings, on_shift = _bookings(cover, mix.counts, demand), _on_shift(cover, mix.counts)
+        bookings, on_shift = _bookings(cover, mix.counts, workload), _on_shift(cover, mix.counts)
         solver = {"status": mix.solution.status, "gap": float(mix.solution.gap)}
         if mix.solution.status != "optimal":
             warnings.append(
@@ -157,13 +162,13 @@ def _plan(
                 f"{mix.solution.gap:.2%}. The mix meets the target, but another may be that much cheaper."
             )
         if mix.covering is not None:
-            cover_costs = np.bincount(cover.day, cover.costs * mix.covering, len(demand.day_firsts))
-    delivery, erlang = _delivery(need.check, servers), erlang_c_plan(demand.schedule, terms)
+            cover_costs = np.bincount(cover.day, cover.costs * mix.covering, len(workload.day_firsts))
+    delivery, erlang = _delivery(need.check, servers), erlang_c_plan(workload.schedule, terms)
     served = np.nan_to_num((1 - delivery.outcomes.p_abandon) * (1 - delivery.outcomes.p_block), nan=1)
-    busy = np.minimum(busy_servers(demand.schedule) * served, servers)
+    busy = np.minimum(busy_servers(workload.schedule) * served, servers)
     return Plan(
         name,
-        demand,
+        workload,
         terms,
         scheduled,
         need.servers,
@@ -179,20 +184,22 @@ def _plan(
     )
 
 
-def _delivery(judge: Judge, servers: np.ndarray) -> Delivery:
-    goal, outcomes = judge.terms.target, judge.outcomes(servers)
+def _delivery(evaluator: DayEvaluator, servers: np.ndarray) -> Delivery:
+    outcomes = evaluator.answer(servers)
     days_met = periods_met = None
-    short = missed(judge.mean_strains(servers))
-    if confidence := judge.terms.confidence:
-        days_met = 1 - missed(strains(goal, outcomes.grouped(judge.demand.day_firsts))).mean(axis=0)
-        periods_met = 1 - missed(strains(goal, outcomes)).mean(axis=0)
+    short = missed(evaluator.mean_ratios(servers))
+    if confidence := evaluator.terms.confidence:
+        days_met = 1 - missed(evaluator.ratios_of(outcomes.grouped(evaluator.workload.day_firsts))).mean(
+            axis=0
+        )
+        periods_met = 1 - missed(evaluator.ratios_of(outcomes)).mean(axis=0)
         short = periods_met < confidence - 1e-9
     return Delivery(servers, outcomes.pooled(0), days_met, periods_met, short)
 
 
-def _bookings(cover: Cover, counts: np.ndarray, demand: Workload) -> list[Booking]:
+def _bookings(cover: Cover, counts: np.ndarray, workload: Workload) -> list[Booking]:
     return [
-        Booking(shift, int(count), None if demand.one_day else demand.day_name(date), int(day))
+        Booking(shift, int(count), None if workload.one_day else workload.day_name(date), int(day))
         for shift, count, date, day in zip(cover.shifts, counts, cover.dates, cover.day, strict=True)
     ]
 
@@ -202,9 +209,9 @@ def _on_shift(cover: Cover, counts: np.ndarray) -> dict[str, np.ndarray]:
     return {name: cover.on_duty(counts * (names == name)) for name in dict.fromkeys(names[counts > 0])}
 
 
-def _about_cycle(demand: Workload) -> list[str]:
-    schedule, days = demand.schedule, demand.timetable.clock_span / DAY
-    if demand.variation or not demand.timetable.on_clock:
+def _about_cycle(workload: Workload) -> list[str]:
+    schedule, days = workload.schedule, workload.file.clock_span / DAY
+    if workload.variation or not workload.file.on_clock:
         return []
     whole_days = abs(days - round(days)) < 1e-5
     if schedule.cyclic and not whole_days:

@@ -5,7 +5,7 @@ This is the design problem of Sherzer (2025), section 8, with the user's own cos
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class _Problem:
     target: Target | None
     limits: list[Limit]
 
-    def judge(self, queue: Queue, result: Result) -> np.ndarray:
+    def cost_and_excesses(self, queue: Queue, result: Result) -> np.ndarray:
         """The cost, then each limit's excess, which is at most 0 where the limit holds."""
         numbers = (queue.servers, 1 / queue.service.mean, result.mean, result.mean_line)
         waits = [getattr(result, name) for name in _OWN_NAMES]
@@ -49,8 +49,8 @@ class _Problem:
                 f"the cost {self.cost.text!r} is not a finite number "
                 f"for {queue.servers} server(s) at rate {values['rate']:g}"
             )
-        strain = [] if self.target is None else [self.target.strain_of(result) - 1]
-        return np.array([cost, *strain, *(limit.excess(values) for limit in self.limits)])
+        excess = [] if self.target is None else [self.target.ratios(result).max() - 1]
+        return np.array([cost, *excess, *(limit.excess(values) for limit in self.limits)])
 
 
 def optimize(
@@ -87,8 +87,9 @@ def optimize(
     )
     extras = (capacity, waiting_room, population, batch_size)
     given, rng = Demand.of(arrival, service, patience, unit, problem.target, *extras), random_generator(seed)
-    speeds = _rate_grid(1 / given.service.mean if rates is None else rates, steps)
-    demands = [replace(given, service=given.service.with_mean(1 / speed)) for speed in speeds]
+    service = given.base.service
+    speeds = _rate_grid(1 / service.mean if rates is None else rates, steps)
+    demands = [given.changed(service=service.with_mean(1 / speed)) for speed in speeds]
     if problem.target is not None:
         demands[-1].check_reachable(problem.target)
     counts = _server_grid(servers, demands[0], demands[-1])
@@ -106,14 +107,14 @@ def optimize(
     if not queues:
         raise QueuecastError(
             f"every design is unstable: {counts[-1]} server(s) at rate {speeds[-1]:g} cannot keep up with "
-            f"arrivals at rate {given.rate:g}"
+            f"arrivals at rate {given.base.rate:g}"
         )
     shared_seed = int(rng.integers(2**63))
     verdicts = np.full((len(counts), len(speeds), 1 + bool(problem.target) + len(problem.limits)), np.nan)
     results = _screen(list(queues.values()), method, shared_seed, models)
     with progress.stage("Trying designs", len(queues)) as advance:
         for (cell, queue), quick in zip(queues.items(), results, strict=True):
-            verdicts[cell] = problem.judge(queue, quick)
+            verdicts[cell] = problem.cost_and_excesses(queue, quick)
             advance(1)
 
     cell, check, doubts = _confirmed_winner(problem, queues, verdicts, rng)
@@ -145,8 +146,8 @@ def _rate_grid(span: object, steps: int) -> np.ndarray:
 def _server_grid(span: object, slowest: Demand, fastest: Demand) -> np.ndarray:
     """By default: from too few at the fastest rate, to a wide margin at the slowest."""
     if span is None:
-        low = fastest.offered_load - 3 * math.sqrt(fastest.offered_load) * fastest.self_limiting
-        high = slowest.offered_load + 4 * math.sqrt(slowest.offered_load) + 3
+        low = fastest.base.offered_load - 3 * math.sqrt(fastest.base.offered_load) * fastest.self_limiting
+        high = slowest.base.offered_load + 4 * math.sqrt(slowest.base.offered_load) + 3
         span = tuple(np.clip([math.floor(low), math.ceil(high)], 1, slowest.most_servers).tolist())
     low, high = (whole(end, "servers", 1, MAX_SERVERS) for end in _ends(span, "servers"))
     if low > high:
@@ -182,7 +183,7 @@ def _confirmed_winner(
         queue, estimate = queues[row, column], verdicts[row, column].copy()
         seeds = rng.integers(2**63, size=_REPLICATIONS).tolist()
         runs = [simulate(queue, _REPLICATION_CUSTOMERS, seed) for seed in seeds]
-        samples = np.array([problem.judge(queue, run) for run in runs])
+        samples = np.array([problem.cost_and_excesses(queue, run) for run in runs])
         mean, error = samples.mean(axis=0), samples.std(axis=0, ddof=1) / math.sqrt(len(runs))
         broken = 1 + np.flatnonzero(mean[1:] > _STANDARD_ERRORS * error[1:])
         if not len(broken) or attempt == _MAX_CANDIDATES:

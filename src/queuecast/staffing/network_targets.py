@@ -24,7 +24,7 @@ class NetworkTarget:
 
     def strain(self, result: NetworkResult) -> float:
         """At most 1 where the target is met."""
-        return float(self.target.strain_of(self.part(result)))
+        return float(self.target.ratios(self.part(result)).max())
 
     def part(self, result: NetworkResult) -> Any:
         if self.name is None:

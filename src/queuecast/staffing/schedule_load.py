@@ -1,13 +1,28 @@
-"""How many servers a schedule keeps busy if nobody has to wait."""
+"""How many servers a schedule keeps busy if nobody has to wait, and the least that it may have."""
 
 import math
 
 import numpy as np
 
+from queuecast.errors import QueuecastError
 from queuecast.model.schedule import Schedule
+from queuecast.staffing.search import checked_servers
 
 _POINTS = 8  # in each period
 _MEMORY = 40  # mean service times after which earlier cycles count as an even stream
+
+
+def least_servers(schedule: Schedule, occupancy: float | None) -> np.ndarray:
+    """One for any arrivals, one after them for those still waiting, and enough to cap the occupancy."""
+    load = schedule.offered
+    if not load.any():
+        raise QueuecastError("no period has any arrivals, so there is nothing to staff")
+    before_first = load[-1] > 0 if schedule.cyclic else len(schedule.initial) > 1
+    least = (load > 0) | np.r_[before_first, load[:-1] > 0]
+    if occupancy is None:
+        return least.astype(int)
+    work = np.where(load > 0, np.maximum(load, busy_servers(schedule)), 0)
+    return checked_servers(np.maximum(least, np.ceil(work / occupancy * (1 - 1e-6))))
 
 
 def busy_servers(schedule: Schedule) -> np.ndarray:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import partial
 from typing import Any
 
 from queuecast.distributions.named import exponential
@@ -11,11 +11,13 @@ from queuecast.engines.exact.stationary import solve_exact
 from queuecast.errors import QueuecastError, random_generator, whole
 from queuecast.files import PathLike
 from queuecast.limits import MAX_SERVERS
+from queuecast.model.queue import Queue
 from queuecast.results.stationary import Result
-from queuecast.staffing.demand import Demand
+from queuecast.staffing.demand import Demand, solve_for
+from queuecast.staffing.evaluator import Evaluator, is_close, loss_warnings
+from queuecast.staffing.search import fewest, square_root_staffing
 from queuecast.staffing.targets import Target, parse_target
 from queuecast.staffing.traffic import Traffic, most_traffic
-from queuecast.staffing.verdicts import Judge
 
 _FIGURES = ("mean_wait", "mean_wait_interval", "p_wait", "p_abandon", "p_block", "mean_time", "utilisation")
 
@@ -88,20 +90,20 @@ def staff(
     `unit` is the time unit of the laws, to which times that carry a unit are converted. `waiting_room` is the
     places in the line whatever the servers; the other arguments are those of `Queue` and `solve`.
     """
-    judge = Judge(parse_target(target, unit), method, seed, models)
+    goal = parse_target(target, unit)
+    solve = partial(solve_for, goal, method, seed, models)
     if seed is not None:
         random_generator(seed)
     if servers is not None and arrival is None:
         arrival = exponential(1.0)
-    demand = Demand.of(
-        arrival, service, patience, unit, judge.target, capacity, waiting_room, population, batch_size
-    )
-    demand.check_reachable(judge.target)
+    demand = Demand.of(arrival, service, patience, unit, goal, capacity, waiting_room, population, batch_size)
+    demand.check_reachable(goal)
     answer: Staffing | Traffic = (
-        _fewest_servers(demand, judge)
+        _fewest_servers(demand, goal, solve)
         if servers is None
-        else most_traffic(demand, whole(servers, "servers", 1, MAX_SERVERS), judge)
+        else most_traffic(demand, whole(servers, "servers", 1, MAX_SERVERS), goal, solve)
     )
+    answer.warnings.extend(loss_warnings(goal, answer.result.p_abandon, answer.result.p_block))
     if demand.waiting_room is not None and waiting_room is None:
         answer.warnings.insert(
             0, "With no capacity or waiting room given, one who finds every server busy is turned away."
@@ -109,43 +111,41 @@ def staff(
     return answer
 
 
-def _fewest_servers(demand: Demand, judge: Judge) -> Staffing:
-    goal, offered = judge.target, demand.offered_load
-    answer = cache(lambda servers: judge.answer(demand.queue(servers)))
-    textbook = Demand(exponential(1 / demand.rate), exponential(demand.service.mean))
-    patience = demand.patience and exponential(demand.patience.mean)
-    erlang_c = (
-        _textbook_servers(textbook, goal, abandon=None, block=None) if demand.waiting_room != 0 else None
-    )
-    erlang_a = _textbook_servers(replace(textbook, patience=patience), goal, block=None) if patience else None
-    erlang_b = None
+def _fewest_servers(demand: Demand, goal: Target, solve: Callable[[Queue], Result]) -> Staffing:
+    base, offered = demand.base, demand.base.offered_load
+    textbook = Demand(Queue(exponential(1 / base.rate), exponential(base.service.mean), math.inf))
+    erlang_c = erlang_a = erlang_b = None
+    if demand.waiting_room != 0:
+        erlang_c = _textbook_servers(textbook, goal, abandon=None, block=None)
+    if base.patience:
+        erlang_a = _textbook_servers(
+            textbook.changed(patience=exponential(base.patience.mean)), goal, block=None
+        )
     if goal.block is not None:
         erlang_b = _textbook_servers(replace(textbook, waiting_room=0), Target(block=goal.block))
     guess = erlang_a or erlang_c or erlang_b or math.ceil(offered)
     if not demand.self_limiting:  # the spare servers grow roughly with the standard deviation of the work
-        spread = math.sqrt((demand.arrival.scv + math.sqrt(demand.service.scv)) / 2)
+        spread = math.sqrt((base.arrival.scv + math.sqrt(base.service.scv)) / 2)
         guess = math.ceil(offered + (guess - offered) * spread)
-    servers = _fewest(lambda count: goal.met_by(answer(count)), demand, guess)
-    if servers is None:
+    evaluator = Evaluator(goal, lambda servers: solve(demand.queue(int(servers))))
+    allowed = range(demand.fewest_servers, demand.most_servers + 1)
+    servers = int(fewest(evaluator.misses, guess, demand.fewest_servers, demand.most_servers))
+    if servers not in allowed:
         raise QueuecastError(
-            f"even {demand.most_servers:,} servers, the most "
-            f"{'that fit' if demand.capacity else 'allowed'}, miss "
-            f"the target ({goal}): the work that arrives would keep {offered:,.6g} busy"
+            f"even {demand.most_servers:,} servers, the most {'that fit' if demand.capacity else 'allowed'}, "
+            f"miss the target ({goal}): the work that arrives would keep {offered:,.6g} busy"
         )
     shown = {servers - 1, servers, servers + 1, *filter(None, (erlang_c, erlang_a, erlang_b))}
-    allowed = range(demand.fewest_servers, demand.most_servers + 1)
-    options = {count: answer(count) for count in sorted(shown) if count in allowed}
-    warnings = [*options[servers].warnings, *_close_calls(judge, servers, options)]
-    warnings += judge.loss_warnings(options[servers])
+    options = {count: evaluator.answer(count) for count in sorted(shown) if count in allowed}
+    turns = {servers - 1: "one fewer may be enough", servers: "one more may be needed"}
+    close_calls = [
+        f"A close call: with {count:,} server(s) the target's limit lies within the estimate's own error, "
+        f"so the true answer may differ by one: {turns[count]}."
+        for count, result in options.items()
+        if count in turns and (result.method != "exact" or result.error) and is_close(goal, result)
+    ]
+    warnings = [*options[servers].warnings, *close_calls]
     return Staffing(servers, goal, offered, options, erlang_c, erlang_a, warnings, erlang_b)
-
-
-def erlang_servers(
-    rate: float, mean_service: float, target: Target, mean_patience: float | None = None
-) -> int | None:
-    """The fewest servers by Erlang C, or by Erlang A given a mean patience; None past `MAX_SERVERS`."""
-    patience = None if mean_patience is None else exponential(mean_patience)
-    return _textbook_servers(Demand(exponential(1 / rate), exponential(mean_service), patience), target)
 
 
 def _textbook_servers(demand: Demand, target: Target, **dropped: Any) -> int | None:
@@ -155,30 +155,8 @@ def _textbook_servers(demand: Demand, target: Target, **dropped: Any) -> int | N
         demand.check_reachable(goal)
     except QueuecastError:
         return None
-    guess = math.ceil(demand.offered_load + math.sqrt(demand.offered_load))
-    return _fewest(lambda servers: goal.met_by(solve_exact(demand.queue(servers))), demand, guess)
-
-
-def _fewest(meets: Callable[[int], bool], demand: Demand, guess: int) -> int | None:
-    """The least count that `meets`, if more never hurt: doubling steps from `guess`, then bisection."""
-    fails, passes = demand.fewest_servers - 1, demand.most_servers + 1
-    trial, step = min(max(guess, demand.fewest_servers), demand.most_servers), 1
-    while passes - fails > 1:
-        if meets(trial):
-            passes, trial = trial, trial - step
-        else:
-            fails, trial = trial, trial + step
-        step *= 2
-        if not fails < trial < passes:
-            trial = (fails + passes) // 2
-    return passes if passes <= demand.most_servers else None
-
-
-def _close_calls(judge: Judge, servers: int, options: dict[int, Result]) -> list[str]:
-    turns = {servers - 1: "one fewer may be enough", servers: "one more may be needed"}
-    return [
-        f"A close call: with {count:,} server(s) the target's limit lies within the estimate's own error, "
-        f"so the true answer may differ by one: {turn}."
-        for count, turn in turns.items()
-        if count in options and judge.is_close(options[count])
-    ]
+    evaluator = Evaluator(goal, lambda servers: solve_exact(demand.queue(int(servers))))
+    servers = fewest(
+        evaluator.misses, square_root_staffing(demand.base.offered_load, 1), demand.fewest_servers
+    )
+    return int(servers) if servers <= MAX_SERVERS else None

@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from queuecast.errors import QueuecastError, finite, positive
 from queuecast.staffing.target_text import read_limits
@@ -78,37 +77,46 @@ class Target:
         """The share who are in time, as this target counts them, of a result or of waits by period."""
         return waits.service_level(self.within) if self.answered else 1 - waits.p_wait_over(self.within)
 
-    def strain(self, p_late: ArrayLike, mean_wait: ArrayLike, p_abandon: ArrayLike = 0.0) -> np.ndarray:
-        """The largest ratio of a measure of the waits to its limit: at most 1 where those limits are met.
-
-        `p_late` is 1 − `share_within`.
-        """
-        limits = (None if self.share is None else 1 - self.share, self.mean_wait, self.abandon)
-        measures = np.broadcast_arrays(p_late, mean_wait, p_abandon)
-        return np.max([m / (limit or np.inf) for m, limit in zip(measures, limits, strict=True)], axis=0)
-
-    def strains(self, answer: Any) -> dict[str, Any]:
-        """For each limit, the ratio of its measure to it, of a result or of waits by period."""
-        ratios = {}
+    def achieved(self, answer: Any, with_utilisation: bool = True) -> dict[str, Any]:
+        """For each limit, the figure that it bounds, of a result or of waits by period."""
+        figures = {}
         if self.share is not None:
-            ratios["share"] = (1 - self.share_within(answer)) / (1 - self.share)
+            figures["share"] = self.share_within(answer)
         if self.time_share is not None:
-            done = _figure(answer, "p_done_within", "the time in system")(self.time_within)
-            ratios["time_share"] = (1 - done) / (1 - self.time_share)
+            figures["time_share"] = _figure(answer, "p_done_within", "the time in system")(self.time_within)
         if self.line_share is not None:
-            long = _figure(answer, "p_line_over", "the length of the line")(self.line_within)
-            ratios["line_share"] = long / (1 - self.line_share)
+            figures["line_share"] = 1 - _figure(answer, "p_line_over", "the length of the line")(
+                self.line_within
+            )
         for limit, (figure, name) in _FIGURES.items():
             if getattr(self, limit) is not None:
-                ratios[limit] = _figure(answer, figure, name) / getattr(self, limit)
-        return ratios
+                counts = with_utilisation or limit != "utilisation"
+                figures[limit] = _figure(answer, figure, name) if counts else np.zeros_like(answer.mean_wait)
+        return figures
 
-    def strain_of(self, answer: Any) -> Any:
-        """The largest of `strains`: at most 1 where the target is met."""
-        return np.max(list(self.strains(answer).values()), axis=0)
+    def ratios(self, answer: Any, with_utilisation: bool = True) -> np.ndarray:
+        """By limit, the figure over the limit: at most 1 where it is met, and 0 where nobody came.
+
+        For a share who must be in time, it compares the shares who are late.
+        """
+        ratios = [
+            figure / getattr(self, limit) if limit in _FIGURES else (1 - figure) / (1 - getattr(self, limit))
+            for limit, figure in self.achieved(answer, with_utilisation).items()
+        ]
+        return np.nan_to_num(ratios)
 
     def met_by(self, result: Any) -> bool:
-        return bool(self.strain_of(result) <= 1)
+        return bool(self.ratios(result).max() <= 1)
+
+    def check_patience(self, impatient: bool) -> None:
+        """Refuse limits that make no sense for customers who are, or are not, `impatient`."""
+        if self.abandon is not None and not impatient:
+            raise QueuecastError("the target limits abandonment, but nobody abandons without a patience law")
+        if self.mean_time is not None and impatient:
+            raise QueuecastError(
+                "those who give up shorten the mean time in system, so fewer servers would look better: "
+                "limit a share instead, as in 'p90 response under 5 min'"
+            )
 
     def to_dict(self) -> dict[str, float | None]:
         return asdict(self)

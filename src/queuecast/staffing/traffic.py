@@ -1,13 +1,13 @@
 """The most traffic that given servers can carry within a target."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from queuecast.errors import QueuecastError
 from queuecast.results.stationary import Result
 from queuecast.staffing.demand import MAX_LOAD, Demand
 from queuecast.staffing.targets import Target
-from queuecast.staffing.verdicts import Judge
 
 _LIGHTEST, _HEAVIEST = 1e-7, 16.0  # loads beyond which the search gives up
 _PRECISION, _SIMULATED_PRECISION = 1e-6, 1e-3
@@ -39,40 +39,34 @@ class Traffic:
         }
 
 
-def most_traffic(demand: Demand, servers: int, judge: Judge) -> Traffic:
+def most_traffic(demand: Demand, servers: int, target: Target, solve: Callable[..., Result]) -> Traffic:
     """Bisection on the load. The arrival law keeps its shape, and is rescaled."""
-    sources = (demand.population or 1) * (demand.batch_size.mean if demand.batch_size else 1)
+    base = demand.base
+    sources = (base.population or 1) * (base.batch_size.mean if base.batch_size else 1)
 
     def at(load: float) -> Demand:
-        return replace(
-            demand, arrival=demand.arrival.with_mean(sources * demand.service.mean / (load * servers))
-        )
+        return demand.changed(arrival=base.arrival.with_mean(sources * base.service.mean / (load * servers)))
 
     low, high, best = 0.0, 2 * _HEAVIEST if demand.self_limiting else MAX_LOAD, None
     load, precision = 0.75, _PRECISION
     while high - low > precision * high:
-        result = judge.answer(at(load).queue(servers), careful=high - low < _CAREFUL_WITHIN * high / 2)
+        result = solve(at(load).queue(servers), careful=high - low < _CAREFUL_WITHIN * high / 2)
         precision = _SIMULATED_PRECISION if result.method == "simulate" else precision
-        if judge.target.met_by(result):
+        if target.met_by(result):
             low, best = load, result
         else:
             high = load
         if high < _LIGHTEST:
-            raise QueuecastError(f"{servers:,} server(s) miss the target ({judge.target}) at any traffic")
+            raise QueuecastError(f"{servers:,} server(s) miss the target ({target}) at any traffic")
         if low > _HEAVIEST:
             raise QueuecastError(
-                f"{servers:,} server(s) meet the target ({judge.target}) at any traffic, since the line "
+                f"{servers:,} server(s) meet the target ({target}) at any traffic, since the line "
                 "cannot grow: limit blocking or abandonment as well"
             )
         load = min((low + high) / 2, 1.5 * low or high)
     assert best is not None
-    carried = at(low)
-    rate = (
-        carried.rate
-        if demand.population is None
-        else best.throughput / (1 - best.p_abandon) / (1 - best.p_block)
-    )
-    warnings = [*best.warnings, *judge.loss_warnings(best)]
+    carried = at(low).base
+    rate = best.throughput / (1 - best.p_abandon) / (1 - best.p_block) if base.population else carried.rate
     return Traffic(
-        servers, judge.target, rate, rate * demand.service.mean, carried.arrival.mean, best, warnings
+        servers, target, rate, rate * base.service.mean, carried.arrival.mean, best, [*best.warnings]
     )

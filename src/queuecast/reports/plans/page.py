@@ -38,7 +38,7 @@ def table_rows(columns: list[tables.Column]) -> list[tuple[str, ...]]:
 
 
 def charts(plan: PlanFigures) -> dict[str, str]:
-    goal, erlang, schedule = plan.terms.target, plan.erlang_c, plan.demand.schedule
+    goal, erlang, schedule = plan.terms.target, plan.erlang_c, plan.workload.schedule
     deliveries = {"This plan": plan.delivery, **({"Erlang C": erlang} if erlang else {})}
     staff = {name: delivery.servers for name, delivery in deliveries.items()}
     staff |= {"Scheduled, with shrinkage": plan.scheduled} if plan.terms.shrinkage else {}
@@ -51,7 +51,7 @@ def charts(plan: PlanFigures) -> dict[str, str]:
         scale, unit = tables.time_scale(plan)
         waits = {name: scale * delivery.outcomes.mean_wait for name, delivery in deliveries.items()}
         found[f"Mean wait{unit}"] = _chart(plan, waits, target=goal.mean_wait and scale * goal.mean_wait)
-    said, model = plan.demand.timetable.reported, plan.comparison
+    said, model = plan.workload.file.reported, plan.comparison
     if said and model and not np.isnan(said.service_level + model.service_level).all():
         found["Service level with the reported staff (%)"] = _chart(
             plan, {"Model": 100 * model.service_level}, ("Reported", 100 * said.service_level)
@@ -67,8 +67,8 @@ def _chart(
 ) -> str:
     """An SVG image, in base 64."""
     figure, axes = new_figure(size=(9.5, 3.1))
-    shown = ~plan.demand.timetable.closed
-    labels = np.array(plan.demand.period_names())[shown]
+    shown = ~plan.workload.file.closed
+    labels = np.array(plan.workload.period_names())[shown]
     edges, width = np.arange(len(labels) + 1), 2 if len(labels) < 200 else 1
     if area:
         axes.stairs(np.nan_to_num(area[1][shown]), edges, fill=True, color="#d5dce3", label=area[0])
@@ -79,8 +79,8 @@ def _chart(
         axes.axhline(target, color="#555555", ls="--", lw=1, label="Target")
     most = _LABEL_CHARACTERS // (max(map(len, labels)) + 3)
     ticks = edges[:-1]
-    if len(plan.demand.day_firsts) > 2:
-        ticks = np.flatnonzero(np.diff(plan.demand.days[shown], prepend=-1))
+    if len(plan.workload.day_firsts) > 2:
+        ticks = np.flatnonzero(np.diff(plan.workload.days[shown], prepend=-1))
     ticks = ticks[:: math.ceil(len(ticks) / most)]
     axes.set_xticks(ticks, labels[ticks])
     axes.set(xlim=(0, len(labels)), ylim=(0, None))

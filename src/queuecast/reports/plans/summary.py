@@ -18,7 +18,7 @@ def answers(plan: PlanFigures) -> dict[str, str]:
         title = "Erlang C on the mean volumes" if plan.terms.confidence else "Erlang C"
         title += "" if plan.bookings is None else ", without shifts"
         found[title] = f"{size} {_delivers(plan, erlang)}"
-    if plan.terms.target.share is not None and plan.demand.schedule.patience:
+    if plan.terms.target.share is not None and plan.workload.schedule.patience:
         levels = plan.overall(plan.delivery)["service_levels"]
         said = "; ".join(f"{levels[name]:.1%} {text}" for name, text in DEFINITIONS.items())
         found["Service level by definition"] = f"{said}."
@@ -28,17 +28,17 @@ def answers(plan: PlanFigures) -> dict[str, str]:
 
 
 def assumptions(plan: PlanFigures) -> dict[str, str]:
-    demand, terms, schedule = plan.demand, plan.terms, plan.demand.schedule
-    unit, shown = demand.timetable.unit, np.flatnonzero(~demand.timetable.closed)
-    first, last = (demand.period_names()[period] for period in shown[[0, -1]])
+    workload, terms, schedule = plan.workload, plan.terms, plan.workload.schedule
+    unit, shown = workload.file.unit, np.flatnonzero(~workload.file.closed)
+    first, last = (workload.period_names()[period] for period in shown[[0, -1]])
     where = "in every period" if terms.over == "period" else "over each day"
     often = f", on {terms.confidence:.0%} of days" if terms.confidence else ""
     repeats = "they repeat, so work carries over" if schedule.cyclic else _start(plan)
     found = {
         "Target": f"{terms.target.describe(unit)}, {where}{often}",
         "Periods": f"{len(shown):,}, starting from {first} to {last}; {repeats}",
-        "Columns": demand.timetable.columns_text,
-        **demand.learned,
+        "Columns": workload.file.columns_text,
+        **workload.learned,
         "Service": _service(plan),
         "Patience": _patience(plan),
     }
@@ -59,14 +59,14 @@ def _time(plan: PlanFigures, length: float) -> str:
 
 
 def _start(plan: PlanFigures) -> str:
-    initial = plan.demand.schedule.initial
+    initial = plan.workload.schedule.initial
     present = initial @ np.arange(len(initial))
     return f"{present:.4g} present at the start" if present else "nobody is present at the start"
 
 
 def _size(plan: PlanFigures, servers: np.ndarray, scheduled: np.ndarray) -> str:
     hours = plan.hours(servers)
-    time = f"a server time of {servers @ plan.demand.schedule.durations:,.6g}"
+    time = f"a server time of {servers @ plan.workload.schedule.durations:,.6g}"
     text = f"Up to {servers.max():,} server(s), for {time if hours is None else f'{hours:,.1f} hours'}"
     if plan.terms.shrinkage:
         text += f"; with shrinkage, up to {scheduled.max():,} scheduled"
@@ -80,12 +80,12 @@ def _delivers(plan: PlanFigures, delivery: Delivery) -> str:
     if goal.share is not None:
         verb = "are served within" if goal.answered else "wait at most"
         parts.append(
-            f"{figures['share_within']:.1%} {verb} {duration_text(goal.within, plan.demand.timetable.unit)}"
+            f"{figures['share_within']:.1%} {verb} {duration_text(goal.within, plan.workload.file.unit)}"
         )
     parts.append(f"the mean wait is {_time(plan, figures['mean_wait'])}")
-    if plan.demand.schedule.patience:
+    if plan.workload.schedule.patience:
         parts.append(f"{figures['p_abandon']:.1%} give up")
-    if plan.demand.schedule.capacity:
+    if plan.workload.schedule.capacity:
         parts.append(f"{figures['p_block']:.1%} are turned away")
     text = f"In all, {' and '.join(filter(None, [', '.join(parts[:-1]), parts[-1]]))}."
     if delivery.days_met is not None:
@@ -113,7 +113,7 @@ def _shifts(plan: PlanFigures) -> str:
 
 
 def _against_report(plan: PlanFigures) -> str:
-    said, model, calls = plan.demand.timetable.reported, plan.comparison, plan.arrivals
+    said, model, calls = plan.workload.file.reported, plan.comparison, plan.arrivals
     if said is None:
         return ""
     sentences = []
@@ -136,7 +136,7 @@ def _against_report(plan: PlanFigures) -> str:
 
 
 def _service(plan: PlanFigures) -> str:
-    schedule = plan.demand.schedule
+    schedule = plan.workload.schedule
     text, shapes = f"mean {_time(plan, schedule.service.mean)}", set(schedule.services)
     if schedule.service_varies:
         means = schedule.service_means[schedule.rates > 0]
@@ -145,12 +145,12 @@ def _service(plan: PlanFigures) -> str:
         return f"{text}; each period has its own law"
     if not (shape := shapes.pop()).is_exponential:
         return f"{text}; SCV {shape.scv:.3g}"
-    from_report = plan.demand.timetable.columns.keys() & set(HANDLING_ROLES)
+    from_report = plan.workload.file.columns.keys() & set(HANDLING_ROLES)
     return f"{text}; exponential{', since a report gives only means' if from_report else ''}"
 
 
 def _patience(plan: PlanFigures) -> str:
-    if (patience := plan.demand.schedule.patience) is None:
+    if (patience := plan.workload.schedule.patience) is None:
         return "nobody gives up"
     estimated = plan.comparison is not None and plan.comparison.patience is not None
     return f"mean {_time(plan, patience.mean)}{'; exponential, estimated from the report' * estimated}"

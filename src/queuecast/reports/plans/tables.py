@@ -40,7 +40,7 @@ def frame(columns: list[Column]) -> pd.DataFrame:
 
 def time_scale(plan: PlanFigures) -> tuple[float, str]:
     """What to multiply the schedule's times by, and the unit in brackets for a title."""
-    unit, service = plan.demand.timetable.unit, plan.demand.schedule.service.mean
+    unit, service = plan.workload.file.unit, plan.workload.schedule.service.mean
     if unit is None:
         return 1.0, ""
     name = next(name for name, longest in _LONGEST_IN.items() if service * unit_seconds(unit) < longest)
@@ -49,11 +49,11 @@ def time_scale(plan: PlanFigures) -> tuple[float, str]:
 
 
 def within_title(plan: PlanFigures) -> str:
-    return f"Within {duration_text(plan.terms.target.within, plan.demand.timetable.unit)}"
+    return f"Within {duration_text(plan.terms.target.within, plan.workload.file.unit)}"
 
 
 def periods(plan: PlanFigures) -> list[Column]:
-    schedule, terms, outcomes = plan.demand.schedule, plan.terms, plan.delivery.outcomes
+    schedule, terms, outcomes = plan.workload.schedule, plan.terms, plan.delivery.outcomes
     scale, unit = time_scale(plan)
     handling = np.where(schedule.rates > 0, scale * schedule.service_means, np.nan)
     by_level, impatient = terms.target.share is not None, schedule.patience is not None
@@ -101,7 +101,7 @@ def shifts(plan: PlanFigures) -> list[Column]:
 
     breaks = [", ".join(span(shift.start, pause) for pause in shift.breaks) for shift in types]
     return [
-        *([] if plan.demand.one_day else [Column("Day", [booking.day for booking in booked], TEXT, "Day")]),
+        *([] if plan.workload.one_day else [Column("Day", [booking.day for booking in booked], TEXT, "Day")]),
         Column("Shift", [shift.name for shift in types], TEXT, "Shift"),
         Column("Times", [span(shift.start, (0, shift.length)) for shift in types], TEXT, "Times"),
         Column("Breaks", breaks, TEXT, "Breaks" if any(breaks) else None),
@@ -114,17 +114,17 @@ def shifts(plan: PlanFigures) -> list[Column]:
 
 def days(plan: PlanFigures) -> list[Column]:
     """Nothing for a plan of one day."""
-    demand, goal = plan.demand, plan.terms.target
-    if demand.one_day:
+    workload, goal = plan.workload, plan.terms.target
+    if workload.one_day:
         return []
-    firsts, (scale, unit) = demand.day_firsts, time_scale(plan)
+    firsts, (scale, unit) = workload.day_firsts, time_scale(plan)
     outcomes = plan.delivery.outcomes.grouped(firsts)
 
     def hours(people: np.ndarray) -> list[float | None]:
-        return [plan.hours(people, demand.days == day) for day in range(len(firsts))]
+        return [plan.hours(people, workload.days == day) for day in range(len(firsts))]
 
     columns = [
-        Column("Day", [demand.day_name(date) for date in demand.dates[firsts]], TEXT, "Day"),
+        Column("Day", [workload.day_name(date) for date in workload.dates[firsts]], TEXT, "Day"),
         Column("Arrivals", np.add.reduceat(plan.arrivals, firsts), COUNT, "Arrivals"),
         Column("Scheduled hours", hours(plan.scheduled), AMOUNT, "Hours"),
         Column(f"Mean wait{unit}", scale * outcomes.mean_wait, AMOUNT),
@@ -148,7 +148,7 @@ def days(plan: PlanFigures) -> list[Column]:
 
 def reported(plan: PlanFigures) -> list[Column]:
     """What the report says, beside the model with the report's staff. Nothing if it says nothing."""
-    said, model = plan.demand.timetable.reported, plan.comparison
+    said, model = plan.workload.file.reported, plan.comparison
     if said is None or np.isnan([said.service_level, said.p_abandon]).all():
         return []
     figures = [("Reported staff", said.staff, AMOUNT), ("Reported service level", said.service_level, SHARE)]
@@ -170,11 +170,13 @@ def _achieved(plan: PlanFigures, erlang: Delivery) -> Column:
 
 
 def _when(plan: PlanFigures) -> list[Column]:
-    demand = plan.demand
-    day = [] if demand.one_day else [Column("Day", list(map(demand.day_name, demand.dates)), TEXT, "Day")]
-    return [*day, Column("From", demand.clock, TEXT, "From")]
+    workload = plan.workload
+    day = (
+        [] if workload.one_day else [Column("Day", list(map(workload.day_name, workload.dates)), TEXT, "Day")]
+    )
+    return [*day, Column("From", workload.clock, TEXT, "From")]
 
 
 def _open_periods(plan: PlanFigures, columns: list[Column]) -> list[Column]:
-    shown = ~plan.demand.timetable.closed
+    shown = ~plan.workload.file.closed
     return [Column(one.title, np.asarray(one.values)[shown], one.form, one.brief) for one in columns]

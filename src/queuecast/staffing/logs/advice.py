@@ -1,29 +1,30 @@
 """Servers for a waiting target: planned on the model, then held against the log's own customers."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from queuecast import progress
 from queuecast.errors import QueuecastError
-from queuecast.learning.logs.customers import Customers, Waits
+from queuecast.learning.logs.customers import Customers
 from queuecast.learning.logs.fit import Fit
 from queuecast.learning.logs.models import STABLE_LOAD, Model, ScheduleModel, SteadyModel
 from queuecast.learning.logs.prediction import simulated
 from queuecast.limits import MAX_SERVERS
-from queuecast.staffing.logs.slots import Layout, first_plan
+from queuecast.staffing.evaluator import Evaluator, loss_warnings
+from queuecast.staffing.logs.cells import Cells
+from queuecast.staffing.search import TooManyServers, fewest, leanest, raised, square_root_staffing
 from queuecast.staffing.targets import Target
 from queuecast.wording import Clock, share
 
 _CUSTOMERS = 300_000  # of the model, on whom a plan is tried
-_MOST_ROUNDS = 200
-_MODEL_PLAY = 0.1  # the share by which a slot may exceed a limit in the model, which has its own noise
-_MOST_PLAY = 0.45  # so a plan for 80% must give over 70%
+_MOST_SEARCHED = 400_000  # the latest of them, where one run of a long log has more
+_CHECKED = 1_500_000  # other customers of the model, who check a plan of many cells
+_MOST_EXCESS = 0.45  # by which a cell may exceed a limit by chance: a plan for 80% must give over 70%
 _DOUBT = 1.3  # standard errors of a rate
 _LEAST_DOUBT, _MOST_DOUBT = 0.04, 0.2
 _REACHABLE = 0.98  # the delay alone may use up this much of a limit
-_NOTABLE_ABANDONMENT = 0.05
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Advice:
 def out_of_reach(own: Customers, target: Target, clock: Clock) -> str | None:
     """Why no number of servers meets the target, if none does."""
     floor = own.served_at_once()
-    if own.delay is None or target.strain_of(floor) <= _REACHABLE:
+    if own.delay is None or target.ratios(floor).max() <= _REACHABLE:
         return None
     figures = [f"the mean wait would be {clock.time(floor.mean_wait)}"]
     if target.share is not None:
@@ -85,59 +86,64 @@ def advise(
         if target.share is None and target.mean_wait is None:
             raise QueuecastError(f"{problem}: add a limit on the waits")
         warnings.append(f"{problem.capitalize()}, so only its other limits count.")
-    customers = model.customers(rng, _CUSTOMERS)
-    layout = Layout.of(fit) if isinstance(model, ScheduleModel) else Layout.single(fit)
-    with progress.stage("Planning the servers"):
-        if isinstance(model, ScheduleModel):
-            first = first_plan(model, layout, _for_the_queue(target, own), int(rng.integers(2**63)))
-            plan = _raised(first, layout, customers, target, lambda _: _MODEL_PLAY)
-            if plan is not None and (busier := _busier(model)):
-                plan = _raised(
-                    plan, layout, busier.customers(rng, _CUSTOMERS), target, lambda _: _MOST_PLAY, False
-                )
-        else:
-            plan = np.array([_fewest(model, customers, target)])
-        repaired = None if plan is None else _raised(plan, layout, own, target, _chance(target))
-    if plan is None or repaired is None:
+    customers = model.customers(rng, _CHECKED if isinstance(model, ScheduleModel) else _CUSTOMERS)
+    cells = Cells.of(fit) if isinstance(model, ScheduleModel) else Cells.single(fit)
+    try:
+        with progress.stage("Planning the servers"):
+            if isinstance(model, ScheduleModel):
+                plan = _plan_by_cell(model, cells, customers, target, rng)
+            else:
+                plan = _steady_plan(model, customers, target)
+            repaired = raised(_CellEvaluator(target, cells, own, None).misses, plan)
+    except TooManyServers:
         warnings.append(
             "No plan was found that meets the target both in the model and in a replay of the log."
         )
         return None
-    servers = layout.servers(repaired)
+    servers = cells.servers(repaired)
     expected, replayed = simulated(model, customers, servers), own.served_by(servers)
     by_slot = target.share_within(replayed.by(fit.slots.index, len(fit.slots.starts)))
     was_repaired = bool((repaired != plan).any())
     replay = PlanReplay(
         target.share_within(replayed), replayed.mean_wait, replayed.p_abandon, by_slot.tolist(), was_repaired
     )
-    if target.abandon is None and not target.answered and expected.p_abandon > _NOTABLE_ABANDONMENT:
-        warnings.append(
-            f"{expected.p_abandon:.0%} of customers abandon, and their short waits count towards the target. "
-            "To limit that, add a target such as 'abandonment under 5%'."
-        )
+    warnings += loss_warnings(target, expected.p_abandon)
     return Advice(
         target,
         int(repaired.max()),
-        layout.by_slot(repaired) if isinstance(model, ScheduleModel) else None,
+        cells.by_slot(repaired) if isinstance(model, ScheduleModel) else None,
         expected.mean_wait,
         target.share_within(expected),
         expected.p_abandon,
-        layout.by_weekday(repaired),
+        cells.by_weekday(repaired),
         replay,
     )
 
 
-def _for_the_queue(target: Target, own: Customers) -> Target:
-    """About what the queue must achieve, so that delay and queue together meet the target."""
-    if own.delay is None:
-        return target
-    floor = own.served_at_once()
-    if target.share is not None:
-        time_left = target.within - float(own.delay[own.delay <= target.within].mean())
-        target = replace(target, share=target.share / target.share_within(floor), within=max(time_left, 0))
-    if target.mean_wait is not None:
-        target = replace(target, mean_wait=target.mean_wait - floor.mean_wait)
-    return target if target.abandon is None else replace(target, abandon=target.abandon - floor.p_abandon)
+def _steady_plan(model: SteadyModel, customers: Customers, target: Target) -> np.ndarray:
+    evaluator = Evaluator(target, lambda servers: simulated(model, customers, servers), kept=0)
+    stable = int(model.offered * model.needs.sure_share / STABLE_LOAD) + 1
+    plan = fewest(evaluator.misses, square_root_staffing([model.offered], 1), stable)
+    if plan > MAX_SERVERS:
+        raise QueuecastError(f"even {MAX_SERVERS:,} servers, the most allowed, miss the target ({target})")
+    return plan
+
+
+def _plan_by_cell(
+    model: ScheduleModel, cells: Cells, customers: Customers, target: Target, rng: np.random.Generator
+) -> np.ndarray:
+    """The leanest plan for some of the model's customers, with more servers where others need them."""
+    time = cells.total(model.periods.lengths)
+    load = cells.total(model.rates * model.periods.lengths) / np.maximum(time, 1e-300) * model.needs.mean_work
+    least = (time > 0).astype(int)
+    plan = np.maximum(square_root_staffing(load, 0.5), least)
+    search = _CellEvaluator(target, cells, model.customers(rng, _CUSTOMERS)[-_MOST_SEARCHED:], 0.0, False)
+    plan = leanest(search.misses, plan, np.where(search.arrivals > 0, least, plan), load)
+    plan = raised(_CellEvaluator(target, cells, customers, 0.0).misses, plan)
+    if busier := _busier(model):
+        more = busier.customers(rng, _CUSTOMERS)
+        plan = raised(_CellEvaluator(target, cells, more, _MOST_EXCESS, False).misses, plan)
+    return plan
 
 
 def _busier(model: ScheduleModel) -> ScheduleModel | None:
@@ -154,63 +160,37 @@ def _busier(model: ScheduleModel) -> ScheduleModel | None:
     return replace(model, rates=model.rates * (1 + doubt))
 
 
-def _fewest(model: SteadyModel, customers: Customers, target: Target) -> int:
-    """The least count that meets the target: doubling steps from the square-root rule, then bisection."""
-    fails, passes = int(model.offered * model.needs.sure_share / STABLE_LOAD), MAX_SERVERS + 1
-    trial, step = max(round(model.offered + np.sqrt(model.offered)), fails + 1), 1
-    while passes - fails > 1:
-        if not fails < trial < passes:
-            trial = (fails + passes) // 2
-        if target.met_by(simulated(model, customers, trial)):
-            passes, trial = trial, trial - step
-        else:
-            fails, trial = trial, trial + step
-        step *= 2
-    if max(passes, fails) > MAX_SERVERS:
-        raise QueuecastError(f"even {MAX_SERVERS:,} servers, the most allowed, miss the target ({target})")
-    return passes
+class _CellEvaluator(Evaluator):
+    """Each cell may exceed a limit by the share `excess`, or if that is None by one standard error.
 
+    If `overall`, the customers of all cells together must meet the target too.
+    """
 
-def _chance(target: Target) -> Callable[[np.ndarray], np.ndarray]:
-    """By what share so many customers may exceed a limit by chance: one standard error, up to a ceiling."""
-    rarest = min(1 - (target.share or 0.5), target.abandon or 0.5)
-    return lambda count: np.minimum(np.sqrt((1 - rarest) / rarest / np.maximum(count, 1)), _MOST_PLAY)
+    def __init__(
+        self, target: Target, cells: Cells, customers: Customers, excess: float | None, overall: bool = True
+    ) -> None:
+        super().__init__(target, lambda plan: customers.served_by(cells.servers(plan)), kept=1)
+        self._cells, self._overall = cells, overall
+        no_queue = customers.served_at_once().by(cells.cell, cells.count)
+        self.arrivals, self._by_delay = no_queue.arrivals, target.ratios(no_queue).max(axis=0)
+        rarest = min(1 - (target.share or 0.5), target.abandon or 0.5)
+        error = np.minimum(np.sqrt((1 - rarest) / rarest / np.maximum(self.arrivals, 1)), _MOST_EXCESS)
+        # A cell is not blamed for the delay, which no server removes.
+        self._allowed = np.maximum(1, self._by_delay / _REACHABLE) + (error if excess is None else excess)
 
+    def ratios(self, servers: ArrayLike) -> np.ndarray:
+        return np.asarray(self.target.ratios(self.answer(servers).by(self._cells.cell, self._cells.count)))
 
-def _raised(
-    plan: np.ndarray,
-    layout: Layout,
-    customers: Customers,
-    target: Target,
-    play: Callable[[np.ndarray], np.ndarray | float],
-    overall: bool = True,
-) -> np.ndarray | None:
-    """The plan with servers added until each slot nearly meets the target, and `overall` all customers do."""
-
-    def strains(waits: Waits) -> np.ndarray:
-        return np.nan_to_num(target.strain_of(waits.by(layout.cell, len(plan))))
-
-    floor = customers.served_at_once()
-    counts, least = floor.by(layout.cell, len(plan)).arrivals, strains(floor)
-    allowed = np.maximum(1, least) + play(counts)  # a slot is not blamed for the delay
-    for rounds in range(_MOST_ROUNDS):
-        waits = customers.served_by(layout.servers(plan))
-        strain = strains(waits)
-        missed = strain > allowed
-        if not missed.any():
-            if not overall or target.met_by(waits):
-                return plan
-            missed = _most_to_gain(strain, least, counts)
-        stride = plan * min(rounds, 10) // 100  # up to a tenth, as the misses go on
-        plan = plan + missed * np.maximum(stride, 1)
-        if plan.max() > MAX_SERVERS:
-            break
-    return None
-
-
-def _most_to_gain(strain: np.ndarray, least: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """The cells whose queueing harms the most customers, among those that miss the target if any do."""
-    gain = (strain - least) * counts
-    if (gain * (strain > 1)).any():
-        gain *= strain > 1
-    return gain >= 0.8 * gain.max()
+    def misses(self, servers: ArrayLike) -> np.ndarray:
+        """If only all cells together miss, it names those whose queueing harms the most customers."""
+        worst = self.ratios(servers).max(axis=0)
+        if (
+            (short := worst > self._allowed).any()
+            or not self._overall
+            or self.target.met_by(self.answer(servers))
+        ):
+            return np.asarray(short)
+        harm = (worst - self._by_delay) * self.arrivals
+        if (harm * (worst > 1)).any():
+            harm *= worst > 1
+        return np.asarray(harm >= 0.8 * harm.max())

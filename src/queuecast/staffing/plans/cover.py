@@ -39,19 +39,19 @@ class Cover:
         return np.asarray(np.rint(np.where(np.isinf(fewest), 0, fewest)), int)
 
 
-def lay_out(shifts: list[Shift], demand: Workload) -> Cover:
+def lay_out(shifts: list[Shift], workload: Workload) -> Cover:
     """One day's roster repeats daily, so the end of its night shift covers its own early hours."""
-    local, seconds = demand.timetable.local, demand.seconds
+    local, seconds = workload.file.local, workload.seconds
     if local is None or seconds is None:
         raise QueuecastError("shifts need periods with clock times, such as 09:00")
     changes = np.unique([(shift.start + at) % DAY for shift in shifts for at in _changes(shift)])
     middles, periods = [], []
-    for period in np.flatnonzero(~demand.timetable.closed):
+    for period in np.flatnonzero(~workload.file.closed):
         cuts = (changes - np.rint(local[period])) % DAY
         cuts = np.unique(np.r_[0, cuts[cuts < seconds[period] - 0.5], seconds[period]])
         middles += list(local[period] + (cuts[:-1] + cuts[1:]) / 2)
         periods += [period] * (len(cuts) - 1)
-    planned, repeat = demand.dates[demand.day_firsts], _repeat(demand, demand.timetable.clock_span)
+    planned, repeat = workload.dates[workload.day_firsts], _repeat(workload, workload.file.clock_span)
     known = set(planned % repeat if repeat else planned)
     eves = [date - 1 for date in planned if ((date - 1) % repeat if repeat else date - 1) not in known]
     if repeat:
@@ -67,8 +67,8 @@ def lay_out(shifts: list[Shift], demand: Workload) -> Cover:
     for date in sorted([*planned, *eves]):
         for shift in shifts:
             working = shift.working(times - date * DAY, cycle)
-            if working.any() or demand.one_day:
-                chosen.append(shift.across(demand.timetable.clock_changes, date * DAY, cycle))
+            if working.any() or workload.one_day:
+                chosen.append(shift.across(workload.file.clock_changes, date * DAY, cycle))
                 dates.append(date)
                 columns.append(working)
     if not chosen:
@@ -83,11 +83,11 @@ def _changes(shift: Shift) -> list[float]:
     return [0, shift.length, *(time for pause in shift.breaks for time in pause)]
 
 
-def _repeat(demand: Workload, seconds: float) -> int | None:
+def _repeat(workload: Workload, seconds: float) -> int | None:
     """After how many days the roster repeats, if it does."""
-    if demand.one_day:
+    if workload.one_day:
         return 1
-    if demand.variation:
+    if workload.variation:
         return 7
     days = round(seconds / DAY)
-    return days if demand.schedule.cyclic and abs(seconds - days * DAY) < 1 else None
+    return days if workload.schedule.cyclic and abs(seconds - days * DAY) < 1 else None

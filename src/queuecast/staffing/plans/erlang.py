@@ -5,6 +5,7 @@ from scipy.special import pdtr
 
 from queuecast.model.schedule import Schedule
 from queuecast.staffing.plans.terms import Terms
+from queuecast.staffing.search import fewest
 
 
 def erlang_c_plan(schedule: Schedule, terms: Terms) -> np.ndarray | None:
@@ -13,14 +14,14 @@ def erlang_c_plan(schedule: Schedule, terms: Terms) -> np.ndarray | None:
     if goal.share is None and goal.mean_wait is None:
         return None
     load, service = schedule.offered[busy], schedule.service_means[busy]
-    servers = np.maximum(np.floor(load) + 1, np.ceil(load / (terms.occupancy or 1) - 1e-9))
-    while True:
+
+    def misses(servers: np.ndarray) -> np.ndarray:
         blocked = 1 - pdtr(servers - 1, load) / pdtr(servers, load)  # Erlang B
-        p_wait = blocked / (1 - load / servers * (1 - blocked))
-        drain = (servers - load) / service
-        short = goal.strain(p_wait * np.exp(-drain * goal.within), p_wait / drain) > 1
-        if not short.any():
-            plan = np.zeros(len(busy), int)
-            plan[busy] = servers
-            return plan
-        servers += short
+        p_wait, drain = blocked / (1 - load / servers * (1 - blocked)), (servers - load) / service
+        late = p_wait * np.exp(-drain * goal.within) > 1 - (goal.share or 0)
+        return np.asarray(late | (p_wait / drain > (goal.mean_wait or np.inf)))
+
+    least = np.maximum(np.floor(load) + 1, np.ceil(load / (terms.occupancy or 1) - 1e-9)).astype(int)
+    plan = np.zeros(len(busy), int)
+    plan[busy] = fewest(misses, least, least, 2 * least.max() + 100)
+    return plan

@@ -1,8 +1,9 @@
 """The cheapest mix of shifts, with simulation in the loop.
 
 Covering each period's need is enough, but not all of it is needed: staff to spare in one period leave the
-next no backlog. So the integer programme is given tangents to the simulated strains instead, at each mix
-that it proposes, until it proposes one that keeps the promise (Atlason, Epelman and Henderson, 2004).
+next no backlog. So the integer programme is given cutting planes instead: tangents to the ratio of each
+simulated figure to its limit, at each mix that it proposes, until one meets the target (Atlason, Epelman
+and Henderson, 2004).
 """
 
 from dataclasses import dataclass
@@ -14,18 +15,19 @@ from scipy import sparse
 from queuecast import progress
 from queuecast.errors import QueuecastError
 from queuecast.limits import MAX_SERVERS
+from queuecast.staffing.evaluator import missed
 from queuecast.staffing.highs import Solution
 from queuecast.staffing.plans.cover import Cover
-from queuecast.staffing.plans.judge import Judge
-from queuecast.staffing.plans.periods import Need
+from queuecast.staffing.plans.days import DayEvaluator
+from queuecast.staffing.plans.need import Need
 from queuecast.staffing.plans.programme import Programme
-from queuecast.staffing.schedule_staffing import lowered, missed
+from queuecast.staffing.search import lowered
 
 _ROUNDS, _PATIENT_ROUNDS = 14, 4  # after the patient ones, each miss also forces the next mix up
 _SQUEEZE = 0.99  # what is left of a day's budget after such a miss
 _MOST_STRIPES = 8
 _NEAR_CONFIDENCE, _PROBED_DAYS = 0.08, 4  # slopes come from a quarter as many days, this near the confidence
-_MOST_LATE, _MOST_STRAIN = 0.6, 3.0  # beyond these a strain levels off, and its tangent bounds nothing
+_MOST_LATE, _MOST_RATIO = 0.6, 3.0  # beyond these a ratio levels off, and its tangent bounds nothing
 _SLACK = 0.97  # below this ratio to its limit, a figure has room to spare
 _SHOWN = 12
 
@@ -55,37 +57,37 @@ def cheapest_mix(cover: Cover, need: Need, rng: np.random.Generator) -> Mix:
 
 class _Search:
     def __init__(self, cover: Cover, need: Need, rng: np.random.Generator) -> None:
-        self.cover, self.need, self.probe = cover, need, need.search
-        self.demand, self.terms = demand, terms = need.search.demand, need.search.terms
+        self.cover, self.need, self.for_slopes = cover, need, need.search
+        self.workload, self.terms = workload, terms = need.search.workload, need.search.terms
         if confidence := terms.confidence:
             levels = (
                 max(confidence - _NEAR_CONFIDENCE, 0),
                 min(confidence + _NEAR_CONFIDENCE, (1 + confidence) / 2),
             )
-            days = need.search.trials.runs.count // _PROBED_DAYS
-            self.probe = Judge(demand, terms, need.servers, days, rng, levels=levels)
-        self.root_load = np.sqrt(demand.schedule.offered)
+            days = need.search.replications // _PROBED_DAYS
+            self.for_slopes = DayEvaluator(workload, terms, need.servers, days, rng, levels=levels)
+        self.root_load = np.sqrt(workload.schedule.offered)
         fewest = np.array([shift.least for shift in cover.shifts])
         ample = terms.scheduled(np.array(min(2 * need.servers.max() + 2, MAX_SERVERS)))
         most = np.array([ample if shift.most is None else min(shift.most, ample) for shift in cover.shifts])
         most = np.maximum(most, fewest)
         floors = np.maximum(need.servers - np.ceil(self.root_load).astype(int) - 1, need.least)
         self.ceiling = self.servers(most)
-        limits = len(self.probe.mean_strains(need.servers))
-        self.groups = demand.days if terms.over == "day" else np.arange(len(floors))
+        limits = len(self.for_slopes.mean_ratios(need.servers))
+        self.groups = workload.days if terms.over == "day" else np.arange(len(floors))
         weights = self._weights(limits)
         budgets = np.ones(weights.shape[0])
         self.programme = Programme(
             cover, terms, fewest, most, np.minimum(floors, self.ceiling), weights, budgets
         )
-        if confidence:  # the probe's mean over some busy days stands for a quantile over all days
+        if confidence:  # the tangents are of a mean over busy days, which stands for the quantile
             self.programme.budgets = self._fitting_budgets(need.servers, need.search).clip(0.05, 2)
 
     def servers(self, counts: np.ndarray) -> np.ndarray:
         return np.minimum(self.terms.available(self.cover.on_duty(counts)), MAX_SERVERS)
 
     def confirms(self, mix: Solution) -> bool:
-        return mix.values is not None and not self.need.check.misses(self.servers(mix.values)).any()
+        return mix.values is not None and self.need.check.meets(self.servers(mix.values))
 
     def beyond_the_need(self, covering: Solution) -> Solution:
         """Where covering the need fails: cover as much of it as the limits allow, and then more."""
@@ -107,14 +109,11 @@ class _Search:
             if mix.values is None or costs @ mix.values >= costs @ best.values * (1 - 1e-9):
                 break
             servers = self.servers(mix.values)
-            objecting = (
-                judge for judge in (self.need.search, self.need.check) if judge.misses(servers).any()
-            )
-            if (judge := next(objecting, None)) is None:
+            evaluator = self.need.check if self.need.search.meets(servers) else self.need.search
+            if not (short := evaluator.misses(servers)).any():
                 return mix
-            short = judge.misses(servers)
-            group_short = np.tile(np.bincount(self.groups, short) > 0, len(judge.strains(servers)))
-            fitting = np.minimum(self._fitting_budgets(servers, judge), programme.budgets)
+            group_short = np.tile(np.bincount(self.groups, short) > 0, len(evaluator.ratios(servers)))
+            fitting = np.minimum(self._fitting_budgets(servers, evaluator), programme.budgets)
             programme.budgets = np.where(group_short, fitting, programme.budgets)
             if attempt >= _PATIENT_ROUNDS and self.terms.over == "day":
                 programme.budgets[group_short] *= _SQUEEZE ** (attempt - _PATIENT_ROUNDS + 1)
@@ -127,59 +126,62 @@ class _Search:
         """Take off the people whom only the programme's floors asked for, and not the target."""
         cover, need, servers = self.cover, self.need, self.servers(counts)
         held_up = (servers <= self.programme.floors) & (servers > need.least)
-        held_up &= need.check.strains(servers).max(axis=0) < _SLACK
+        held_up &= need.check.ratios(servers).max(axis=0) < _SLACK
         stride = (cover.at_work.T @ held_up[cover.periods] > 0).astype(int)
 
         def days_missed(trial: np.ndarray) -> np.ndarray:
             left = self.servers(trial)
             short = (left < need.least) | need.search.misses(left)
-            return np.bincount(self.demand.days, short if short.any() else need.check.misses(left)) > 0
+            return np.bincount(self.workload.days, short if short.any() else need.check.misses(left)) > 0
 
         dearest_first = list(
             dict.fromkeys(shift.name for shift in sorted(cover.shifts, key=lambda one: -one.cost))
         )
         batches = np.array([dearest_first.index(shift.name) for shift in cover.shifts])
-        return lowered(counts, stride, self.programme.fewest, days_missed, batches, cover.day)
+        return lowered(days_missed, counts, stride, self.programme.fewest, batches, cover.day)
 
     def _weights(self, limits: int) -> sparse.csr_array:
         """For each limit, the mean over the customers of each period, or of each day."""
-        schedule = self.demand.schedule
+        schedule = self.workload.schedule
         arrivals = schedule.rates * schedule.durations
         shares = arrivals / np.maximum(np.bincount(self.groups, arrivals), 1e-300)[self.groups]
         one_limit = sparse.csr_array((shares, (self.groups, np.arange(len(shares)))))
         return sparse.csr_array(sparse.block_diag([one_limit] * limits))
 
-    def _fitting_budgets(self, servers: np.ndarray, judge: Judge) -> np.ndarray:
-        """The probe's mean strains at which this judge would see a strain of just 1."""
+    def _fitting_budgets(self, servers: np.ndarray, evaluator: DayEvaluator) -> np.ndarray:
+        """Bounds on the programme's mean ratios that correspond to this evaluator's just meeting the target.
+
+        The tangents come from another simulation, whose ratios differ from the evaluator's by a factor.
+        """
         firsts = np.unique(self.groups, return_index=True)[1]
-        judged = judge.strains(servers)[:, firsts].ravel()
-        probed = self.programme.weights @ self.probe.mean_strains(servers).ravel()
-        return np.where((judged > 0.5) & (probed > 0), probed / np.maximum(judged, 0.5), 1)
+        actual = evaluator.ratios(servers)[:, firsts].ravel()
+        modelled = self.programme.weights @ self.for_slopes.mean_ratios(servers).ravel()
+        return np.where((actual > 0.5) & (modelled > 0), modelled / np.maximum(actual, 0.5), 1)
 
     def _raise_floors(self, where: np.ndarray, servers: np.ndarray) -> None:
         floors = self.programme.floors
         floors[where] = np.maximum(floors, np.minimum(servers, self.ceiling))[where]
 
     def _cut_at(self, servers: np.ndarray) -> None:
-        strains, share = self.probe.mean_strains(servers), self.terms.target.share
-        highest = np.clip(_MOST_LATE / (1 - share), 1.2, _MOST_STRAIN) if share else _MOST_STRAIN
-        far = missed(strains / highest) & (servers < self.ceiling)
+        ratios, share = self.for_slopes.mean_ratios(servers), self.terms.target.share
+        highest = np.clip(_MOST_LATE / (1 - share), 1.2, _MOST_RATIO) if share else _MOST_RATIO
+        far = missed(ratios / highest) & (servers < self.ceiling)
         self._raise_floors(far, np.maximum((servers + self.need.servers) // 2, servers + 1))
-        valid = (strains > 0) & ~far
-        self.programme.cut(servers, strains.ravel(), self._slopes(servers, strains), valid.ravel())
+        valid = (ratios > 0) & ~far
+        self.programme.cut(servers, ratios.ravel(), self._slopes(servers, ratios), valid.ravel())
 
-    def _slopes(self, servers: np.ndarray, strains: np.ndarray) -> sparse.csr_array:
-        """How each strain changes with each period's servers.
+    def _slopes(self, servers: np.ndarray, ratios: np.ndarray) -> sparse.csr_array:
+        """How each ratio changes with each period's servers.
 
         A period feels only the few before it and the one after, so a trial can change every few periods.
         """
-        schedule, periods = self.demand.schedule, np.arange(len(servers))
+        schedule, periods = self.workload.schedule, np.arange(len(servers))
         reach = 3 * schedule.service.mean / np.median(schedule.durations)
         stripes = min(2 + int(np.ceil(reach)), _MOST_STRIPES, len(servers))
         steps = np.maximum(self.root_load // 5, 1).astype(int) * ((servers > 0) | (schedule.rates > 0))
         rows, columns, values = [], [], []
         for stripe in range(stripes):
-            changes = self.probe.mean_strains(servers + steps * (periods % stripes == stripe)) - strains
+            changes = self.for_slopes.mean_ratios(servers + steps * (periods % stripes == stripe)) - ratios
             causes = periods + 1 - (periods + 1 - stripe) % stripes
             if schedule.cyclic:
                 causes = np.where(causes < 0, periods[stripe::stripes][-1], causes)
@@ -190,10 +192,10 @@ class _Search:
                 columns.append(causes[felt])
                 values.append(np.minimum(change[felt], 0) / steps[causes[felt]])
         places = np.concatenate(rows), np.concatenate(columns)
-        return sparse.csr_array((np.concatenate(values), places), (strains.size, len(servers)))
+        return sparse.csr_array((np.concatenate(values), places), (ratios.size, len(servers)))
 
     def _refusal(self, periods: np.ndarray) -> str:
-        names, people = self.demand.period_names(), self.cover.on_duty(self.programme.most)
+        names, people = self.workload.period_names(), self.cover.on_duty(self.programme.most)
         needed, said = self.terms.scheduled(self.need.servers), []
         for _, stretch in groupby(enumerate(periods), lambda pair: pair[1] - pair[0]):
             run = [period for _, period in stretch]

@@ -40,13 +40,13 @@ class Comparison:
 
 
 def compare_with_report(
-    demand: Workload, goal: Target, rng: np.random.Generator, warnings: list[str]
+    workload: Workload, goal: Target, rng: np.random.Generator, warnings: list[str]
 ) -> Comparison | None:
     """None unless the report has its staff, and a service level or abandonment."""
-    reported, schedule = demand.timetable.reported, demand.schedule
+    reported, schedule = workload.file.reported, workload.schedule
     if reported is None:
         return None
-    calls, unit = schedule.rates * schedule.durations, demand.timetable.unit
+    calls, unit = schedule.rates * schedule.durations, workload.file.unit
     within = goal.within if goal.share is not None else None
     if reported.within is not None and unit:
         within = reported.within / unit_seconds(unit)

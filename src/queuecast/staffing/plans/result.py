@@ -60,7 +60,7 @@ class PlanFigures:
     """
 
     source: str
-    demand: Workload = field(repr=False)
+    workload: Workload = field(repr=False)
     terms: Terms
     scheduled: np.ndarray
     needed: np.ndarray
@@ -94,21 +94,21 @@ class PlanFigures:
 
     @property
     def arrivals(self) -> np.ndarray:
-        return np.asarray(self.demand.schedule.rates * self.demand.schedule.durations)
+        return np.asarray(self.workload.schedule.rates * self.workload.schedule.durations)
 
     @property
     def plans(self) -> dict[str, dict[str, Any]]:
         """For a history, each weekday's part of `to_dict()`."""
-        demand = self.demand
-        if demand.variation is None:
+        workload = self.workload
+        if workload.variation is None:
             return {}
         return {
-            demand.day_name(date): self._part((demand.days == day) & ~demand.timetable.closed, [day])
-            for day, date in enumerate(demand.dates[demand.day_firsts])
+            workload.day_name(date): self._part((workload.days == day) & ~workload.file.closed, [day])
+            for day, date in enumerate(workload.dates[workload.day_firsts])
         }
 
     def hours(self, people: np.ndarray, periods: np.ndarray | slice = slice(None)) -> float | None:
-        seconds = self.demand.seconds
+        seconds = self.workload.seconds
         return None if seconds is None else float(people[periods] @ seconds[periods] / 3600)
 
     def overall(self, delivery: Delivery, periods: np.ndarray | slice = slice(None)) -> dict[str, Any]:
@@ -116,19 +116,19 @@ class PlanFigures:
         return self._figures(Outcomes(delivery.outcomes.sums[periods].sum(axis=0), delivery.outcomes.within))
 
     def to_dict(self) -> dict[str, Any]:
-        demand, terms, timetable = self.demand, self.terms, self.demand.timetable
+        workload, terms, file = self.workload, self.terms, self.workload.file
         everything = np.ones(len(self.servers), bool)
-        clock = timetable.labels(demand.schedule.edges[:-1]) if timetable.on_clock else None
-        patience = demand.schedule.patience
+        clock = file.labels(workload.schedule.edges[:-1]) if file.on_clock else None
+        patience = workload.schedule.patience
         return {
-            **self._part(everything, list(range(len(demand.day_firsts)))),
+            **self._part(everything, list(range(len(workload.day_firsts)))),
             **{name: getattr(terms, name) for name in ("over", "shrinkage", "confidence")},
             "max_occupancy": terms.occupancy,
-            "cyclic": demand.schedule.cyclic,
-            "clock": demand.period_names() if demand.variation else clock,
-            "starts": demand.schedule.edges[:-1].tolist(),
-            "columns": timetable.columns,
-            "sheet": timetable.sheet,
+            "cyclic": workload.schedule.cyclic,
+            "clock": workload.period_names() if workload.variation else clock,
+            "starts": workload.schedule.edges[:-1].tolist(),
+            "columns": file.columns,
+            "sheet": file.sheet,
             "mean_patience": patience.mean if patience else None,
             "reported": self._reported(),
             "solver": self.solver,
@@ -137,13 +137,13 @@ class PlanFigures:
         }
 
     def _part(self, periods: np.ndarray, days: list[int]) -> dict[str, Any]:
-        demand, schedule = self.demand, self.demand.schedule
+        workload, schedule = self.workload, self.workload.schedule
         bookings = [booking for booking in self.bookings or [] if booking.place in days]
         starts = schedule.edges[:-1][periods]
         return {
             "target": self.terms.target.to_dict(),
-            "unit": demand.timetable.unit,
-            "clock": np.array(demand.clock)[periods].tolist(),
+            "unit": workload.file.unit,
+            "clock": np.array(workload.clock)[periods].tolist(),
             "starts": (starts - starts[0]).tolist(),
             "arrivals": self.arrivals[periods].tolist(),
             "mean_service": schedule.service_means[periods].tolist(),
@@ -162,7 +162,7 @@ class PlanFigures:
         days_met, periods_met = delivery.days_met, delivery.periods_met
         return {
             "servers": delivery.servers[periods].tolist(),
-            "server_time": float(delivery.servers[periods] @ self.demand.schedule.durations[periods]),
+            "server_time": float(delivery.servers[periods] @ self.workload.schedule.durations[periods]),
             "hours": self.hours(delivery.servers, periods),
             **self._figures(Outcomes(delivery.outcomes.sums[periods], delivery.outcomes.within)),
             "overall": self.overall(delivery, periods),
@@ -182,7 +182,7 @@ class PlanFigures:
         }
 
     def _reported(self) -> dict[str, Any] | None:
-        reported, model = self.demand.timetable.reported, self.comparison
+        reported, model = self.workload.file.reported, self.comparison
         if reported is None or np.isnan([reported.service_level, reported.p_abandon]).all():
             return None
         return {

@@ -21,10 +21,11 @@ class Terms:
     """
 
     target: Target
-    over: str
-    shrinkage: float
-    occupancy: float | None
-    confidence: float | None
+    over: str = "period"
+    shrinkage: float = 0.0
+    occupancy: float | None = None
+    confidence: float | None = None
+    staff_stay_on: bool = True  # after closing, until the line is cleared
 
     def scheduled(self, servers: np.ndarray) -> np.ndarray:
         return np.asarray(np.ceil(servers / (1 - self.shrinkage) - _ROUNDING), int)

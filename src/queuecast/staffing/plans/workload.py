@@ -1,6 +1,7 @@
 """The periods to be staffed, grouped into days."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,44 +20,49 @@ class Workload:
     `learned` says in words what the history showed.
     """
 
-    timetable: ScheduleFile
+    file: ScheduleFile
     variation: Variation | None = None
     learned: dict[str, str] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, schedule: Schedule) -> "Workload":
+        """Periods that come from no file, as one day."""
+        return cls(ScheduleFile(schedule, None, 0.0, False, [], np.zeros(len(schedule.rates), bool)))
+
     @property
     def schedule(self) -> Schedule:
-        return self.timetable.schedule
+        return self.file.schedule
 
     def with_schedule(self, schedule: Schedule) -> "Workload":
-        return replace(self, timetable=replace(self.timetable, schedule=schedule))
+        return replace(self, file=replace(self.file, schedule=schedule))
 
     @property
     def seconds(self) -> np.ndarray | None:
         """The length of each period, if the time unit is known."""
-        unit = self.timetable.unit
+        unit = self.file.unit
         return None if unit is None else self.schedule.durations * unit_seconds(unit)
 
     @property
     def one_day(self) -> bool:
         if self.variation:
             return False
-        return self.timetable.local is None or self.timetable.clock_span <= DAY + 1
+        return self.file.local is None or self.file.clock_span <= DAY + 1
 
     @property
     def dates(self) -> np.ndarray:
         """The day of each period on the file's clock. A break belongs to the day before it."""
-        local, places = self.timetable.local, np.arange(len(self.schedule.rates))
+        local, places = self.file.local, np.arange(len(self.schedule.rates))
         if local is None or self.one_day:
             return np.full(len(places), 0 if local is None else local[0] // DAY, int)
-        last_open = np.maximum.accumulate(np.where(self.timetable.closed, 0, places))
+        last_open = np.maximum.accumulate(np.where(self.file.closed, 0, places))
         return np.asarray((local[last_open] + 0.5) // DAY, int)
 
-    @property
+    @cached_property
     def day_firsts(self) -> np.ndarray:
         """The first period of each day."""
         return np.flatnonzero(np.r_[True, np.diff(self.dates) != 0])
 
-    @property
+    @cached_property
     def days(self) -> np.ndarray:
         """The place of each period's day among the days."""
         return np.r_[0, (np.diff(self.dates) != 0).cumsum()]
@@ -64,14 +70,14 @@ class Workload:
     def day_name(self, date: int) -> str:
         if self.variation:
             return WEEKDAYS[date % len(WEEKDAYS)]
-        return str(np.datetime64(int(date), "D")) if self.timetable.dated else f"day {date + 1}"
+        return str(np.datetime64(int(date), "D")) if self.file.dated else f"day {date + 1}"
 
     @property
     def clock(self) -> list[str]:
         """When each period starts: the time of day, or the file's own number."""
-        if self.timetable.local is None:
-            return self.timetable.labels(self.schedule.edges[:-1])
-        return clock_texts(self.timetable.local)
+        if self.file.local is None:
+            return self.file.labels(self.schedule.edges[:-1])
+        return clock_texts(self.file.local)
 
     def period_names(self) -> list[str]:
         if self.one_day:

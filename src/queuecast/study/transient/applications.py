@@ -14,11 +14,11 @@ from queuecast.figures import COLOURS, new_figure, save_figure
 from queuecast.files import PathLike, atomic
 from queuecast.model.schedule import Schedule
 from queuecast.solving.transient import forecast
-from queuecast.staffing.capacity import CapacityProblem, CapacitySearch, search_capacity
 from queuecast.study.data import stage_rng
 from queuecast.study.metrics import relative_error, sae
 from queuecast.study.outputs import Comparison, errors_beside, write_comparison, write_table
 from queuecast.study.samplers.wide import wide_law
+from queuecast.study.transient.capacity import CapacityProblem, CapacitySearch, search_capacity
 from queuecast.study.transient.comparison import CITATION
 from queuecast.study.transient.sampler import PAPER_STATES
 from queuecast.study.transient.scores import errors_over_time
