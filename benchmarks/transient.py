@@ -4,7 +4,7 @@ import numpy as np
 from harness import best_time, options, report
 
 import queuecast as qc
-from queuecast.engines.simulation.transient import count_states, sampling_error
+from queuecast.engines.simulation.transient.forecast import count_states, sampling_error
 from queuecast.study.transient.applications import capacity_problem, capacity_rates
 from queuecast.study.transient.capacity import search_capacity
 from queuecast.study.transient.scores import errors_over_time

@@ -21,7 +21,7 @@ _HOMES = {
     "Schedule": "model.schedule",
     "Result": "results.stationary",
     "Forecast": "results.forecast",
-    "simulate": "solving.simulated",
+    "simulate": "solving.stationary",
     "solve": "solving.stationary",
     "solve_many": "solving.stationary",
     "predict": "solving.arrays",

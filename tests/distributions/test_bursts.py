@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+import queuecast as qc
 from queuecast.cli.main import main
 from queuecast.distributions.bursts import burst_warning
 
@@ -19,6 +20,7 @@ def test_slow_swings_of_the_rate_get_a_warning_though_neighbours_hardly_correlat
             main(["solve", "--arrival", arrival, "--service", "0.8s", "--customers", "1000", "--json"])
         warnings.append(" ".join(json.loads(capsys.readouterr().out)["warnings"]))
     assert [text.count("trace(FILE, COLUMN)") for text in warnings] == [1, 0, 0]
+    assert "in bursts" in qc.solve(qc.Queue(qc.Empirical(gaps), "0.8s"), seed=1).warnings[0]
 
 
 @pytest.mark.parametrize("size", [10, 70, 400])

@@ -14,7 +14,7 @@ from queuecast.distributions.named import erlang, exponential, hyperexp
 from queuecast.engines.exact.mph1 import solve_mph1, wait_survival_doubling
 from queuecast.engines.exact.qbd import solve_qbd
 from queuecast.engines.exact.servers import Group
-from queuecast.engines.exact.stationary import exact_size, solve_exact
+from queuecast.engines.exact.stationary import size_obstacle, solve_exact
 
 
 def random_law(seed, phases, mean):
@@ -143,11 +143,16 @@ def test_any_time_unit(unit):
     assert scaled.wait_quantile(0.9) / unit == pytest.approx(plain.wait_quantile(0.9), rel=1e-9)
 
 
-def test_sizes():
-    assert exact_size(Queue(erlang(1, 2), erlang(4, 3), 5), limit=41) is None
-    assert exact_size(Queue(exponential(1), exponential(900), 1000)) == 1
-    assert exact_size(Queue(erlang(1, 2), erlang(4, 3), 5)) == 2 * math.comb(7, 5)
-    assert exact_size(Queue(exponential(1), [exponential(mean) for mean in (1, 2, 3, 4)])) == math.comb(4, 2)
+@pytest.mark.parametrize(
+    ("queue", "states"),
+    [
+        (Queue(erlang(1, 2), erlang(4, 3), 5), 2 * math.comb(7, 5)),
+        (Queue(exponential(1), [exponential(mean) for mean in (1, 2, 3, 4)]), math.comb(4, 2)),
+    ],
+)
+def test_sizes(queue, states):
+    assert size_obstacle(queue, states - 1) and size_obstacle(queue, states) is None
+    assert size_obstacle(Queue(exponential(1), exponential(900), 1000), 1) is None
 
 
 @pytest.mark.parametrize(
@@ -162,7 +167,7 @@ def test_sizes():
     ],
 )
 def test_refusals(queue, cause):
-    assert exact_size(queue) is None
+    assert cause in size_obstacle(queue)
     with pytest.raises(QueuecastError, match=cause):
         solve_exact(queue)
 

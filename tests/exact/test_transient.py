@@ -5,7 +5,7 @@ from scipy import linalg, stats
 import queuecast as qc
 from queuecast.engines.exact.birth_death import solve_erlang_a
 from queuecast.engines.exact.stationary import solve_exact
-from queuecast.engines.exact.transient import exact_work, forecast_exactly
+from queuecast.engines.exact.transient import forecast_exactly
 from queuecast.study.transient.labels import lumped
 
 
@@ -60,6 +60,5 @@ def test_the_waiting_room_grows_until_nothing_is_lost():
 )
 def test_refusals_name_the_cause(changes, cause):
     schedule = qc.Schedule([(5, "exponential(mean=1)")], **{"service": "exponential(mean=1)", **changes})
-    assert exact_work(schedule, 1) == np.inf
     with pytest.raises(qc.QueuecastError, match=cause):
-        forecast_exactly(schedule, 1)
+        qc.forecast(schedule, 1, "exact")

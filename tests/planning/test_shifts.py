@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from queuecast import QueuecastError, Schedule
-from queuecast.engines.simulation.transient_trials import Trials
+from queuecast.engines.simulation.transient.trials import Trials
 from queuecast.jobs.planner import plan_staff
 from queuecast.staffing import highs
 from queuecast.staffing.plans import need

@@ -10,8 +10,8 @@ import queuecast as qc
 from queuecast import workers
 from queuecast.engines.exact.birth_death import solve_erlang_a, solve_mmc
 from queuecast.engines.exact.transient import forecast_exactly
-from queuecast.engines.simulation import transient
-from queuecast.engines.simulation.transient import (
+from queuecast.engines.simulation.transient import forecast as transient
+from queuecast.engines.simulation.transient.forecast import (
     count_states,
     replay_waits,
     simulate_schedule,

@@ -6,7 +6,7 @@ import simpy
 from scipy import stats
 
 import queuecast as qc
-from queuecast.engines.simulation.transient import simulate_schedule
+from queuecast.engines.simulation.transient.forecast import simulate_schedule
 
 
 def test_a_loss_system_settles_to_erlang_b_whatever_the_service_law():

@@ -1,5 +1,5 @@
 from importlib import import_module
-from pkgutil import iter_modules
+from pkgutil import walk_packages
 
 from numba.core.dispatcher import Dispatcher
 
@@ -8,10 +8,8 @@ import queuecast.engines.simulation
 
 def test_no_kernel_of_the_simulators_may_reorder_its_sums():
     """With fastmath, the last digit of a label depends on whether the kernel came from numba's cache."""
-    modules = [
-        import_module(f"queuecast.engines.simulation.{each.name}")
-        for each in iter_modules(queuecast.engines.simulation.__path__)
-    ]
+    package = queuecast.engines.simulation
+    modules = [import_module(each.name) for each in walk_packages(package.__path__, f"{package.__name__}.")]
     kernels = [
         thing for module in modules for thing in vars(module).values() if isinstance(thing, Dispatcher)
     ]

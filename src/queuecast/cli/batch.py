@@ -10,7 +10,7 @@ import pandas as pd
 import typer
 
 from queuecast import progress
-from queuecast.cli.batch_rows import Layout, Solver
+from queuecast.cli.batch_rows import QueueColumns, Solver
 from queuecast.cli.output import print_json
 from queuecast.errors import QueuecastError
 from queuecast.reading.tables.header import column_names
@@ -30,11 +30,11 @@ _FURTHER_COLUMNS = ["mean_wait_low", "mean_wait_high", *_FURTHER_FIGURES, "servi
 
 
 @dataclass
-class _Run:
+class _Batch:
     """The parts of one table as they are solved, and the tally so far."""
 
     solver: Solver
-    layout: Layout
+    columns: QueueColumns
     parts: Iterator[Table]
     warnings: list[str]
     within: float  # the wait at which to give the service level
@@ -45,7 +45,7 @@ class _Run:
     def solved(self, describe: Callable[[Result | str], Any]) -> Iterator[tuple[Table, list[Any]]]:
         """Each part, and what `describe` makes of each row's result or problem."""
         for table in self.parts:
-            rows, described, faults = self.layout.rows(table), {}, {}
+            rows, described, faults = self.columns.rows(table), {}, {}
             doing = f"Rows {self.rows + 1:,} to {self.rows + len(rows):,}"
             with progress.stage(doing, len(set(rows))) as advance:
                 for row, answer in self.solver.answers(rows):
@@ -85,20 +85,20 @@ def run_batch(
         raise QueuecastError(f"--out writes CSV, so end its name in .csv, unlike {out}")
     parts = iter_table(path, sheet, _JSON_ROWS if as_json and out is None else _CSV_ROWS)
     first = next(parts)
-    layout = Layout.of(first)
-    run = _Run(solver, layout, chain([first], parts), layout.notes(), within or 0.0)
+    columns = QueueColumns.of(first)
+    batch = _Batch(solver, columns, chain([first], parts), columns.notes(), within or 0.0)
     if out is not None:
-        write_csv(out, _frames(run))
+        write_csv(out, _frames(batch))
     elif as_json:
-        _stream_json(run)
+        _stream_json(batch)
         return
     else:
-        for index, frame in enumerate(_frames(run)):
+        for index, frame in enumerate(_frames(batch)):
             typer.echo(csv_text(frame, header=index == 0), nl=False)
     if as_json:
-        print_json(run.tally())
+        print_json(batch.tally())
     else:
-        _report(run, out)
+        _report(batch, out)
 
 
 def _cells(answer: Result | str, within: float) -> tuple[object, ...]:
@@ -111,12 +111,12 @@ def _cells(answer: Result | str, within: float) -> tuple[object, ...]:
     return (*first, *further, answer.service_level(within))
 
 
-def _frames(run: _Run) -> Iterator[pd.DataFrame]:
+def _frames(batch: _Batch) -> Iterator[pd.DataFrame]:
     """The user's columns, then the answers.
 
     Of two columns with one name, the user's gets a number, unless the other is among `_FURTHER_COLUMNS`.
     """
-    for table, cells in run.solved(lambda answer: _cells(answer, run.within)):
+    for table, cells in batch.solved(lambda answer: _cells(answer, batch.within)):
         names = [*_ANSWER_COLUMNS, *table.frame.columns, *_FURTHER_COLUMNS]
         names = column_names(names, len(names))
         own, further = names[len(_ANSWER_COLUMNS) : -len(_FURTHER_COLUMNS)], names[-len(_FURTHER_COLUMNS) :]
@@ -124,11 +124,11 @@ def _frames(run: _Run) -> Iterator[pd.DataFrame]:
         yield pd.concat([table.frame.set_axis(own, axis=1), answers], axis=1)
 
 
-def _stream_json(run: _Run) -> None:
+def _stream_json(batch: _Batch) -> None:
     """One JSON object whose list of results is printed as it grows."""
     opening = '{"results": ['
     try:
-        for table, answers in run.solved(lambda a: {"problem": a} if isinstance(a, str) else a.to_dict()):
+        for table, answers in batch.solved(lambda a: {"problem": a} if isinstance(a, str) else a.to_dict()):
             inputs = table.frame.apply(text_cells).to_dict("records")
             for line, cells, answer in zip(table.rows.tolist(), inputs, answers, strict=True):
                 typer.echo(opening, nl=False)
@@ -137,16 +137,18 @@ def _stream_json(run: _Run) -> None:
     finally:
         if opening == ",":
             typer.echo('], "summary": ', nl=False)
-            print_json(run.tally())
+            print_json(batch.tally())
             typer.echo("}")
 
 
-def _report(run: _Run, out: Path | None) -> None:
-    lines = [f"Warning: {warning}" for warning in run.warnings]
-    lines += [f"Line {bad['line']}: {bad['problem']}" for bad in run.problems]
-    if run.failed > len(run.problems):
-        lines.append(f"{run.failed - len(run.problems):,} more bad rows are named in the column 'problem'.")
+def _report(batch: _Batch, out: Path | None) -> None:
+    lines = [f"Warning: {warning}" for warning in batch.warnings]
+    lines += [f"Line {bad['line']}: {bad['problem']}" for bad in batch.problems]
+    if batch.failed > len(batch.problems):
+        lines.append(
+            f"{batch.failed - len(batch.problems):,} more bad rows are named in the column 'problem'."
+        )
     for line in lines:
         typer.echo(line, err=True)
     where = "" if out is None else f" into {out}"
-    typer.echo(f"Answered {run.rows - run.failed:,} of {run.rows:,} rows{where}.", err=out is None)
+    typer.echo(f"Answered {batch.rows - batch.failed:,} of {batch.rows:,} rows{where}.", err=out is None)

@@ -49,7 +49,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class QueueColumns:
     """Which columns of a table describe its queues. With `by_rate`, the arrivals are given as rates."""
 
     arrival: str
@@ -62,7 +62,7 @@ class Layout:
     batch_size: str | None
 
     @staticmethod
-    def of(table: Table) -> "Layout":
+    def of(table: Table) -> "QueueColumns":
         law = table.column("arrival", "arrivals", "interarrival", "arrival law")
         arrival = law or table.column("rate", "arrival rate")
         services = [
@@ -75,7 +75,7 @@ class Layout:
             )
         servers = table.column("servers", "number of servers", "num servers", "n servers", "agents", "c")
         others = [table.column(name) for name in ("patience", "capacity", "population", "batch size")]
-        return Layout(arrival, law is None, services, servers, *others)
+        return QueueColumns(arrival, law is None, services, servers, *others)
 
     def notes(self) -> list[str]:
         """How the table is read, where that may come as a surprise."""

@@ -12,7 +12,7 @@ from queuecast.cli.output import JsonFlag, print_json
 from queuecast.cli.summary import plot_result, print_summary
 from queuecast.errors import QueuecastError
 from queuecast.model.queue import Queue
-from queuecast.solving.stationary import solve
+from queuecast.solving.stationary import simulate, solve
 
 EXAMPLE = "solve --rate 250/h --service 330s --servers 28"
 
@@ -103,8 +103,6 @@ def command(
     if customers is None:
         result = solve(queue, method=method, seed=seed, models=models)
     elif method in options.SIMULATING_METHODS:
-        from queuecast.solving.simulated import simulate  # numba is slow to import
-
         result = simulate(queue, customers, seed)
     else:
         raise QueuecastError(f"--customers asks for a simulation, and does not go with --method {method}")

@@ -1,5 +1,7 @@
 """Whether observed gaps between arrivals come in bursts, which a law of independent gaps cannot show."""
 
+from itertools import islice
+
 import numpy as np
 
 _WINDOWS = (5, 20, 100, 500, 2_500, 10_000)  # their lengths, in mean gaps
@@ -22,8 +24,13 @@ def burst_warning(gaps: np.ndarray) -> str | None:
         return None
     rng = np.random.default_rng(0)
     shuffles = np.clip(_SHUFFLED_GAPS // len(gaps), _FEWEST_SHUFFLES, _MOST_SHUFFLES)
-    independent = np.array([_log_variances(rng.permutation(gaps), windows) for _ in range(shuffles)])
-    excess = _log_variances(gaps, windows) - independent.mean(axis=0)
+    own = _log_variances(gaps, windows)
+    shuffled = (_log_variances(rng.permutation(gaps), windows) for _ in range(shuffles))
+    first_few = list(islice(shuffled, 4))
+    if (own < np.max(first_few, axis=0) + np.log(_LEAST_EXCESS) / 2).all():  # most samples end here
+        return None
+    independent = np.array([*first_few, *shuffled])
+    excess = own - independent.mean(axis=0)
     clear = excess > np.maximum(np.log(_LEAST_EXCESS), _STANDARD_DEVIATIONS * independent.std(axis=0))
     if not clear.any():
         return None

@@ -18,7 +18,7 @@ REPORTED_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 _REPORTED_TIMES = 8
 
 
-class Station(NamedTuple):
+class QueueFacts(NamedTuple):
     """What a result needs to know of its queue. `rate` counts all who arrive, admitted or not."""
 
     rate: float
@@ -49,7 +49,7 @@ class Result:
     warnings: Sequence[str] = ()
     p_abandon: float = 0.0
     p_block: float = 0.0
-    station: Station | None = None  # absent only where a neural model is scored without its laws
+    station: QueueFacts | None = None  # absent only where a neural model is scored without its laws
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", list(self.warnings))
@@ -86,7 +86,7 @@ class Result:
         return max(in_time - self.waits.gone(t), 0.0) if self.waits.gone and t >= 0 else in_time
 
     @property
-    def _station(self) -> Station:
+    def _station(self) -> QueueFacts:
         assert self.station is not None
         return self.station
 

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queuecast.distributions.moments import unit_log_moments
+from queuecast.engines.exact.mg1 import looks_poisson
 from queuecast.engines.neural.domain import doubted, outside_domain
 from queuecast.engines.neural.features import moment_features
 from queuecast.engines.neural.hazards import first_states
 from queuecast.engines.neural.models import Model
-from queuecast.engines.neural.selection import looks_poisson, ranked_models
+from queuecast.engines.neural.selection import ranked_models
 from queuecast.engines.neural.stationary import run_network
 from queuecast.errors import QueuecastError, finite_array
 from queuecast.files import PathLike

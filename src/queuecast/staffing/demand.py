@@ -4,12 +4,13 @@ import math
 from dataclasses import dataclass, replace
 
 from queuecast.distributions.convert import as_distribution
+from queuecast.engines.engine import Request
 from queuecast.errors import QueuecastError, whole
 from queuecast.files import PathLike
 from queuecast.limits import MAX_CAPACITY, MAX_SERVERS
 from queuecast.model.queue import Queue
 from queuecast.results.stationary import Result
-from queuecast.solving.stationary import solve_without_simulating
+from queuecast.solving import choice
 from queuecast.staffing.evaluator import is_close
 from queuecast.staffing.targets import Target
 
@@ -94,11 +95,7 @@ def solve_for(
     target: Target, method: str, seed: int | None, models: PathLike | None, queue: Queue, careful: bool = True
 ) -> Result:
     """As `solve`, but with a rough simulation unless, being `careful`, that leaves the verdict open."""
-    (result,) = solve_without_simulating([queue], method, models)
-    if result is not None:
-        return result
-    from queuecast.engines.simulation.stationary import FULL, ROUGH  # numba is slow to import
-    from queuecast.solving.simulated import simulate_with
-
-    result = simulate_with(queue, ROUGH, seed)
-    return simulate_with(queue, FULL, seed) if careful and is_close(target, result, 2) else result
+    (result,) = choice.answer([queue], Request(method, seed, models, rough=True))
+    if careful and result.method == "simulate" and is_close(target, result, 2):
+        (result,) = choice.answer([queue], Request("simulate", seed))
+    return result

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from queuecast.engines.simulation.transient import simulate_schedule
+from queuecast.engines.simulation.transient.forecast import simulate_schedule
 from queuecast.errors import positive, random_generator
 from queuecast.model.schedule import Schedule, checked_schedule
 from queuecast.results.forecast import Forecast, PeriodWaits

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from queuecast.engines.simulation.transient_trials import Trials
+from queuecast.engines.simulation.transient.trials import Trials
 from queuecast.files import write_text
 from queuecast.jobs.planner import plan_staff
 from queuecast.learning.logs.week import WEEKDAYS

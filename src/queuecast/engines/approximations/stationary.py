@@ -9,7 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincc, gammaln
+
+from queuecast.engines.exact import erlang
 
 Array = np.ndarray
 Formula = Callable[[ArrayLike, ArrayLike, ArrayLike, ArrayLike], Array]
@@ -24,12 +25,10 @@ def _divide(top: Array, bottom: Array) -> Array:
     return np.divide(top, bottom, out=np.zeros(np.shape(top)), where=bottom != 0)
 
 
-def erlang_c(load: ArrayLike, servers: ArrayLike, arrival_scv: ArrayLike, service_scv: ArrayLike) -> Array:
-    """The M/M/c wait W₀, whatever the variability. Erlang's loss formula is a ratio of Poisson terms."""
+def mmc_wait(load: ArrayLike, servers: ArrayLike, arrival_scv: ArrayLike, service_scv: ArrayLike) -> Array:
+    """The M/M/c wait W₀, whatever the variability."""
     rho, c, _, _ = _arrays(load, servers, arrival_scv, service_scv)
-    offered = rho * c
-    loss = np.exp(c * np.log(offered) - offered - gammaln(c + 1)) / gammaincc(c + 1, offered)
-    return loss / (1 - rho * (1 - loss)) * rho / (1 - rho)
+    return erlang.erlang_c(c, rho * c) * rho / (1 - rho)
 
 
 def allen_cunneen(
@@ -37,7 +36,7 @@ def allen_cunneen(
 ) -> Array:
     """W₀ (a + s) / 2."""
     rho, c, a, s = _arrays(load, servers, arrival_scv, service_scv)
-    return erlang_c(rho, c, a, s) * (a + s) / 2
+    return mmc_wait(rho, c, a, s) * (a + s) / 2
 
 
 def kraemer_langenbach_belz(
@@ -53,7 +52,7 @@ def kraemer_langenbach_belz(
 def marchal(load: ArrayLike, servers: ArrayLike, arrival_scv: ArrayLike, service_scv: ArrayLike) -> Array:
     """W₀ (1 + s)(a + ρ²s) / (2(1 + ρ²s)): Marchal's single-server factor, applied to the M/M/c wait."""
     rho, c, a, s = _arrays(load, servers, arrival_scv, service_scv)
-    return erlang_c(rho, c, a, s) * (1 + s) * (a + rho**2 * s) / (2 * (1 + rho**2 * s))
+    return mmc_wait(rho, c, a, s) * (1 + s) * (a + rho**2 * s) / (2 * (1 + rho**2 * s))
 
 
 def whitt(load: ArrayLike, servers: ArrayLike, arrival_scv: ArrayLike, service_scv: ArrayLike) -> Array:
@@ -76,5 +75,5 @@ MEAN_WAIT: dict[str, Formula] = {
     "Marchal": marchal,
     "Krämer and Langenbach-Belz": kraemer_langenbach_belz,
     "Allen-Cunneen": allen_cunneen,
-    "Erlang C": erlang_c,
+    "Erlang C": mmc_wait,
 }

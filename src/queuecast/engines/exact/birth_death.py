@@ -17,7 +17,7 @@ from queuecast.engines.exact.tails import (
 from queuecast.errors import QueuecastError
 from queuecast.limits import MAX_STATES
 from queuecast.model.queue import Queue
-from queuecast.results.stationary import Result, Station
+from queuecast.results.stationary import QueueFacts, Result
 from queuecast.results.waits import NO_WAITS, Waits
 
 
@@ -47,7 +47,7 @@ def solve_mmc(rate: float, mean_service: float, servers: int) -> Result:
     tail = geometric_terms(head[-1:], np.array([[load]]), np.ones(1))
     drain = servers * (1 - load) / mean_service
     waits = Waits(p_wait, p_wait / drain, _DelayTail(p_wait, drain))
-    pmf, station = np.concatenate([head[:-1], tail]), Station(rate, servers, [exponential(mean_service)])
+    pmf, station = np.concatenate([head[:-1], tail]), QueueFacts(rate, servers, [exponential(mean_service)])
     return Result(pmf, offered + rate * waits.mean, waits, "exact", 0.0, station=station)
 
 
@@ -88,7 +88,7 @@ def solve_erlang_a(rate: float, mean_service: float, servers: int, mean_patience
         return max(p_abandon - longer * math.exp(-time / mean_patience) + served_later, 0.0)
 
     mean_wait = float(pmf @ queued) / rate
-    p_abandon, station = mean_wait / mean_patience, Station(rate, servers, [exponential(mean_service)])
+    p_abandon, station = mean_wait / mean_patience, QueueFacts(rate, servers, [exponential(mean_service)])
     waits = Waits(min(float(pmf[servers:].sum()), 1.0), mean_wait, survival, gone)
     return Result(without_tail(pmf), float(pmf @ counts), waits, "exact", 0.0, [], p_abandon, station=station)
 
@@ -122,13 +122,13 @@ def attempt_rates(queue: Queue, counts: Array) -> Array:
     return away / queue.arrival.mean
 
 
-def as_arrivals_find(queue: Queue, pmf: Array, attempts: Array) -> tuple[Array, float, Station]:
+def as_arrivals_find(queue: Queue, pmf: Array, attempts: Array) -> tuple[Array, float, QueueFacts]:
     """The law of the count that an admitted customer finds, the share turned away, and the station."""
     flows = pmf * attempts
     rate, blocked = float(flows.sum()), 0.0
     if len(pmf) - 1 == queue.capacity:
         blocked, flows[-1] = float(flows[-1]), 0.0
-    return flows / flows.sum(), blocked / rate, Station(rate, queue.servers, queue.services)
+    return flows / flows.sum(), blocked / rate, QueueFacts(rate, queue.servers, queue.services)
 
 
 def _most_that_matter(queue: Queue) -> int:

@@ -6,21 +6,51 @@ times. Both are turned into probabilities by a fast Fourier transform on a circl
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from queuecast.distributions.base import Distribution
+from queuecast.distributions.moments import Moments
 from queuecast.engines.exact.tails import LARGEST_TAIL_MASS, Array, poisson_reach, too_long, without_tail
 from queuecast.limits import MAX_STATES
-from queuecast.results.stationary import Result, Station
+from queuecast.model.queue import Queue
+from queuecast.results.stationary import QueueFacts, Result
 from queuecast.results.waits import Waits
 
+_EXPONENTIAL = np.log(np.arange(1, 11)).cumsum()  # its log moments at mean 1
 _CELLS = 4096  # atoms that stand for a continuous law
 _SMALL_TAIL, _SHORT_LIST = 1e-9, 2**15  # a list of up to so many states goes on until so little is left
 _MOST_LEFT_OUT = 0.005  # of a heavy tail that passes the longest list
 _LATTICE, _ZOOM = 8192, 4  # points of a lattice of waits, and how much longer each is than the one before
 _WINDOW_CELLS = 200_000  # Poisson probabilities that are computed at a time
+
+
+def looks_poisson(log_moments: np.ndarray) -> np.ndarray:
+    """Whether each row has at least three moments, all those of an exponential law."""
+    count = min(log_moments.shape[-1], len(_EXPONENTIAL))
+    return (np.abs(log_moments[..., :count] - _EXPONENTIAL[:count]).max(axis=-1) < 1e-6) & (count >= 3)
+
+
+def is_mg1(queue: Queue) -> bool:
+    """Whether one server has patient Poisson arrivals, as far as their moments tell."""
+    if queue.servers != 1 or not queue.classical:
+        return False
+    law = queue.arrival
+    return bool(looks_poisson(law.log_moments(law.count)) if isinstance(law, Moments) else law.is_exponential)
+
+
+def mean_wait_is_known(queue: Queue) -> bool:
+    """For M/G/1, two moments of service settle the mean wait."""
+    return is_mg1(queue) and (not isinstance(queue.service, Moments) or queue.service.count > 1)
+
+
+def with_exact_means(result: Result, queue: Queue) -> Result:
+    """For a queue whose `mean_wait_is_known`."""
+    wait = pollaczek_khinchine(queue.rate, queue.service)
+    waits = replace(result.waits, mean=wait, interval=None)
+    return replace(result, mean=queue.load + queue.rate * wait, waits=waits)
 
 
 def pollaczek_khinchine(rate: float, law: Distribution) -> float:
@@ -52,11 +82,10 @@ def solve_mg1(rate: float, law: Distribution) -> Result:
     if left_out > LARGEST_TAIL_MASS:
         warnings.append(
             f"The tail is so heavy that for {left_out:.1g} of the time there are more than {len(pmf) - 1:,} "
-            "in "
-            "the system, where the list of probabilities ends. The means and the waits include that time."
+            "in the system, where the list of probabilities ends. The means and the waits include that time."
         )
     waits = Waits(load, mean_wait, _WaitTail(values / law.mean, probabilities, load, law.mean))
-    error, station = left_out * bool(warnings), Station(rate, 1, [law])
+    error, station = left_out * bool(warnings), QueueFacts(rate, 1, [law])
     return Result(
         without_tail(pmf), load + rate * mean_wait, waits, "exact", error, warnings, station=station
     )

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from queuecast.distributions.phase_type import PhaseType
+from queuecast.engines.exact.mg1 import pollaczek_khinchine
 from queuecast.engines.exact.tails import Array, ExponentialTail, geometric_terms
-from queuecast.results.stationary import Result, Station
+from queuecast.results.stationary import QueueFacts, Result
 from queuecast.results.waits import Waits
 
 
@@ -20,9 +21,9 @@ def solve_mph1(rate: float, law: PhaseType) -> Result:
     load = rate * law.mean
     ratio = np.linalg.inv(np.eye(len(ones)) - law.alpha - law.S / rate)
     pmf = geometric_terms((1 - load) * law.alpha, ratio, ones)
-    mean_wait = load * law.mean * (1 + law.scv) / (2 * (1 - load))  # Pollaczek-Khinchine
+    mean_wait = pollaczek_khinchine(rate, law)
     waits = Waits(load, mean_wait, _wait_tail(rate, law))
-    return Result(pmf, load + rate * mean_wait, waits, "exact", 0.0, station=Station(rate, 1, [law]))
+    return Result(pmf, load + rate * mean_wait, waits, "exact", 0.0, station=QueueFacts(rate, 1, [law]))
 
 
 def wait_survival_doubling(rate: float, law: PhaseType, first_times: ArrayLike, doublings: int) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.moments import Moments
-from queuecast.engines.approximations.stationary import erlang_c
+from queuecast.engines.exact.erlang import erlang_c
 from queuecast.model.network import Layout
 from queuecast.results.network import Flow, NetworkResult, Stay, Visit
 
@@ -105,9 +105,9 @@ def _station_waits(layout: Layout, place: int) -> _Waits:
         return residual / ((1 - above) * (1 - own_and_above)) + interruptions, felt @ loads
 
     def line(load: np.ndarray) -> np.ndarray:
-        return erlang_c(np.maximum(load, 1e-300), site.servers, 1, 1)
+        return erlang_c(site.servers, load * site.servers) * load / (1 - load)
 
-    p_wait = line(felt @ loads) * (1 - felt @ loads) / (felt @ loads)
+    p_wait = erlang_c(site.servers, felt @ loads * site.servers)
     if site.preemptive:  # the classes down to each rank make an M/M/c queue by themselves
         return (line(own_and_above) - line(above)) / ((no_later & ~earlier) @ rates), p_wait
     return p_wait * means / site.servers / ((1 - above) * (1 - own_and_above)), p_wait

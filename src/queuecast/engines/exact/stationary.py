@@ -1,15 +1,15 @@
-"""Decides whether a queue has an exact solution of workable size, and picks the solver."""
+"""The exact engine for a queue: whether it has a solution of workable size, and by which solver."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.phase_type import PhaseType
+from queuecast.engines.engine import Request
 from queuecast.engines.exact.birth_death import solve_erlang_a, solve_limited, solve_mmc
-from queuecast.engines.exact.impatient import solve_impatient
+from queuecast.engines.exact.impatient import TooLongALine, solve_impatient
 from queuecast.engines.exact.mg1 import solve_mg1
 from queuecast.engines.exact.mph1 import solve_mph1
 from queuecast.engines.exact.qbd import solve_qbd
@@ -17,35 +17,43 @@ from queuecast.engines.exact.servers import Group, group_servers, state_counts
 from queuecast.errors import QueuecastError
 from queuecast.limits import MAX_PHASES
 from queuecast.model.queue import Queue
-from queuecast.results.stationary import Result, Station
+from queuecast.results.stationary import QueueFacts, Result
 
 MAX_LEVEL_STATES = 1200
 """States in one level. Time grows with the cube; this many take several seconds."""
 MAX_STORED_RATES = 25_000_000
 """Entries in the matrices of levels 0 to c together: 200 MB."""
+_CHEAP_LEVEL_STATES = 120  # some tens of milliseconds
 _FEW_PHASES = 120  # with more, the transforms of M/G/1 are quicker than matrices
 
 
-class _Chain(NamedTuple):
-    arrival: PhaseType
-    groups: list[Group]
-    size: int
-
-
 class _NoExactMethod(QueuecastError):
-    def __init__(self, reason: str) -> None:
-        super().__init__(f"no exact method applies: {reason}; use method 'auto' or 'simulate'")
+    """The message is the obstacle."""
 
 
-def exact_size(queue: Queue, limit: int = MAX_LEVEL_STATES) -> int | None:
-    """States in the largest level of the queue's chain, and 1 where a formula or a transform needs no chain.
+def obstacle(queue: Queue, request: Request) -> str | None:
+    """Unless it is forced, the engine takes only formulas and small chains."""
+    return size_obstacle(queue, MAX_LEVEL_STATES if request.forced else _CHEAP_LEVEL_STATES)
 
-    None if `solve_exact` would refuse the queue, or the chain has more than `limit` states a level.
-    """
+
+def size_obstacle(queue: Queue, limit: int = MAX_LEVEL_STATES) -> str | None:
+    """Why neither a formula nor a chain of up to `limit` states a level solves the queue."""
     try:
-        return 1 if _formula(queue) else _chain(queue, limit).size
-    except _NoExactMethod:
-        return None
+        if _formula(queue) is None:
+            _chain(queue, limit)
+    except _NoExactMethod as reason:
+        return str(reason)
+    return None
+
+
+def solve(queues: Sequence[Queue], request: Request) -> Iterator[Result | None]:
+    for queue in queues:
+        try:
+            yield solve_exact(queue)
+        except QueuecastError as error:
+            if request.forced or not isinstance(error, TooLongALine):
+                raise QueuecastError(f"{queue}: {error}" if len(queues) > 1 else str(error)) from None
+            yield None
 
 
 def solve_exact(queue: Queue) -> Result:
@@ -53,8 +61,8 @@ def solve_exact(queue: Queue) -> Result:
     formula = _formula(queue)
     if formula is not None:
         return formula(queue)
-    arrival, groups, _ = _chain(queue, MAX_LEVEL_STATES)
-    return replace(solve_qbd(arrival, groups), station=Station(queue.rate, queue.servers, queue.services))
+    arrival, groups = _chain(queue, MAX_LEVEL_STATES)
+    return replace(solve_qbd(arrival, groups), station=QueueFacts(queue.rate, queue.servers, queue.services))
 
 
 def _formula(queue: Queue) -> Callable[[Queue], Result] | None:
@@ -90,7 +98,7 @@ def _single_server(queue: Queue) -> Result:
     return solve_mg1(queue.rate, queue.service) if phases is None else solve_mph1(queue.rate, phases)
 
 
-def _chain(queue: Queue, limit: int) -> _Chain:
+def _chain(queue: Queue, limit: int) -> tuple[PhaseType, list[Group]]:
     if not queue.classical:
         raise _NoExactMethod(
             "with patience, limited room, a finite population or unlimited servers, customers must come one "
@@ -104,7 +112,7 @@ def _chain(queue: Queue, limit: int) -> _Chain:
         raise _NoExactMethod(f"the Markov chain has more than {limit:,} states a level")
     if phases**2 * float(counts @ counts) > MAX_STORED_RATES:
         raise _NoExactMethod(f"the Markov chain of these {queue.servers:,} servers is too large")
-    return _Chain(arrival, groups, phases * int(counts.max()))
+    return arrival, groups
 
 
 def _phase_type(law: Distribution, role: str, limit: int) -> PhaseType:

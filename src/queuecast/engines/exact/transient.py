@@ -1,11 +1,13 @@
-"""Kolmogorov's forward equations for PH(t)/PH/c(t), with exponential patience, solved by uniformisation.
+"""The exact engine for a schedule: PH(t)/PH/c(t), with exponential patience.
 
-A state is (customers waiting, how many busy servers are in each service phase, arrival phase). The waiting
-room is made so large that under 1e-9 of the probability ever reaches its end.
+Kolmogorov's forward equations are solved by uniformisation. A state is (customers waiting, how many busy
+servers are in each service phase, arrival phase). The waiting room is made so large that under 1e-9 of the
+probability ever reaches its end.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from itertools import combinations_with_replacement
 from typing import Any
@@ -15,11 +17,13 @@ from scipy import sparse, special
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.phase_type import PhaseType
+from queuecast.engines.engine import Request
 from queuecast.errors import QueuecastError
 from queuecast.model.schedule import MAX_CELLS, TIE, Schedule, too_many_cells
 from queuecast.results.forecast import Forecast, trimmed
 
 MAX_WORK = 3e9  # state updates: about a minute
+_CHEAP_WORK = 1.2e8  # about a second, as a default simulation takes
 MAX_STATES = 1_000_000
 _MAX_PHASES = 50
 _LOST = 1e-9
@@ -34,19 +38,36 @@ def _unit_phases(law: Distribution) -> PhaseType | None:
 
 def _phases(law: Distribution) -> PhaseType:
     phases = _unit_phases(law)
-    if phases is None:
-        raise QueuecastError(
-            f"no exact method applies: {law} is not phase-type with at most {_MAX_PHASES} phases"
-        )
+    assert phases is not None
     return phases
 
 
-def exact_work(schedule: Schedule, step: float | None) -> float:
-    """About how many state updates the exact solution takes: infinite if there is none, or none that fits."""
-    try:
-        return _work(schedule, len(schedule.report_times(step)), _first_room(schedule))
-    except QueuecastError:
-        return math.inf
+def obstacle(schedule: Schedule, request: Request) -> str | None:
+    if schedule.simulation_only:
+        return f"it has {' and '.join(schedule.simulation_only)}"
+    if schedule.patience and not schedule.patience.is_exponential:
+        return "patience is not exponential"
+    for law in dict.fromkeys([schedule.service, *schedule.gaps]):
+        if _unit_phases(law) is None:
+            return f"{law} is not phase-type with at most {_MAX_PHASES} phases"
+    work = _work(schedule, len(schedule.report_times(request.step)), _first_room(schedule))
+    return "the schedule is too large" if work > (MAX_WORK if request.forced else _CHEAP_WORK) else None
+
+
+def solve(schedules: Sequence[Schedule], request: Request) -> Iterator[Forecast | None]:
+    """Unless it is forced, the engine adds simulated waits, and declines once the work grows too far."""
+    if request.forced:
+        yield from (forecast_exactly(schedule, request.step) for schedule in schedules)
+        return
+    from queuecast.engines.simulation.transient.forecast import simulate_waits  # numba is slow to import
+
+    for schedule in schedules:
+        try:
+            answer = forecast_exactly(schedule, request.step, 8 * _CHEAP_WORK)
+        except QueuecastError:  # the waiting room had to grow far past the first guess
+            yield None
+        else:
+            yield replace(answer, waits=simulate_waits(schedule, request.replications, request.rng))
 
 
 def forecast_exactly(schedule: Schedule, step: float | None = None, most_work: float = MAX_WORK) -> Forecast:
@@ -74,8 +95,7 @@ def _first_room(schedule: Schedule) -> int:
 
 
 def _work(schedule: Schedule, times: int, room: int) -> float:
-    if schedule.patience and not schedule.patience.is_exponential:
-        raise QueuecastError("no exact method applies: patience is not exponential")
+    """About how many state updates the solution takes: infinite if its states do not fit."""
     service, staff = _phases(schedule.service), int(schedule.servers.max())
     gaps = [_phases(law) for law in schedule.gaps]
     states = room * math.comb(staff + len(service.S), staff) * max(len(law.S) for law in gaps)

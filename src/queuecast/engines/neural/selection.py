@@ -8,6 +8,7 @@ import numpy as np
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.moments import Moments
+from queuecast.engines.exact.mg1 import is_mg1
 from queuecast.engines.neural.checks import contradiction, hidden_feature
 from queuecast.engines.neural.domain import Verdict, doubted, outside_domain
 from queuecast.engines.neural.features import law_features
@@ -16,7 +17,7 @@ from queuecast.engines.neural.station import station_verdicts
 from queuecast.engines.neural.stationary import network_results
 from queuecast.files import PathLike
 from queuecast.model.queue import Queue
-from queuecast.results.stationary import Result, Station
+from queuecast.results.stationary import QueueFacts, Result
 
 Laws = tuple[Distribution, ...]
 _ENOUGH_MOMENTS = 5  # past this many, a model that reads fewer may stand in for one whose domain is left
@@ -24,7 +25,6 @@ _NOT_COVERED = (
     "no neural model covers a finite population, batches, unlimited servers, patience that is known only by "
     "its moments, or unequal servers other than two with patient customers and unlimited room"
 )
-_EXPONENTIAL = np.log(np.arange(1, 11)).cumsum()
 
 
 @dataclass(frozen=True)
@@ -54,20 +54,6 @@ def ranked_models(system: str, known: int | None, folder: PathLike | None) -> li
     return shapes or [model for model in usable if (model.moments or 0) >= enough]
 
 
-def looks_poisson(log_moments: np.ndarray) -> np.ndarray:
-    """Whether each row has at least three moments, all those of an exponential law."""
-    count = min(log_moments.shape[-1], len(_EXPONENTIAL))
-    return (np.abs(log_moments[..., :count] - _EXPONENTIAL[:count]).max(axis=-1) < 1e-6) & (count >= 3)
-
-
-def is_mg1(queue: Queue) -> bool:
-    """Whether one server has patient Poisson arrivals, as far as their moments tell."""
-    if queue.servers != 1 or not queue.classical:
-        return False
-    law = queue.arrival
-    return bool(looks_poisson(law.log_moments(law.count)) if isinstance(law, Moments) else law.is_exponential)
-
-
 def _setting(queues: Sequence[Queue]) -> np.ndarray:
     def slow_share(queue: Queue) -> float:
         means = [law.mean for law in queue.services]
@@ -78,7 +64,7 @@ def _setting(queues: Sequence[Queue]) -> np.ndarray:
 
 def _hazard_verdicts(model: Model, queues: Sequence[Queue], laws: np.ndarray) -> list[Verdict]:
     gaps = np.array([queue.arrival.mean for queue in queues])
-    stations = [Station(queue.rate, queue.servers, queue.services) for queue in queues]
+    stations = [QueueFacts(queue.rate, queue.servers, queue.services) for queue in queues]
     results, last_bin = (
         network_results(model, _setting(queues), laws, gaps, stations),
         model.card["count_edges"][-1],
@@ -113,6 +99,10 @@ _KINDS = {
     "unequal": _Kind(lambda queue: queue.classical and len(queue.services) == 2),
     "station": _Kind(_is_station, verdicts=station_verdicts),
 }
+
+
+def not_covered(queue: Queue) -> str | None:
+    return None if any(kind.takes(queue) for kind in reversed(_KINDS.values())) else _NOT_COVERED
 
 
 def neural_answers(queues: Sequence[Queue], folder: PathLike | None, extrapolate: bool) -> list[Answer]:

@@ -34,7 +34,7 @@ from queuecast.limits import MAX_STATES
 from queuecast.model.queue import Queue
 from queuecast.results.atoms import cut_short
 from queuecast.results.impatience import Gone
-from queuecast.results.stationary import Result, Station
+from queuecast.results.stationary import QueueFacts, Result
 from queuecast.results.waits import NO_WAITS, GridSurvival, Waits
 
 _LOG_TAIL = 16.2  # the line ends where less than 1e-7 of it is left
@@ -126,7 +126,7 @@ def _result(queue: Queue, guess: Baseline, outputs: Arrays) -> tuple[Result, flo
             if queue.patience.atoms is not None:
                 survival = cut_short(GridSurvival.of(times, offered), queue.patience)
         waits = Waits(float(p_wait), mean, survival, giving_up, (mean / factor, mean * factor))
-    station, mean_count = Station(queue.rate, servers, queue.services), float(pmf @ np.arange(len(pmf)))
+    station, mean_count = QueueFacts(queue.rate, servers, queue.services), float(pmf @ np.arange(len(pmf)))
     return Result(pmf, mean_count, waits, "neural", error, [], p_abandon, p_block, station), imbalance
 
 

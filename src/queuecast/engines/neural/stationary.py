@@ -8,7 +8,7 @@ import numpy as np
 from queuecast.engines.neural.hazards import WAIT_EDGES, full_pmf, match_utilisation, wait_unit
 from queuecast.engines.neural.models import Model
 from queuecast.files import Arrays
-from queuecast.results.stationary import Result, Station
+from queuecast.results.stationary import QueueFacts, Result
 from queuecast.results.waits import GridSurvival, Waits
 
 LOAD, SERVERS, SLOW_SHARE = range(3)  # the columns of a setting; the share is NaN for identical servers
@@ -40,7 +40,7 @@ def network_results(
     setting: np.ndarray,
     laws: np.ndarray,
     gaps: np.ndarray,
-    stations: Sequence[Station] | None = None,
+    stations: Sequence[QueueFacts] | None = None,
 ) -> list[Result]:
     """A result for each queue, whose mean inter-arrival time is in `gaps`.
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queuecast.engines.simulation.kernel import BLOCKED, GAP_LUCK, WAITED
-from queuecast.engines.simulation.runs import BATCHES, NO_TABLES, Run, Setup, Tallies
+from queuecast.engines.simulation.kernel import BLOCKED, GAP_CONTROL, WAITED
+from queuecast.engines.simulation.runs import BATCHES, NO_TABLES, LongRun, Setup, Tallies
 from queuecast.errors import QueuecastError
 
 _SHORT_RUN = 10_000  # below this many customers, batches are too small to regress on
@@ -68,7 +68,7 @@ def estimate(
     `laws` are the arrival, service and patience tables, and `wait_grid` the scale, octaves and fineness.
     """
     setup = Setup(laws[0], laws[1], servers, wait_grid, laws[2], NO_TABLES)
-    return summarise(Run(setup, 1, warm_up, rng).extend(customers))
+    return summarise(LongRun(setup, 1, warm_up, rng).extend(customers))
 
 
 class Batches:
@@ -100,7 +100,7 @@ def log_interval(mean: float, error: float, unseen: float) -> tuple[float, float
 
 
 def summarise(tallies: Tallies) -> Estimates:
-    batches = Batches(tallies.sums[:, GAP_LUCK:], tallies.customers.sum())
+    batches = Batches(tallies.sums[:, GAP_CONTROL:], tallies.customers.sum())
     weights, ratio = batches.weights, batches.ratio
     durations, admitted = tallies.occupancy.sum(axis=1), tallies.customers - tallies.sums[:, BLOCKED]
     pmf, deviations = ratio(tallies.occupancy, durations)

@@ -8,6 +8,7 @@ same digits on any processor.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,8 @@ EVENT_ROWS = 5
 # The entries of `counts`. The first three are how much of those rows is yet to be merged.
 PRESENT, REST_OF_BATCH, SAMPLED = 3, 4, 5
 COUNTS = 6
-# The columns of `sums`. The last three are the controls, of mean 0.
-WAITED, BLOCKED, GAP_LUCK, WORK_LUCK, PUSH = range(5)
+# The columns of `sums`. The last three are control variates, of mean 0, which `_serve` describes.
+WAITED, BLOCKED, GAP_CONTROL, WORK_CONTROL, DRIFT_CONTROL = range(5)
 SUMS = 5
 
 _SHORT_BLOCK, _LONG_BLOCK = 512, 4096
@@ -30,9 +31,23 @@ _SERVER_BITS = 2**14 - 1  # room for the index of any unequal server
 _NEVER = 1e300
 
 Cursor = tuple[np.uint64, np.uint64, float]  # the next arrival, the next exit, the time reached
-Laws = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
-Trees = tuple[np.ndarray, np.ndarray, np.ndarray]
-Grid = tuple[float, int, int]
+Grid = tuple[float, int, int]  # of the waits' bins: the scale, and the arguments of `wait_edges`
+
+
+class System(NamedTuple):
+    """A queue's laws, as stacks of alias tables, and the times at which its parts are next free."""
+
+    arrival: np.ndarray
+    services: np.ndarray  # one table, or one for each unequal server
+    patience: np.ndarray  # none or one, as for the sizes of batches
+    batches: np.ndarray
+    rates: np.ndarray  # 1/mean of each service law, and then of the gaps
+    servers: np.ndarray  # a tournament of when each server is free
+    line: np.ndarray  # of when each place in a `limited` line is
+    sources: np.ndarray  # of when each member of a finite population next arrives
+    free_at: np.ndarray  # when each unequal server is free, by its number
+    limited: bool
+    tie: float  # times that differ by less are one instant
 
 
 def tournament(times: np.ndarray) -> np.ndarray:
@@ -54,11 +69,13 @@ def tournament(times: np.ndarray) -> np.ndarray:
 
 @kernel
 def _time(tree: np.ndarray, key: np.int64) -> float:
+    """The time in a key: its bits but for those of the leaf."""
     return np.int64(key & -(len(tree) >> 1)).view(np.float64)
 
 
 @kernel
 def _rekeyed(tree: np.ndarray, key: np.int64, time: float) -> np.int64:
+    """The key of the same leaf at another time."""
     mask = (len(tree) >> 1) - 1
     return (np.float64(time).view(np.int64) + mask) & ~mask | key & mask
 
@@ -78,16 +95,16 @@ def _replace_first(tree: np.ndarray, first: np.int64, time: float) -> np.int64:
 
 
 @kernel
-def _pick_server(own: np.ndarray, now: float, bits: np.uint64) -> np.uint64:
+def _pick_server(free_at: np.ndarray, now: float, bits: np.uint64) -> np.uint64:
     """An idle server at random, or else the first to be free.
 
     Each gets an integer key: negative and random if idle, else its free time's bits. The low bits name it.
     """
     best = np.int64(2**63 - 1)
-    for j in range(len(own)):
-        idle = -np.int64(own[j] <= now)
+    for j in range(len(free_at)):
+        idle = -np.int64(free_at[j] <= now)
         lot = ~np.int64(mix(bits + np.uint64(j + 1) * GOLDEN) >> _ONE)
-        key = (lot & idle) | (np.float64(own[j]).view(np.int64) & ~idle)
+        key = (lot & idle) | (np.float64(free_at[j]).view(np.int64) & ~idle)
         best = np.minimum(best, (key & ~_SERVER_BITS) | j)
     return np.uint64(best & _SERVER_BITS)
 
@@ -127,12 +144,7 @@ def _keep(waits: np.ndarray, quits: np.ndarray, tie: float, sample: np.ndarray, 
 def _serve(
     plain: bool,
     impatient: bool,
-    laws: Laws,
-    rates: np.ndarray,
-    trees: Trees,
-    own: np.ndarray,
-    limited: bool,
-    tie: float,
+    system: System,
     events: np.ndarray,
     counts: np.ndarray,
     now: float,
@@ -143,29 +155,29 @@ def _serve(
 ) -> tuple[float, np.uint64, np.int64]:
     """Settle as many customers as `waits` holds; return the clock, the counter, and how many were admitted.
 
-    The controls are a − 1, s − 1 and W(s − a), for gaps a and work s of mean 1. The third has mean 0 because
-    a wait is settled before its own service and the next gap are drawn. It is the martingale that drives the
-    error of the mean in heavy traffic.
+    The control variates are a − 1, s − 1 and W(s − a), for gaps a and work s of mean 1. The third, the drift,
+    has mean 0 because a wait is settled before its own service and the next gap are drawn. It is the
+    martingale that drives the error of the mean in heavy traffic.
 
     The first two arguments are given as constants where speed matters most, so that the compiler drops the
     unused branches. A `plain` queue has identical servers, unlimited room, and single arrivals from outside.
     """
-    arrival, services, patience, batches = laws
-    servers, line, sources = trees
+    arrival, services, patience, batches, rates, servers, line, sources, free_at, limited, tie = system
     times, exits, gone = events[TIMES], events[EXITS], events[GONE]
     arrived, left, lost = np.uint64(counts[TIMES]), np.uint64(counts[EXITS]), np.uint64(counts[GONE])
     first, admitted, gap_rate = servers[1], _ZERO, rates[-1]
-    unequal, limited = not plain and len(own) > 0, not plain and limited
+    unequal, limited = not plain and len(free_at) > 0, not plain and limited
     finite, batched = not plain and len(sources) > 0, not plain and len(batches) > 0
-    waited = gap_luck = work_luck = push = 0.0
+    waited = gap_control = work_control = drift_control = 0.0
     for _ in range(len(waits)):
-        counter += np.uint64(5) * GOLDEN
-        server = _pick_server(own, now, mix(counter - GOLDEN)) if unequal else _ZERO
+        counter += np.uint64(5) * GOLDEN  # five draws a customer: server, gap, work, patience and batch
+        server = _pick_server(free_at, now, mix(counter - GOLDEN)) if unequal else _ZERO
         gap, work = draw(arrival, _ZERO, counter), draw(services, server, counter + GOLDEN)
         free = _time(servers, first)
         start = max(free, now)
         wait, leaves = start - now, start + work
-        if limited and wait > tie and (not len(line) or _time(line, line[1]) > now + tie):
+        turned_away = limited and wait > tie and (not len(line) or _time(line, line[1]) > now + tie)
+        if turned_away:
             wait, leaves = 0.0, now
         else:
             quit, freed = _ZERO, leaves
@@ -175,11 +187,12 @@ def _serve(
                 wait, gone[lost] = min(wait, limit), now + limit
                 freed = start + work * (_ONE - quit)  # one who quits had to wait, so `start` is `free`
                 leaves = now + limit if quit else leaves
+            # Every entry is written, but only those that apply are counted, which spares a branch.
             times[arrived], exits[left], waits[admitted], quits[admitted] = now, free, wait, quit
             arrived, left, lost, admitted = arrived + _ONE, left + _ONE - quit, lost + quit, admitted + _ONE
             first = _replace_first(servers, first, freed)
             if unequal:
-                own[server] = freed
+                free_at[server] = freed
             if limited and len(line) and wait > tie:
                 _replace_first(line, line[1], now + wait)
         gap_share, work_share = gap * gap_rate, work * rates[server]
@@ -193,10 +206,13 @@ def _serve(
         else:
             counts[REST_OF_BATCH] = int(draw(batches, _ZERO, counter + np.uint64(3) * GOLDEN)) - 1
             now += gap
-        waited, push = waited + wait, push + wait * (work_share - gap_share)
-        gap_luck, work_luck = gap_luck + (gap_share - 1), work_luck + (work_share - 1)
+        waited += wait
+        gap_control += gap_share - 1
+        work_control += work_share - 1
+        drift_control += wait * (work_share - gap_share)
     counts[TIMES], counts[EXITS], counts[GONE] = arrived, left, lost
-    for column, amount in enumerate((waited, float(len(waits) - admitted), gap_luck, work_luck, push)):
+    blocked = float(len(waits) - admitted)
+    for column, amount in enumerate((waited, blocked, gap_control, work_control, drift_control)):
         sums[column] += amount
     return now, counter, np.int64(admitted)
 
@@ -292,12 +308,11 @@ def _merge(times: np.ndarray, exits: np.ndarray, present: np.uint64, occupancy: 
 
 
 @kernel
-def _close_block(
-    trees: Trees, own: np.ndarray, events: np.ndarray, counts: np.ndarray, places: np.ndarray
-) -> float:
+def _close_block(system: System, events: np.ndarray, counts: np.ndarray, places: np.ndarray) -> float:
     """Merge as far as every departure is known, and restart the clocks there. Returns that time."""
     times, exits = events[TIMES], events[EXITS]
-    last = max(_count_below(times[: counts[TIMES]], _time(trees[0], trees[0][1])) - 1, 0)
+    next_departure = _time(system.servers, system.servers[1])
+    last = max(_count_below(times[: counts[TIMES]], next_departure) - 1, 0)
     origin = times[last]
     _file_gone(events, counts, origin, places)
     exits[counts[EXITS]] = np.inf
@@ -309,11 +324,11 @@ def _close_block(
         counts[row] -= done
         for i in range(counts[row]):
             events[row, i] = events[row, np.uint64(done + i)] - origin
-    for tree in trees:
+    for tree in (system.servers, system.line, system.sources):
         for node in range(len(tree)):
             tree[node] = _rekeyed(tree, tree[node], max(_time(tree, tree[node]) - origin, 0.0))
-    for server in range(len(own)):
-        own[server] -= origin
+    for server in range(len(system.free_at)):
+        system.free_at[server] -= origin
     return origin
 
 
@@ -328,12 +343,7 @@ def _widened(array: np.ndarray, columns: int) -> np.ndarray:
 
 @kernel
 def advance(
-    laws: Laws,
-    rates: np.ndarray,
-    trees: Trees,
-    own: np.ndarray,
-    limited: bool,
-    tie: float,
+    system: System,
     grid: Grid,
     events: np.ndarray,
     counts: np.ndarray,
@@ -348,37 +358,33 @@ def advance(
 ) -> tuple[np.ndarray, np.ndarray, float, np.uint64]:
     """Go on with a run for `sizes[b]` customers of each batch b, adding to its row of the three tallies.
 
-    `laws` are stacks of alias tables: one for gaps, one or one a server for service, and none or one each for
-    patience and batch sizes. `rates` are 1/mean of each service law and then of the gaps. `trees` hold when
-    the servers are free, when each place in a `limited` line is, and when each of a finite population next
-    arrives. `own` has each unequal server's free time. Returns `events` and `occupancy`, which may have
-    grown, the clock and the counter. It returns early if more than `max_count` are present. `sample` is
-    filled with waits from after batch 0, which is the warm-up.
+    Returns `events` and `occupancy`, which may have grown, the clock and the counter. It returns early if
+    more than `max_count` are present. `sample` is filled with waits from after batch 0, which is the warm-up.
     """
     waits, quits = np.empty(_LONG_BLOCK), np.empty(_LONG_BLOCK, np.uint8)
     places = np.empty(_LONG_BLOCK, np.int32)
-    plain, impatient = not (len(own) or limited or len(trees[2]) or len(laws[3])), len(laws[2]) > 0
+    plain = not (len(system.free_at) or system.limited or len(system.sources) or len(system.batches))
+    impatient, tie = len(system.patience) > 0, system.tie
     for batch in range(len(sizes)):
         to_do = sizes[batch]
         while to_do > 0 and counts[PRESENT] <= max_count:
             # What each block must carry over, a longer block shares among more customers.
-            carried = counts[PRESENT] + counts[TIMES] + len(trees[0])
-            n = min(max(carried + len(trees[1]) + len(trees[2]), _SHORT_BLOCK), _LONG_BLOCK, to_do)
+            carried = counts[PRESENT] + counts[TIMES] + len(system.servers)
+            n = min(max(carried + len(system.line) + len(system.sources), _SHORT_BLOCK), _LONG_BLOCK, to_do)
             to_do -= n
             if carried + n + 2 > events.shape[1]:
                 events = _widened(events, 2 * (carried + n) + 8)
-            system = (laws, rates, trees, own, limited, tie)
-            block = (events, counts, now, counter, waits[:n], quits, sums[batch])
+            block = (system, events, counts, now, counter, waits[:n], quits, sums[batch])
             if not plain:
-                now, counter, admitted = _serve(False, impatient, *system, *block)
+                now, counter, admitted = _serve(False, impatient, *block)
             elif impatient:
-                now, counter, admitted = _serve(True, True, *system, *block)
+                now, counter, admitted = _serve(True, True, *block)
             else:
-                now, counter, admitted = _serve(True, False, *system, *block)
+                now, counter, admitted = _serve(True, False, *block)
             if batch and counts[SAMPLED] < len(sample):
                 _keep(waits[:admitted], quits, tie, sample, counts)
             _tally(waits[:admitted], quits, grid, tie, tally[batch])
-            now -= _close_block(trees, own, events, counts, places)
+            now -= _close_block(system, events, counts, places)
         top = events.shape[1]
         while top > 0 and events[OCCUPANCY, top - 1] == 0:
             top -= 1

@@ -20,7 +20,7 @@ _UNEQUAL_COST = 0.1  # of choosing among unequal servers, for each of them, in c
 
 @dataclass(frozen=True)
 class Setup:
-    """A queue as the kernel takes it. The laws are stacks of alias tables, as `kernel.advance` describes.
+    """A queue as the kernel takes it. The laws are stacks of alias tables, as `kernel.System` describes.
 
     `grid` is the scale, octaves and fineness of the waits' bins, and `room` the places in the line.
     `first_free` is when each server is first free, if they do not start idle. A run keeps
@@ -73,12 +73,22 @@ class _Stream:
     """One run, which starts with no line. Row 0 of its tallies takes the warm-up."""
 
     def __init__(self, setup: Setup, batches: int, seed: np.uint64) -> None:
-        self._setup, self._counter = setup, seed
+        self._grid, self._counter = setup.grid, seed
         away = np.floor(np.arange(setup.population) / max(setup.population, 1) / setup.rates[-1])
         free = np.zeros(setup.servers) if setup.first_free is None else setup.first_free
-        starts = (free, np.zeros(setup.room or 0), away)
-        self._trees = tuple(map(kernel.tournament, starts))
-        self._own = free.copy() if len(setup.services) > 1 else np.zeros(0)
+        self._system = kernel.System(
+            setup.arrival,
+            setup.services,
+            setup.patience,
+            setup.batches,
+            setup.rates,
+            servers=kernel.tournament(free),
+            line=kernel.tournament(np.zeros(setup.room or 0)),
+            sources=kernel.tournament(away),
+            free_at=free.copy() if len(setup.services) > 1 else np.zeros(0),
+            limited=setup.room is not None,
+            tie=setup.tie,
+        )
         self._events, self._now = np.zeros((kernel.EVENT_ROWS, 0)), 0.0
         self._counts = np.zeros(kernel.COUNTS, np.int64)
         self._counts[kernel.PRESENT] = setup.servers  # each server's first free time passes as a departure
@@ -92,32 +102,17 @@ class _Stream:
         return self._sample[: self._counts[kernel.SAMPLED]]
 
     def advance(self, sizes: np.ndarray) -> None:
-        setup = self._setup
+        state = self._events, self._counts, self._now, self._counter
+        tallies = self.occupancy, self.waits, self.sums, self._sample
         self._events, self.occupancy, self._now, counter = kernel.advance(
-            (setup.arrival, setup.services, setup.patience, setup.batches),
-            setup.rates,
-            self._trees,
-            self._own,
-            setup.room is not None,
-            setup.tie,
-            setup.grid,
-            self._events,
-            self._counts,
-            self._now,
-            self._counter,
-            sizes,
-            self.occupancy,
-            self.waits,
-            self.sums,
-            self._sample,
-            MAX_COUNT,
+            self._system, self._grid, *state, sizes, *tallies, MAX_COUNT
         )
         self._counter = np.uint64(counter)
         if self._counts[kernel.PRESENT] > MAX_COUNT:
             raise QueuecastError(f"the number in the system passed {MAX_COUNT:,}, the simulator's limit")
 
 
-class Run:
+class LongRun:
     """`streams`, a power of two, share the batches. What they give does not depend on the cores at hand.
 
     `start` draws each stream's `first_free`, in place of the setup's.

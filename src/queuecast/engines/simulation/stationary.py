@@ -1,21 +1,25 @@
-"""The steady state of any queue, by a run that is long enough."""
+"""The simulated engine for a queue: its steady state, by a run that is long enough."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from queuecast.engines.engine import Request
+from queuecast.engines.shapes import with_unknown_shape
 from queuecast.engines.simulation.alias import work_left
 from queuecast.engines.simulation.estimates import STANDARD_ERRORS, Estimates, log_interval, summarise
 from queuecast.engines.simulation.kernel import wait_edges
 from queuecast.engines.simulation.preparation import memory, prepare, unseen_share
-from queuecast.engines.simulation.runs import BATCHES, Run, Setup
+from queuecast.engines.simulation.runs import BATCHES, LongRun, Setup
 from queuecast.errors import random_generator, whole
 from queuecast.limits import MAX_CUSTOMERS
 from queuecast.model.queue import Queue
 from queuecast.results.atoms import with_atoms
 from queuecast.results.impatience import Gone, StillWaiting
-from queuecast.results.stationary import Result, Station, distances
+from queuecast.results.stationary import QueueFacts, Result, distances
 from queuecast.results.waits import Waits
 
 MIN_CUSTOMERS = 100
@@ -48,6 +52,21 @@ FULL = Effort(2_000_000, 0.01, 3e8)
 ROUGH = Effort(500_000, 0.04, 2e7)
 
 
+def obstacle(queue: Queue, request: Request) -> None:
+    """The simulator takes any queue."""
+
+
+def solve(queues: Sequence[Queue], request: Request) -> Iterator[Result]:
+    """Each run starts from the seed. Its error includes what laws known by moments leave open."""
+    effort = (ROUGH if request.rough else FULL) if request.customers is None else Effort.of(request.customers)
+    brief = Effort(min(effort.first, ROUGH.first), max(effort.precision, ROUGH.precision), ROUGH.budget)
+    for queue in queues:
+        rng = random_generator(request.seed)
+        yield with_unknown_shape(
+            run_queue(queue, effort, rng), queue, partial(run_queue, effort=brief, rng=rng)
+        )
+
+
 def simulate(queue: Queue, customers: int | None = None, seed: int | None = None) -> Result:
     """So many customers, or else the `FULL` effort. A law known only by its moments is taken as fitted."""
     return run_queue(queue, FULL if customers is None else Effort.of(customers), random_generator(seed))
@@ -60,7 +79,7 @@ def run_queue(queue: Queue, effort: Effort, rng: np.random.Generator) -> Result:
     first = int(min(max(effort.first, 4 * settling), most)) if adaptive else effort.first
     streams = 2 ** int(math.log2(np.clip(first / max(2 * settling, 1e5), 1, _MOST_STREAMS)))
     warm_up = int(min(settling / 5 + first / streams / 100, max(first, 1e6)))
-    run = Run(setup, streams, warm_up, rng)
+    run = LongRun(setup, streams, warm_up, rng)
     found = summarise(run.extend(first))
     while adaptive and run.customers < 0.95 * most:
         doubt = _relative_doubt(found) + unseen_share(queue, run.customers) / 2
@@ -79,12 +98,12 @@ def run_queue(queue: Queue, effort: Effort, rng: np.random.Generator) -> Result:
         return np.floor(left) if tick else left
 
     streams = 2 ** int(math.log2(np.clip(first / warm_up, streams, BATCHES)))
-    staggered = Run(setup, streams, warm_up, rng, mid_service)
+    staggered = LongRun(setup, streams, warm_up, rng, mid_service)
     other = _result(queue, setup, tick or 1.0, staggered, summarise(staggered.extend(first)))
     return _over_both_starts(answer, other)
 
 
-def _result(queue: Queue, setup: Setup, unit: float, run: Run, found: Estimates) -> Result:
+def _result(queue: Queue, setup: Setup, unit: float, run: LongRun, found: Estimates) -> Result:
     """`unit` is the time that the setup counts as 1."""
     unseen = unseen_share(queue, run.customers)
     warnings = _warnings(found, run.customers, SETTLED * memory(queue), unseen)
@@ -92,7 +111,7 @@ def _result(queue: Queue, setup: Setup, unit: float, run: Run, found: Estimates)
     waits = replace(_waits(queue, setup, unit, found, run.sample), interval=interval)
     pmf = found.pmf[: int(min(len(found.pmf), queue.most_present + 1))]
     rate = queue.rate if queue.population is None else found.rate / unit
-    mean, station = float(pmf @ np.arange(len(pmf))), Station(rate, queue.servers, queue.services)
+    mean, station = float(pmf @ np.arange(len(pmf))), QueueFacts(rate, queue.servers, queue.services)
     return Result(
         pmf, mean, waits, "simulate", found.error, warnings, found.p_abandon, found.p_block, station
     )
@@ -159,8 +178,8 @@ def _warnings(found: Estimates, customers: int, settling: float, unseen: float) 
     if unseen > _HEAVY_TAIL:
         warnings.append(
             f"The tail of the service times is too heavy for a run of {customers:,} customers: up to "
-            f"{unseen:.0%} "
-            "of the mean wait comes from times that are hardly ever drawn. The interval allows for that."
+            f"{unseen:.0%} of the mean wait comes from times that are hardly ever drawn. The interval "
+            "allows for that."
         )
     return warnings
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from queuecast.engines.simulation.scripts import priority_waits
-from queuecast.engines.simulation.transient import replay_waits
+from queuecast.engines.simulation.transient.forecast import replay_waits
 from queuecast.learning.logs.periods import ratio
 
 LOST = -1.0  # the patience of one who gives up during the delay, and so never reaches the queue

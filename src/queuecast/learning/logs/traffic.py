@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from queuecast.distributions.base import Distribution
-from queuecast.engines.simulation.transient import replay_waits
+from queuecast.engines.simulation.transient.forecast import replay_waits
 from queuecast.reading.logs.assembly import UNIX_TIMES
 from queuecast.reading.logs.clock_changes import ClockChanges
 from queuecast.reading.logs.log import (

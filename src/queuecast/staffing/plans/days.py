@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from queuecast.engines.simulation.transient_trials import Outcomes, Trials
+from queuecast.engines.simulation.transient.trials import Outcomes, Trials
 from queuecast.model.schedule import Schedule
 from queuecast.staffing.evaluator import Evaluator
 from queuecast.staffing.plans.terms import Terms

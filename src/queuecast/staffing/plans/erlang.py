@@ -1,8 +1,8 @@
 """The plan of an Erlang C calculator, which takes each period alone and in steady state."""
 
 import numpy as np
-from scipy.special import pdtr
 
+from queuecast.engines.exact.erlang import erlang_c
 from queuecast.model.schedule import Schedule
 from queuecast.staffing.plans.terms import Terms
 from queuecast.staffing.search import fewest
@@ -16,8 +16,7 @@ def erlang_c_plan(schedule: Schedule, terms: Terms) -> np.ndarray | None:
     load, service = schedule.offered[busy], schedule.service_means[busy]
 
     def misses(servers: np.ndarray) -> np.ndarray:
-        blocked = 1 - pdtr(servers - 1, load) / pdtr(servers, load)  # Erlang B
-        p_wait, drain = blocked / (1 - load / servers * (1 - blocked)), (servers - load) / service
+        p_wait, drain = erlang_c(servers, load), (servers - load) / service
         late = p_wait * np.exp(-drain * goal.within) > 1 - (goal.share or 0)
         return np.asarray(late | (p_wait / drain > (goal.mean_wait or np.inf)))
 

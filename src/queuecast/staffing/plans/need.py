@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from queuecast import progress
-from queuecast.engines.simulation.transient_runs import replication_work
-from queuecast.engines.simulation.transient_trials import Trials
+from queuecast.engines.simulation.transient.runs import replication_work
+from queuecast.engines.simulation.transient.trials import Trials
 from queuecast.errors import QueuecastError
 from queuecast.limits import MAX_SERVERS
 from queuecast.model.schedule import Schedule

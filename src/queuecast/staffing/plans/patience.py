@@ -8,8 +8,8 @@ import numpy as np
 from queuecast import progress
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.named import exponential
-from queuecast.engines.simulation.transient_runs import replication_work
-from queuecast.engines.simulation.transient_trials import Outcomes, Trials
+from queuecast.engines.simulation.transient.runs import replication_work
+from queuecast.engines.simulation.transient.trials import Outcomes, Trials
 from queuecast.limits import MAX_SERVERS
 from queuecast.model.schedule import Schedule
 from queuecast.staffing.plans.workload import Workload

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from queuecast.engines.simulation.transient_trials import Outcomes
+from queuecast.engines.simulation.transient.trials import Outcomes
 from queuecast.staffing.plans.patience import Comparison
 from queuecast.staffing.plans.shifts import Shift
 from queuecast.staffing.plans.terms import Terms

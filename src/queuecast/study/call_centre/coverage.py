@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from queuecast.distributions.convert import as_distribution
-from queuecast.engines.exact.stationary import exact_size, solve_exact
+from queuecast.engines.exact.stationary import size_obstacle, solve_exact
 from queuecast.engines.simulation.stationary import simulate
 from queuecast.jobs.analyze import analyze
 from queuecast.model.queue import Queue
@@ -27,7 +27,9 @@ class Steady:
 
     def truth(self) -> float:
         queue = Queue(self.arrival, self.service, self.servers, self.patience)
-        return (solve_exact(queue) if exact_size(queue) else simulate(queue, _TRUTH_CUSTOMERS, 0)).mean_wait
+        return (
+            simulate(queue, _TRUTH_CUSTOMERS, 0) if size_obstacle(queue) else solve_exact(queue)
+        ).mean_wait
 
     def log(self, rng: np.random.Generator) -> pd.DataFrame:
         laws = (self.arrival, self.service, self.patience)

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from queuecast.engines.exact.stationary import exact_size, solve_exact
+from queuecast.engines.exact.stationary import size_obstacle, solve_exact
 from queuecast.engines.simulation.stationary import simulate
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike, atomic
@@ -35,7 +35,7 @@ def compare_engines(settings: Settings, rng: np.random.Generator) -> pd.DataFram
         fast = simulate(queue, settings.kernel_customers, int(rng.integers(2**32)))
         plain = simpy_estimates(queue, 500, settings.simpy_customers, rng, np.zeros(1))
         references = {"SimPy": (plain.pmf, plain.mean_wait, plain.error)}
-        if exact_size(queue) is not None:
+        if size_obstacle(queue) is None:
             exact = solve_exact(queue)
             references["exact"] = (exact.pmf, exact.mean_wait, 0.0)
         for engine, (pmf, mean_wait, error) in references.items():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from queuecast.engines.exact.stationary import exact_size, solve_exact
+from queuecast.engines.exact.stationary import size_obstacle, solve_exact
 from queuecast.engines.simulation.stationary import Effort, run_queue
 from queuecast.files import PathLike, atomic
 from queuecast.results.stationary import Result, distances
@@ -25,7 +25,7 @@ _WAIT_ERROR = "mean wait error %"
 
 def _truth(case: Case, answer: Result, customers: int, rng: np.random.Generator) -> Result:
     """Exact if that is cheap and `auto` answered otherwise, and else a long run of its own."""
-    if answer.method != "exact" and exact_size(case.real, _CHEAP_SIZE) is not None:
+    if answer.method != "exact" and size_obstacle(case.real, _CHEAP_SIZE) is None:
         return solve_exact(case.real)
     return run_queue(case.real, Effort(min(2_000_000, customers), _TRUTH_PRECISION, customers), rng)
 

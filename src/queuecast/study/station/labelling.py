@@ -9,7 +9,7 @@ from queuecast.engines.neural.station_baseline import baseline, line_memory, pea
 from queuecast.engines.simulation.alias import alias_table, work_left
 from queuecast.engines.simulation.estimates import summarise
 from queuecast.engines.simulation.kernel import wait_edges
-from queuecast.engines.simulation.runs import NO_TABLES, Run, Setup
+from queuecast.engines.simulation.runs import NO_TABLES, LongRun, Setup
 from queuecast.files import Arrays
 from queuecast.model.queue import Queue
 from queuecast.study.samplers.storage import unpack_laws
@@ -46,7 +46,7 @@ def label_stations(sample: Arrays, rng: np.random.Generator, effort: float, labe
             run = simpy_estimates(queue, 4 * warm_up, customers, rng, label_times(queue.load))
         else:
             setup = _setup(queue, [table(index) for index in indices], rng)
-            run = summarise(Run(setup, 1, warm_up, rng).extend(customers))
+            run = summarise(LongRun(setup, 1, warm_up, rng).extend(customers))
         shares = {"p_abandon": run.p_abandon, "p_block": run.p_block, "wait_noise": run.wait_error}
         labels.append(kept_figures(run) | shares)
     return law_descriptions(laws) | label_arrays(labels)

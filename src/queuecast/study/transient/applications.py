@@ -9,7 +9,6 @@ from queuecast.distributions.base import Distribution
 from queuecast.distributions.empirical import Empirical
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.named import erlang, exponential, hyperexp
-from queuecast.engines.approximations.transient import diffusion_pmf
 from queuecast.figures import COLOURS, new_figure, save_figure
 from queuecast.files import PathLike, atomic
 from queuecast.model.schedule import Schedule
@@ -18,6 +17,7 @@ from queuecast.study.data import stage_rng
 from queuecast.study.metrics import relative_error, sae
 from queuecast.study.outputs import Comparison, errors_beside, write_comparison, write_table
 from queuecast.study.samplers.wide import wide_law
+from queuecast.study.transient.baselines import diffusion_pmf
 from queuecast.study.transient.capacity import CapacityProblem, CapacitySearch, search_capacity
 from queuecast.study.transient.comparison import CITATION
 from queuecast.study.transient.sampler import PAPER_STATES

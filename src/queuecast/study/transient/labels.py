@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from queuecast.engines.simulation.transient import count_states
+from queuecast.engines.simulation.transient.forecast import count_states
 from queuecast.files import Arrays
 from queuecast.model.schedule import Schedule
 from queuecast.study.samplers.storage import pack, unpack

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from queuecast.distributions.moments import Moments
-from queuecast.engines.approximations.transient import fluid_mean
 from queuecast.engines.neural.models import Model
 from queuecast.engines.neural.transient import forecast_neurally
 from queuecast.engines.neural.transient_features import schedule_steps
-from queuecast.engines.simulation.transient import sampling_error
+from queuecast.engines.simulation.transient.forecast import sampling_error
 from queuecast.files import Arrays
 from queuecast.model.schedule import Schedule
 from queuecast.study.metrics import PERCENTILES, mean_count, pare, relative_error, sae
 from queuecast.study.samplers.storage import unpack, unpack_laws
+from queuecast.study.transient.baselines import fluid_mean
 from queuecast.study.transient.labels import lumped
 from queuecast.study.transient.preprocessing import paper_inputs
 from queuecast.study.transient.sampler import PAPER_STATES

@@ -154,7 +154,7 @@ def serve(
     servers: np.ndarray,
     capacity: int,
 ) -> np.ndarray:
-    """Each customer's wait until a server is free for him, whether he stays that long or not, or BLOCKED.
+    """Each wait until a server is free, whether the customer stays that long or not, or BLOCKED.
 
     `servers[i]` are on duty until `shift_ends[i]`, of which the last is infinite. Those on duty are in a tree
     by the time at which they come free. When the number falls, the first to be free go off duty; when it

@@ -1,66 +1,77 @@
-"""How far an answer moves with the shapes of laws that are known only by their moments."""
+"""The neural engine for a queue, and what its answers say of their own doubt."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
-
-import numpy as np
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.named import Gamma, Lognormal, Weibull, hyperexp
-from queuecast.engines.neural.selection import Answer, neural_answers
+from queuecast.engines.engine import Request
+from queuecast.engines.exact.mg1 import mean_wait_is_known, with_exact_means
+from queuecast.engines.neural.selection import Answer, neural_answers, not_covered
+from queuecast.errors import QueuecastError
 from queuecast.files import PathLike
 from queuecast.model.queue import Queue
-from queuecast.results.stationary import Result, distances
+from queuecast.results.stationary import Result
 
+_WORST_SAE = 2.0
+_UNKNOWN_FACTOR = 10.0  # how far to either side the interval of an untrusted mean wait reaches
 _FAMILIES = 3  # that fill in a law known by two moments
 _BLOCK = 200  # queues whose variants are answered at once
 
 
-def with_unknown_shape(result: Result, queue: Queue, answer: Callable[[Queue], Result]) -> Result:
-    """Widen the error and the interval of a result for fitted laws by each rival law's `answer`."""
-    (low, high), mean, error = result.mean_wait_interval, result.mean_wait, result.error
-    for group in _rival_queues(queue):
-        rivals = [answer(rival) for rival in group]
-        error = math.hypot(error, typical_distance(result.pmf, [rival.pmf for rival in rivals]))
-        waits = [mean, *(rival.mean_wait for rival in rivals)]
-        low, high = low * (min(waits) / mean if mean else 0.0), high + max(waits) - mean
+def obstacle(queue: Queue, request: Request) -> str | None:
+    return not_covered(queue)
+
+
+def solve(queues: Sequence[Queue], request: Request) -> list[Result | None]:
+    """Unless it is forced, the engine declines a queue outside its domain or whose answer fails a check."""
+    answers = neural_answers(queues, request.models, extrapolate=request.forced)
+    results = list(map(_forced, answers) if request.forced else map(_checked, queues, answers))
+    return _with_shape_ranges(results, queues, request.models) if request.intervals else results
+
+
+def _checked(queue: Queue, answer: Answer) -> Result | None:
+    if answer.result is None or answer.failed_check:
+        return None
+    result = _with_shape_warning(answer)
+    return with_exact_means(result, queue) if mean_wait_is_known(queue) else result
+
+
+def _forced(answer: Answer) -> Result:
+    """The neural model's answer, with a warning if `auto` would not have given it."""
+    result = answer.result
+    if result is None:
+        raise QueuecastError(f"no neural answer: {answer.problem}; use the method auto or simulate")
+    if answer.problem is None and answer.failed_check is None:
+        return _with_shape_warning(answer)
+    cause = (
+        f"This queue is outside the neural model's training domain: {answer.problem}."
+        if answer.problem
+        else f"The neural model's answer fails a check: {answer.failed_check}."
+    )
+    warning = f"{cause} It may be far off, by an unknown amount; the method auto would not use it."
+    interval = (result.mean_wait / _UNKNOWN_FACTOR, result.mean_wait * _UNKNOWN_FACTOR)
     return replace(
-        result,
-        waits=replace(result.waits, interval=(low, high)),
-        error=min(error, 2.0),
-        warnings=[*queue.fit_warnings(), *result.warnings],
+        result, error=_WORST_SAE, warnings=[warning], waits=replace(result.waits, interval=interval)
     )
 
 
-def typical_distance(pmf: np.ndarray, others: list[np.ndarray]) -> float:
-    return math.sqrt(np.mean([distances(pmf, other).mean() ** 2 for other in others]))
+def _with_shape_warning(answer: Answer) -> Result:
+    result = answer.result
+    assert result is not None
+    if answer.moments is None or answer.moments > 2:
+        return result
+    known = "two moments" if answer.moments == 2 else "the mean"
+    warning = (
+        f"With only {known} the shape of the laws is unknown, "
+        f"which gives an expected SAE of {result.error:.2g}. More moments or a sample would narrow it."
+    )
+    return replace(result, warnings=[warning])
 
 
-def rival_choices(laws: list[Distribution]) -> list[list[Distribution]]:
-    """The laws again, a few times over, with another rival each time for those known only by moments."""
-    if not any(isinstance(law, Moments) for law in laws):
-        return []
-    options = [(law.rivals or [law.fitted]) if isinstance(law, Moments) else [law] for law in laws]
-    return [[own[pick % len(own)] for own in options] for pick in range(max(map(len, options)))]
-
-
-def _rival_queues(queue: Queue) -> list[list[Queue]]:
-    """A group of queues for each role whose laws are known only by their moments."""
-    groups = [
-        [queue.changed(arrival=laws[0]) for laws in rival_choices([queue.arrival])],
-        [queue.changed(service=laws) for laws in rival_choices(list(queue.services))],
-        [
-            queue.changed(patience=laws[0])
-            for laws in rival_choices([queue.patience] if queue.patience else [])
-        ],
-    ]
-    return [group for group in groups if group]
-
-
-def with_shape_ranges(
+def _with_shape_ranges(
     results: Sequence[Result | None], queues: Sequence[Queue], models: PathLike | None
 ) -> list[Result | None]:
     """Tell how far each neural mean wait moves when common families fill in the laws known by two moments."""

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from queuecast.distributions.base import Distribution
-from queuecast.engines.simulation import transient_kernel as kernels
-from queuecast.engines.simulation.transient_runs import Customers, Runs
+from queuecast.distributions.lattice import common_divisor
+from queuecast.engines.simulation.transient import kernel as kernels
+from queuecast.engines.simulation.transient.runs import Customers, Runs
 from queuecast.model.schedule import MAX_CELLS, TIE, Schedule, too_many_cells
 from queuecast.results.forecast import PeriodWaits, WaitCurves
 
@@ -90,15 +91,8 @@ def wait_grains(schedule: Schedule) -> np.ndarray:
 
 
 def _grain(laws: Iterable[tuple[Distribution, float]], finest: float, instants: np.ndarray) -> float:
-    """The greatest common divisor of the instants and of the values of each law at its mean, by Euclid."""
+    """The greatest common divisor of the instants and of the values of each law at its mean."""
     if any(law.has_density for law, _ in laws):
         return 0.0
     values = np.concatenate([instants, *(law.cells()[0] * mean / law.mean for law, mean in laws)])
-    grain = values.max()
-    while grain >= finest:
-        rests = np.abs(values - grain * np.rint(values / grain))
-        uneven = rests[rests > TIE * values]
-        if not len(uneven):
-            return float(grain)
-        grain = uneven.min()
-    return 0.0
+    return common_divisor(values, finest) or 0.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuecast import workers
-from queuecast.engines.simulation import transient_kernel as kernels
-from queuecast.engines.simulation.transient_runs import Customers, Runs
+from queuecast.engines.simulation.transient import kernel as kernels
+from queuecast.engines.simulation.transient.runs import Customers, Runs
 from queuecast.model.schedule import Schedule
 
 _PIECE = 250_000  # customers for one core at a time
@@ -90,7 +90,7 @@ class Trials:
         return self._outcomes(servers, each_run=True)
 
     def _outcomes(self, servers: np.ndarray, each_run: bool) -> Outcomes:
-        runs, roster = self.runs, self.runs.roster(servers)
+        runs, on_duty = self.runs, self.runs.on_duty(servers)
 
         def run(piece: range) -> np.ndarray:
             customers = self._kept.get(piece) or runs.draw(piece)
@@ -98,7 +98,7 @@ class Trials:
                 self._kept[piece] = customers
             firsts, arrivals, _, patience = customers
             sums = np.zeros((len(piece) if each_run else 1, len(servers), kernels.SUMS))
-            offered = kernels.serve(*customers, *roster)
+            offered = kernels.serve(*customers, *on_duty)
             kernels.sum_waits(firsts, arrivals, patience, offered, runs.rows, self.within / runs.unit, sums)
             sums[..., kernels.TOTAL_WAIT] *= runs.unit
             return sums

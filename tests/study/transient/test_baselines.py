@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import queuecast as qc
-from queuecast.engines.approximations.transient import diffusion_pmf, fluid_mean
+from queuecast.study.transient.baselines import diffusion_pmf, fluid_mean
 from queuecast.study.transient.labels import lumped
 
 

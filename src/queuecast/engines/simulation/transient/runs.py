@@ -8,8 +8,8 @@ import numpy as np
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.empirical import Empirical
-from queuecast.engines.simulation import transient_kernel as kernels
 from queuecast.engines.simulation.alias import alias_table
+from queuecast.engines.simulation.transient import kernel as kernels
 from queuecast.errors import random_generator
 from queuecast.model.schedule import Schedule
 
@@ -19,7 +19,7 @@ _LONGEST_RUN = 2_000_000  # customers in a run's warm-up, and in its counted cyc
 
 
 class Customers(NamedTuple):
-    """The customers of some runs, as `transient_kernel` describes them."""
+    """The customers of some runs, as `kernel` describes them."""
 
     firsts: np.ndarray
     arrivals: np.ndarray
@@ -27,15 +27,15 @@ class Customers(NamedTuple):
     patience: np.ndarray
 
 
-class Roster(NamedTuple):
-    """Who is on duty, as `transient_kernel.serve` takes it."""
+class OnDuty(NamedTuple):
+    """Who is on duty, as `kernel.serve` takes it."""
 
     shift_ends: np.ndarray
     servers: np.ndarray
     capacity: int
 
     @classmethod
-    def of(cls, ends: np.ndarray, servers: np.ndarray, capacity: int | None = None) -> "Roster":
+    def of(cls, ends: np.ndarray, servers: np.ndarray, capacity: int | None = None) -> "OnDuty":
         """The servers of the last period that has any stay until everyone is served."""
         staff = np.r_[servers, servers[servers > 0][-1]].astype(np.int64)
         return cls(np.r_[ends, np.inf], staff, capacity or 0)
@@ -74,11 +74,11 @@ class Runs:
         """Times of the schedule as they recur in those laps of a run, in the kernels' unit."""
         return (self.schedule.horizon * np.array(laps)[:, None] + times).ravel() / self.unit
 
-    def roster(self, servers: np.ndarray) -> Roster:
+    def on_duty(self, servers: np.ndarray) -> OnDuty:
         """A cycle's servers keep coming after the last counted arrival, while a backlog can last."""
         laps = self.laps + self.warm_up
         ends = self.repeated(self.schedule.edges[1:], range(laps))
-        return Roster.of(ends, np.tile(servers, laps), self.schedule.capacity)
+        return OnDuty.of(ends, np.tile(servers, laps), self.schedule.capacity)
 
     def split(self, runs: range, customers: float = _BATCH) -> list[range]:
         """`runs` in parts of about so many customers."""
@@ -140,7 +140,7 @@ def cycles_to_settle(schedule: Schedule) -> float:
 
 
 def _tables(schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
-    """The alias tables of `transient_kernel.draw`, and each period's two places among them."""
+    """The alias tables of `kernel.draw`, and each period's two places among them."""
     places = {law: place for place, law in enumerate(dict.fromkeys(schedule.gaps + schedule.services), 2)}
     unused = _unit_table(schedule.services[0])
     patience = _unit_table(schedule.patience) if schedule.patience else unused

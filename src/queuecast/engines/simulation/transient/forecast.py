@@ -1,11 +1,17 @@
-"""A schedule's forecast from independent replications."""
+"""The simulated engine for a schedule: its forecast from independent replications."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from queuecast import progress, workers
-from queuecast.engines.simulation.transient_kernel import serve
-from queuecast.engines.simulation.transient_runs import Roster, Runs, cycles_to_settle, replication_work
-from queuecast.engines.simulation.transient_tallies import Census, WaitTally, wait_grains
+from queuecast.engines.engine import Request
+from queuecast.engines.shapes import rival_schedules, typical_distance
+from queuecast.engines.simulation.transient.kernel import serve
+from queuecast.engines.simulation.transient.runs import OnDuty, Runs, cycles_to_settle, replication_work
+from queuecast.engines.simulation.transient.tallies import Census, WaitTally, wait_grains
 from queuecast.errors import QueuecastError, whole
 from queuecast.limits import MAX_CUSTOMERS
 from queuecast.model.schedule import Schedule
@@ -15,7 +21,31 @@ MAX_REPLICATIONS = 10**9
 _DEFAULT_WORK = 40_000_000  # customers and report times in all: under a second
 _PIECE = 2_000_000  # customers for one core at a time
 _PERIODS_HELD = 10_000  # pieces run together until their histograms have so many rows
+_BRIEF_WORK, _FEWEST_BRIEF, _MOST_BRIEF = 4e6, 200, 20_000  # of a checking run: customers, and replications
 _NOISY = 0.1
+
+
+def obstacle(schedule: Schedule, request: Request) -> None:
+    """The simulator takes any schedule."""
+
+
+def solve(schedules: Sequence[Schedule], request: Request) -> Iterator[Forecast]:
+    """The error of each forecast includes what laws known by moments leave open."""
+    for schedule in schedules:
+        answer = simulate_schedule(schedule, request.step, request.replications, request.rng)
+        error = answer.error
+        for group in rival_schedules(schedule):
+            runs = [brief_forecast(rival, request)[0] for rival in group]
+            spread, noise = typical_distance(answer.pmf, [run.pmf for run in runs]), runs[0].error
+            error = math.hypot(error, math.sqrt(max(spread**2 - noise**2 - answer.error**2, 0.0)))
+        yield replace(answer, error=min(error, 2.0))
+
+
+def brief_forecast(schedule: Schedule, request: Request) -> tuple[Forecast, int]:
+    """A forecast that is good enough to check another by, and its number of replications."""
+    affordable = int(np.clip(_BRIEF_WORK / replication_work(schedule), _FEWEST_BRIEF, _MOST_BRIEF))
+    count = affordable if request.replications is None else request.replications
+    return simulate_schedule(schedule, request.step, count, request.rng), count
 
 
 def simulate_schedule(
@@ -54,11 +84,11 @@ def count_states(
 ) -> np.ndarray:
     """How many replications had n customers after each rising number of `ticks`. This uses one core."""
     runs = Runs(schedule, replications, seed)
-    census, roster = Census(runs, tick * ticks), runs.roster(schedule.servers)
+    census, on_duty = Census(runs, tick * ticks), runs.on_duty(schedule.servers)
     runs.work += len(ticks)
     for batch in runs.split(range(runs.count)):
         customers = runs.draw(batch)
-        census.add(customers, serve(*customers, *roster))
+        census.add(customers, serve(*customers, *on_duty))
     return census.counts
 
 
@@ -75,9 +105,9 @@ def replay_waits(
     """
     origin, unit = min(edges[0], arrivals[0]), float(np.mean(services)) or 1.0
     limits = np.zeros(0) if patience is None else patience / unit
-    roster = Roster.of((edges[1:] - origin) / unit, np.asarray(servers))
+    on_duty = OnDuty.of((edges[1:] - origin) / unit, np.asarray(servers))
     firsts = np.array([[0, len(arrivals)]])
-    return unit * serve(firsts, (arrivals - origin) / unit, services / unit, limits, *roster)
+    return unit * serve(firsts, (arrivals - origin) / unit, services / unit, limits, *on_duty)
 
 
 def sampling_error(pmf: np.ndarray, replications: int) -> float:
@@ -107,13 +137,13 @@ def _runs(schedule: Schedule, replications: int | None, seed: object, report_tim
 def _simulate(runs: Runs, census: Census | None) -> PeriodWaits:
     """The pieces are the same, and are summed in the same order, however many cores take them."""
     schedule = runs.schedule
-    roster, grains = runs.roster(schedule.servers), wait_grains(schedule)
+    on_duty, grains = runs.on_duty(schedule.servers), wait_grains(schedule)
 
     def run(piece: range) -> WaitTally:
         tally = WaitTally(runs, grains)
         for batch in runs.split(piece):
             customers = runs.draw(batch)
-            offered = serve(*customers, *roster)
+            offered = serve(*customers, *on_duty)
             tally.add(customers, offered)
             if census:
                 census.add(customers, offered)

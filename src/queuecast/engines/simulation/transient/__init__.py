@@ -1,0 +1,1 @@
+"""The simulator of one line whose arrivals and servers change over time."""
