@@ -57,3 +57,22 @@ def test_servers_in_step_get_a_warning_and_intervals_that_overlap():
 def test_a_few_busy_servers_with_constant_service_get_no_such_warning(gaps):
     queue = qc.Queue(gaps, "deterministic(mean=6)", 3, "exponential(mean=9)")
     assert qc.simulate(queue, 10**6, seed=1).warnings == []
+
+
+def test_a_forecast_counts_those_who_wait_exactly_until_the_doors_open():
+    periods = [(10, "deterministic(mean=2)"), (30, None)]
+    waits = qc.forecast(
+        qc.Schedule(periods, "lognormal(mean=7, scv=1)", [0, 5]), seed=1, replications=50
+    ).waits
+    shares = [waits.service_level(time)[0] for time in (0, 3.999, 4, 7.999, 8)]
+    assert shares == pytest.approx([0.2, 0.4, 0.6, 0.8, 1], abs=1e-5)
+
+
+def test_a_forecast_tells_apart_waits_that_share_a_bin():
+    periods = [(3, "deterministic(mean=1)"), (3, None)]  # who wait 0, 1000 and 2000, unless they give up
+    schedule = qc.Schedule(periods, "deterministic(mean=1001)", patience=qc.Empirical([1999, 1999.5]))
+    waits = qc.forecast(schedule, seed=1, replications=4000).waits
+    assert [waits.service_level(time)[0] for time in (999.9, 1000)] == pytest.approx([1 / 3, 2 / 3], abs=1e-5)
+    assert [waits.p_wait_over(time)[0] for time in (1998.9, 1999, 1999.5)] == pytest.approx(
+        [1 / 3, 1 / 6, 0], abs=0.01
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from queuecast.distributions.base import Distribution
 
 _MOST_TICKS = 2**16  # in the shortest mean; on a finer lattice, ties are too rare to matter
-_ROUNDING = 1e-10
+_ROUNDING = 1e-11
 
 
 def common_tick(laws: Sequence[Distribution]) -> float | None:
@@ -17,14 +17,9 @@ def common_tick(laws: Sequence[Distribution]) -> float | None:
     values = np.concatenate([[], *(pair[0] for pair in atoms if pair is not None)])
     if any(pair is None for pair in atoms):
         return None
-    return common_divisor(values, min(law.mean for law in laws) / _MOST_TICKS)
-
-
-def common_divisor(values: np.ndarray, finest: float) -> float | None:
-    """The greatest common divisor of the values, up to rounding, unless it is below `finest`."""
     least = values[values > 0].min()
     ratios, parts = values / least, 1
-    while least / parts >= finest:
+    while least / parts * _MOST_TICKS >= min(law.mean for law in laws):
         ticks = ratios * parts
         off = np.flatnonzero(np.abs(ticks - ticks.round()) > _ROUNDING * ticks)
         if not len(off):

@@ -10,27 +10,40 @@ from queuecast.errors import finite
 from queuecast.results.stationary import checked_level
 
 REPORTED_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+_ROUNDING = 1e-8  # of a wait that meets a threshold exactly
 
 
 @dataclass(frozen=True, eq=False)
 class WaitCurves:
     """By period, the `shares` of customers who leave the line in one way within each wait of a rising `grid`.
 
-    Every wait is a multiple of `grain`, unless that is 0, and none is beyond `longest`.
+    No wait is beyond `longest`. Where many customers may share one wait, some `sampled_waits`, with their
+    `sampled_periods`, tell how each bin's share lies within the bin. Otherwise it is spread evenly.
     """
 
     grid: np.ndarray
     shares: np.ndarray
-    grain: float
     longest: float
+    sampled_periods: np.ndarray
+    sampled_waits: np.ndarray
 
     def within(self, t: float) -> np.ndarray:
-        wait = finite(t, "the waiting time")
-        if wait >= min(self.longest * (1 - 1e-9), self.grid[-1]):
+        wait = finite(t, "the waiting time") * (1 + _ROUNDING)
+        if wait >= min(self.longest, self.grid[-1]):
             return self.shares[:, -1]
-        if self.grain:
-            wait = self.grain * np.floor(wait / self.grain + 1e-6)
-        return np.array([np.interp(wait, self.grid, row, left=0.0) for row in self.shares])
+        if wait <= 0:
+            return self.shares[:, 0] * (wait == 0)
+        upper = int(np.searchsorted(self.grid, wait))
+        low, high = self.grid[upper - 1 : upper + 1]
+        in_bin, in_time = self._sampled(low, high), self._sampled(low, wait)
+        part = np.where(in_bin > 0, in_time / np.maximum(in_bin, 1), (wait - low) / (high - low))
+        return (1 - part) * self.shares[:, upper - 1] + part * self.shares[:, upper]
+
+    def _sampled(self, above: float, most: float) -> np.ndarray:
+        """How many of each period's sampled waits lie in this range."""
+        waits = self.sampled_waits * (1 - 1e-9)  # as they were binned
+        inside = (waits > above) & (waits <= most)
+        return np.bincount(self.sampled_periods[inside], minlength=len(self.shares))
 
 
 @dataclass(frozen=True, eq=False)

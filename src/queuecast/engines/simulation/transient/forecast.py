@@ -11,7 +11,7 @@ from queuecast.engines.engine import Request
 from queuecast.engines.shapes import rival_schedules, typical_distance
 from queuecast.engines.simulation.transient.kernel import serve
 from queuecast.engines.simulation.transient.runs import OnDuty, Runs, cycles_to_settle, replication_work
-from queuecast.engines.simulation.transient.tallies import Census, WaitTally, wait_grains
+from queuecast.engines.simulation.transient.tallies import Census, WaitTally
 from queuecast.errors import QueuecastError, whole
 from queuecast.limits import MAX_CUSTOMERS
 from queuecast.model.schedule import Schedule
@@ -137,10 +137,11 @@ def _runs(schedule: Schedule, replications: int | None, seed: object, report_tim
 def _simulate(runs: Runs, census: Census | None) -> PeriodWaits:
     """The pieces are the same, and are summed in the same order, however many cores take them."""
     schedule = runs.schedule
-    on_duty, grains = runs.on_duty(schedule.servers), wait_grains(schedule)
+    on_duty = runs.on_duty(schedule.servers)
+    waits_recur = any(law and not law.has_density for law in {*schedule.gaps, schedule.patience})
 
     def run(piece: range) -> WaitTally:
-        tally = WaitTally(runs, grains)
+        tally = WaitTally(runs, sampling=waits_recur and piece.start == 0)
         for batch in runs.split(piece):
             customers = runs.draw(batch)
             offered = serve(*customers, *on_duty)
@@ -150,7 +151,7 @@ def _simulate(runs: Runs, census: Census | None) -> PeriodWaits:
         advance(1)
         return tally
 
-    pieces, total = runs.split(range(runs.count), _PIECE), WaitTally(runs, grains)
+    pieces, total = runs.split(range(runs.count), _PIECE), WaitTally(runs)
     together = max(_PERIODS_HELD // len(schedule.rates), 2)
     with progress.stage("Simulating the schedule", total=len(pieces)) as advance:
         for first in range(0, len(pieces), together):

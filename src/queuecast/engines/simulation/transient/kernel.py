@@ -8,8 +8,6 @@ time 0 begin at index `firsts[r, 0]`, those of period p at `firsts[r, p + 1]`, a
 `patience` is empty when nobody gives up.
 """
 
-import math
-
 import numpy as np
 
 from queuecast.engines.simulation.draws import GOLDEN, mix, uniform
@@ -18,7 +16,6 @@ from queuecast.jit import kernel
 BLOCKED = -1.0  # the offered wait of a customer who finds no room
 OCTAVES, PER_OCTAVE = 32, 32  # waits are tallied from 2^-16 to 2^16 mean service times
 WAIT_BINS = OCTAVES * PER_OCTAVE + 2
-WHOLE_BINS = WAIT_BINS // 2  # waits that are multiples of a grain have a bin each, up to so many grains
 SUMS = 7  # of `sum_waits`:
 ADMITTED, WAITED, SERVED_IN_TIME, GONE_IN_TIME, GONE, TOTAL_WAIT, TURNED_AWAY = range(SUMS)
 _ONE = np.uint64(1)
@@ -26,29 +23,18 @@ _NEVER = np.iinfo(np.int64).max
 _TIE = 1e-9
 
 
-def wait_grid(grain: float) -> np.ndarray:
-    """The upper end of each bin of waits: 0, any whole grains, then `PER_OCTAVE` steps to each doubling."""
+def wait_grid() -> np.ndarray:
+    """The upper end of each bin of waits: 0, and then `PER_OCTAVE` steps to each doubling."""
     octave, part = np.divmod(np.arange(WAIT_BINS - 1), PER_OCTAVE)
-    steps = 2.0**octave * (1 + part / PER_OCTAVE)
-    if grain:
-        return grain * np.r_[np.arange(WHOLE_BINS), WHOLE_BINS * steps][:WAIT_BINS]
-    return np.r_[0.0, steps * 2.0 ** -(OCTAVES // 2)]
+    return np.r_[0.0, 2.0 ** (octave - OCTAVES // 2) * (1 + part / PER_OCTAVE)]
 
 
 @kernel
-def _steps_above_one(ratio: float) -> np.int64:
-    """The number of the first step of `wait_grid` that is not below `ratio`, from its exponent and 5 bits."""
-    return ((np.float64(ratio * (1 - _TIE)).view(np.int64) - np.float64(1.0).view(np.int64)) >> 47) + 1
-
-
-@kernel
-def _wait_bin(wait: float, grain: float) -> int:
-    if not grain:
-        return min(max(1 + _steps_above_one(wait * 2.0 ** (OCTAVES // 2)), 1), WAIT_BINS - 1) * (wait > 0)
-    grains = math.floor(wait / grain + 0.5)
-    if grains <= WHOLE_BINS:
-        return grains
-    return min(WHOLE_BINS + _steps_above_one(grains / WHOLE_BINS), WAIT_BINS - 1)
+def _wait_bin(wait: float) -> int:
+    """The first bin of `wait_grid` whose end is not below the wait, from a float's exponent and 5 bits."""
+    lowest = np.float64(2.0 ** -(OCTAVES // 2)).view(np.int64)
+    steps = (np.float64(wait * (1 - _TIE)).view(np.int64) - lowest) >> 47
+    return min(max(steps + 2, 1), WAIT_BINS - 1) * (wait > 0)
 
 
 @kernel
@@ -212,14 +198,12 @@ def tally_waits(
     patience: np.ndarray,
     offered: np.ndarray,
     rows: np.ndarray,
-    grains: np.ndarray,
     tally: np.ndarray,
     totals: np.ndarray,
 ) -> None:
     """Count the waits of period p in `tally[abandoned, rows[p], bin]`, unless that row is negative.
 
-    `totals[0]` sums them by row, and `totals[1]` counts the blocked. The waits of those who are served, and
-    of those who abandon, are multiples of the two `grains` unless those are 0.
+    `totals[0]` sums them by row, and `totals[1]` counts the blocked.
     """
     for run in range(len(firsts)):
         for period, row in enumerate(rows):
@@ -233,7 +217,7 @@ def tally_waits(
                     continue
                 if len(patience) and wait > patience[customer] + _tie(arrivals[customer]):
                     wait, gone = patience[customer], 1
-                tally[gone, row, _wait_bin(wait, grains[gone])] += 1
+                tally[gone, row, _wait_bin(wait)] += 1
                 total += wait
             totals[0, row] += total
 
