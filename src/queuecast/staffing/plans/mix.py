@@ -6,7 +6,8 @@ simulated figure to its limit, at each mix that it proposes, until one meets the
 and Henderson, 2004).
 """
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -24,6 +25,7 @@ from queuecast.staffing.plans.programme import Programme
 from queuecast.staffing.search import lowered
 
 _ROUNDS, _PATIENT_ROUNDS = 14, 4  # after the patient ones, each miss also forces the next mix up
+_MOST_SECONDS = 60  # after which a programme that ran out of time ends the rounds
 _SQUEEZE = 0.99  # what is left of a day's budget after such a miss
 _MOST_STRIPES = 8
 _NEAR_CONFIDENCE, _PROBED_DAYS = 0.08, 4  # slopes come from a quarter as many days, this near the confidence
@@ -104,14 +106,23 @@ class _Search:
     def improve(self, best: Solution) -> Solution:
         programme, costs = self.programme, self.cover.costs
         self._cut_at(np.minimum(self.need.servers, self.ceiling))
+        deadline = time.monotonic() + _MOST_SECONDS
         for attempt in range(_ROUNDS):
             mix = programme.cheapest()
-            if mix.values is None or costs @ mix.values >= costs @ best.values * (1 - 1e-9):
+            proposed = np.inf if mix.values is None else costs @ mix.values
+            if mix.status.endswith("limit"):  # if no proposal holds, the best mix is only this well proved
+                bound = 0.0 if mix.values is None else proposed * (1 - mix.gap)
+                gap = max(1 - bound / max(costs @ best.values, 1e-300), 0.0)
+                best = replace(best, status=mix.status, gap=gap)
+            if proposed >= costs @ best.values * (1 - 1e-9):
                 break
+            assert mix.values is not None
             servers = self.servers(mix.values)
             evaluator = self.need.check if self.need.search.meets(servers) else self.need.search
             if not (short := evaluator.misses(servers)).any():
                 return mix
+            if mix.status == "time limit" and time.monotonic() > deadline:
+                break
             group_short = np.tile(np.bincount(self.groups, short) > 0, len(evaluator.ratios(servers)))
             fitting = np.minimum(self._fitting_budgets(servers, evaluator), programme.budgets)
             programme.budgets = np.where(group_short, fitting, programme.budgets)
