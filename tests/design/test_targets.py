@@ -95,7 +95,7 @@ def test_a_target_is_printed_back_with_its_unit_and_definition():
 
 
 def test_each_figure_is_compared_with_its_limit():
-    waits = SimpleNamespace(p_wait_over=lambda _: 0.3, mean_wait=5, p_abandon=0.1)
+    waits = SimpleNamespace(service_level=None, p_wait_over=lambda _: 0.3, mean_wait=5, p_abandon=0.1)
     assert Target(0.8, 20, 10, 0.05).ratios(waits) == pytest.approx([1.5, 0.5, 2])
 
 

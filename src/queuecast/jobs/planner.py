@@ -26,7 +26,7 @@ from queuecast.staffing.plans.shifts import read_shifts
 from queuecast.staffing.plans.terms import Terms, read_share
 from queuecast.staffing.plans.workload import Workload
 from queuecast.staffing.schedule_load import busy_servers
-from queuecast.staffing.targets import Target, parse_target
+from queuecast.staffing.targets import Target, checked_over, parse_target
 
 _USUAL_CONFIDENCE = 0.9
 _ENDINGS = (".xlsx", ".csv", ".html", ".htm")
@@ -89,8 +89,7 @@ def plan_staff(
     rng = random_generator(seed)
     if confidence is not None and not history:
         raise QueuecastError("--confidence needs --history, from which it learns how much days vary")
-    if over not in (None, "period", "day"):
-        raise QueuecastError(f"--over must be 'period' or 'day', not {over!r}")
+    over = checked_over(over or ("day" if history else "period"))
     given = {"service": service, "patience": patience, "capacity": capacity, "unit": unit}
     given["cyclic"] = cyclic or None
     if history:
@@ -107,7 +106,7 @@ def plan_staff(
     caps = [] if max_occupancy is None else [read_share(max_occupancy, "most occupancy", 0.05, 1)]
     terms = Terms(
         goal,
-        over or ("day" if history else "period"),
+        over,
         read_share(shrinkage, "shrinkage", 0, 0.9),
         min(filter(None, [*caps, goal.utilisation]), default=None),
         None if confidence is None else float(confidence),

@@ -77,7 +77,8 @@ class Demand:
         return min(self.capacity or MAX_SERVERS, MAX_SERVERS)
 
     def check_reachable(self, target: Target) -> None:
-        target.check_patience(self.base.patience is not None)
+        target.check_abandonment(self.base.patience is not None)
+        target.check_mean_time(self.base.patience is not None)
         service = self.base.service
         too_long = float(service.sf(target.time_within * (1 + 1e-12)))
         if target.time_share is not None and too_long >= 1 - target.time_share:

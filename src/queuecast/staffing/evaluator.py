@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from queuecast.staffing.targets import Target
 
 _LEAST_ERROR = 0.02  # of an estimated figure, since shares are known somewhat less well than the mean wait
-_NOTABLE_LOSS = 0.05
+NOTABLE_LOSS = 0.05
 
 
 class Evaluator:
@@ -60,12 +60,12 @@ def loss_warnings(target: Target, p_abandon: float, p_block: float = 0.0) -> lis
     """Tell of customers who are lost without the target's noticing."""
     warnings = []
     counted = target.abandon is not None or target.answered or target.time_share is not None
-    if not counted and p_abandon > _NOTABLE_LOSS:
+    if not counted and p_abandon > NOTABLE_LOSS:
         warnings.append(
             f"{p_abandon:.0%} of customers abandon, and their short waits count towards the target. "
             "To limit that, add a target such as 'abandonment under 5%'."
         )
-    if target.block is None and p_block > _NOTABLE_LOSS:
+    if target.block is None and p_block > NOTABLE_LOSS:
         warnings.append(
             f"{p_block:.0%} of arrivals are turned away, and the target counts only the others. "
             "To limit that, add a target such as 'blocking under 1%'."

@@ -2,31 +2,44 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from queuecast.errors import QueuecastError, finite, positive
 from queuecast.staffing.target_text import read_limits
-from queuecast.units import duration_text
+from queuecast.units import duration_text, number, percent, time_text
 
-_SHARES = {
-    "share": "share who wait little",
-    "abandon": "share who abandon",
-    "block": "share who are turned away",
-    "time_share": "share who are done in time",
-    "utilisation": "utilisation",
-    "line_share": "share of time with a short line",
-}
-_MEANS = {"mean_wait": "mean wait", "mean_time": "mean time in system", "mean_line": "mean length of line"}
-# Limits, the figure of an answer that each one bounds, and what to call that figure.
-_FIGURES = {
-    "mean_wait": ("mean_wait", "the mean wait"),
-    "abandon": ("p_abandon", "abandonment"),
-    "block": ("p_block", "blocking"),
-    "mean_time": ("mean_time", "the time in system"),
-    "utilisation": ("utilisation", "utilisation"),
-    "mean_line": ("mean_line", "the length of the line"),
+
+class _Limit(NamedTuple):
+    """What a limit is called, the figure of an answer that it bounds, and how a target words it.
+
+    Its `kind` is a share that is "enough", a share that is "too many", a "time" or a "count".
+    """
+
+    name: str
+    kind: str
+    figure: str
+    wording: str
+
+
+_LIMITS = {
+    "share": _Limit("share who wait little", "enough", "service_level", "{limit} {in_time} {within}"),
+    "mean_wait": _Limit("mean wait", "time", "mean_wait", "mean wait at most {limit}"),
+    "abandon": _Limit("share who abandon", "too many", "p_abandon", "at most {limit} abandon"),
+    "block": _Limit("share who are turned away", "too many", "p_block", "at most {limit} turned away"),
+    "time_share": _Limit(
+        "share who are done in time", "enough", "p_done_within", "{limit} finish within {stay}"
+    ),
+    "mean_time": _Limit("mean time in system", "time", "mean_time", "mean time in system at most {limit}"),
+    "utilisation": _Limit("utilisation", "too many", "utilisation", "utilisation at most {limit}"),
+    "line_share": _Limit(
+        "share of time with a short line",
+        "enough",
+        "p_line_over",
+        "line at most {line:g} for {limit} of the time",
+    ),
+    "mean_line": _Limit("mean length of line", "count", "mean_line", "mean line at most {limit}"),
 }
 
 
@@ -55,19 +68,18 @@ class Target:
     mean_line: float | None = None
 
     def __post_init__(self) -> None:
-        if all(getattr(self, limit) is None for limit in _SHARES | _MEANS):
+        if not self.limits():
             raise QueuecastError(
                 "the target is empty: write one like '80% under 20s' or 'mean wait under 30s'"
             )
-        for limit, name in _SHARES.items():
-            share = getattr(self, limit)
-            if share is not None and not 0 < finite(share, f"the {name}") < 1:
+        for limit, value in self.limits().items():
+            name = _LIMITS[limit].name
+            if _LIMITS[limit].kind in ("time", "count"):
+                positive(value, f"the target's {name}")
+            elif not 0 < finite(value, f"the {name}") < 1:
                 raise QueuecastError(
-                    f"in a target the {name} must be above 0% and below 100%, not {100 * share:g}%"
+                    f"in a target the {name} must be above 0% and below 100%, not {100 * value:g}%"
                 )
-        for limit, name in _MEANS.items():
-            if getattr(self, limit) is not None:
-                positive(getattr(self, limit), f"the target's {name}")
         bounds = {"waiting time": self.within, "time in system": self.time_within, "line": self.line_within}
         for name, bound in bounds.items():
             if finite(bound, f"the target's {name}") < 0:
@@ -77,41 +89,49 @@ class Target:
         """The share who are in time, as this target counts them, of a result or of waits by period."""
         return waits.service_level(self.within) if self.answered else 1 - waits.p_wait_over(self.within)
 
-    def achieved(self, answer: Any, with_utilisation: bool = True) -> dict[str, Any]:
-        """For each limit, the figure that it bounds, of a result or of waits by period."""
-        figures = {}
-        if self.share is not None:
-            figures["share"] = self.share_within(answer)
-        if self.time_share is not None:
-            figures["time_share"] = _figure(answer, "p_done_within", "the time in system")(self.time_within)
-        if self.line_share is not None:
-            figures["line_share"] = 1 - _figure(answer, "p_line_over", "the length of the line")(
-                self.line_within
-            )
-        for limit, (figure, name) in _FIGURES.items():
-            if getattr(self, limit) is not None:
-                counts = with_utilisation or limit != "utilisation"
-                figures[limit] = _figure(answer, figure, name) if counts else np.zeros_like(answer.mean_wait)
-        return figures
+    def limits(self) -> dict[str, float]:
+        """Those that are set."""
+        return {limit: getattr(self, limit) for limit in _LIMITS if getattr(self, limit) is not None}
 
     def ratios(self, answer: Any, with_utilisation: bool = True) -> np.ndarray:
         """By limit, the figure over the limit: at most 1 where it is met, and 0 where nobody came.
 
-        For a share who must be in time, it compares the shares who are late.
+        The answer is a result, or waits by period. For a share in time, it compares the shares who are late.
         """
-        ratios = [
-            figure / getattr(self, limit) if limit in _FIGURES else (1 - figure) / (1 - getattr(self, limit))
-            for limit, figure in self.achieved(answer, with_utilisation).items()
-        ]
+        ratios = []
+        for limit, value in self.limits().items():
+            ignored = limit == "utilisation" and not with_utilisation
+            figure = np.zeros_like(answer.mean_wait) if ignored else self._figure(limit, answer)
+            ratios.append((1 - figure) / (1 - value) if _LIMITS[limit].kind == "enough" else figure / value)
         return np.nan_to_num(ratios)
+
+    def _figure(self, limit: str, answer: Any) -> Any:
+        if not hasattr(answer, _LIMITS[limit].figure):
+            raise QueuecastError(
+                f"a target on the {_LIMITS[limit].name} is for one queue in steady state: here, limit the "
+                "waits or abandonment"
+            )
+        if limit == "share":
+            return self.share_within(answer)
+        if limit == "time_share":
+            return answer.p_done_within(self.time_within)
+        if limit == "line_share":
+            return 1 - answer.p_line_over(self.line_within)
+        return getattr(answer, _LIMITS[limit].figure)
+
+    def figure_at(self, limit: str, ratio: float) -> float:
+        """The figure that has this ratio to a limit."""
+        value = self.limits()[limit]
+        return 1 - ratio * (1 - value) if _LIMITS[limit].kind == "enough" else ratio * value
 
     def met_by(self, result: Any) -> bool:
         return bool(self.ratios(result).max() <= 1)
 
-    def check_patience(self, impatient: bool) -> None:
-        """Refuse limits that make no sense for customers who are, or are not, `impatient`."""
+    def check_abandonment(self, impatient: bool) -> None:
         if self.abandon is not None and not impatient:
             raise QueuecastError("the target limits abandonment, but nobody abandons without a patience law")
+
+    def check_mean_time(self, impatient: bool) -> None:
         if self.mean_time is not None and impatient:
             raise QueuecastError(
                 "those who give up shorten the mean time in system, so fewer servers would look better: "
@@ -134,23 +154,36 @@ class Target:
         return self._text(None)
 
     def _text(self, unit: str | None) -> str:
-        def time(value: float) -> str:
-            return duration_text(value, unit)
+        return ", ".join(self.limit_text(limit, unit) for limit in self.limits())
 
-        in_time = "served within" if self.answered else "wait at most"
-        wordings = {
-            "share": lambda share: f"{100 * share:g}% {in_time} {time(self.within)}",
-            "mean_wait": lambda mean: f"mean wait at most {time(mean)}",
-            "abandon": lambda share: f"at most {100 * share:g}% abandon",
-            "block": lambda share: f"at most {100 * share:g}% turned away",
-            "time_share": lambda share: f"{100 * share:g}% finish within {time(self.time_within)}",
-            "mean_time": lambda mean: f"mean time in system at most {time(mean)}",
-            "utilisation": lambda share: f"utilisation at most {100 * share:g}%",
-            "line_share": lambda share: f"line at most {self.line_within:g} for {100 * share:g}% of the time",
-            "mean_line": lambda mean: f"mean line at most {mean:g}",
-        }
-        given = {limit: getattr(self, limit) for limit in wordings}
-        return ", ".join(wordings[limit](value) for limit, value in given.items() if value is not None)
+    def limit_text(self, limit: str, unit: str | None) -> str:
+        value = self.limits()[limit]
+        texts = {"time": duration_text(value, unit), "count": f"{value:g}"}
+        return _LIMITS[limit].wording.format(
+            limit=texts.get(_LIMITS[limit].kind, f"{100 * value:g}%"),
+            in_time="served within" if self.answered else "wait at most",
+            within=duration_text(self.within, unit),
+            stay=duration_text(self.time_within, unit),
+            line=self.line_within,
+        )
+
+
+def figure_text(limit: str, figure: float, unit: str | None) -> str:
+    kind = _LIMITS[limit].kind
+    return (
+        time_text(figure, unit)
+        if kind == "time"
+        else number(figure, 3)
+        if kind == "count"
+        else percent(figure)
+    )
+
+
+def checked_over(over: str) -> str:
+    """Where a target holds."""
+    if over not in ("period", "day"):
+        raise QueuecastError(f"--over must be 'period' or 'day', not {over!r}")
+    return over
 
 
 def parse_target(target: "str | Sequence[str] | Target", unit: str = "s") -> Target:
@@ -165,11 +198,3 @@ def parse_target(target: "str | Sequence[str] | Target", unit: str = "s") -> Tar
     if not isinstance(texts, Sequence) or not all(isinstance(text, str) for text in texts):
         raise QueuecastError(f"a target is text such as '80% under 20s', not {target!r}")
     return Target(**read_limits("; ".join(texts), unit))
-
-
-def _figure(answer: Any, attribute: str, name: str) -> Any:
-    if not hasattr(answer, attribute):
-        raise QueuecastError(
-            f"a target on {name} is for one queue in steady state: here, limit the waits or abandonment"
-        )
-    return getattr(answer, attribute)

@@ -13,6 +13,7 @@ from queuecast.engines.simulation.transient.trials import Outcomes, Trials
 from queuecast.limits import MAX_SERVERS
 from queuecast.model.schedule import Schedule
 from queuecast.staffing.plans.workload import Workload
+from queuecast.staffing.search import fewest
 from queuecast.staffing.targets import Target
 from queuecast.units import unit_seconds
 
@@ -21,7 +22,8 @@ _FEWEST_GONE = 20  # abandoned calls from which a patience is estimated
 _COVERED = 0.8  # the share of calls whose periods must have a figure
 _LEAST_AT_WORK, _MOST_AT_WORK = 0.4, 1.3  # of the reported staff
 _SHORTEST, _LONGEST = 0.01, 30  # mean patience, in mean service times
-_ROUNDS, _HALVINGS = 8, 8
+_ROUNDS = 8
+_STEP = 0.002  # to which the share at work is found
 _CLOSE = 0.02  # of the reported abandonment
 _NOTABLE = 0.07
 
@@ -58,7 +60,7 @@ def compare_with_report(
         if wanted:
             warnings.append(_not_estimated(gone, "it does not give its staff"))
         return None
-    model = _Model(schedule, staff, within or 0.0, rng)
+    model = _ReportedDay(schedule, staff, within or 0.0, rng)
     patience, at_work = None, None
     with progress.stage("Comparing with the report"):
         if wanted and gone and gone * calls.sum() < _FEWEST_GONE:
@@ -85,7 +87,7 @@ def overall(values: np.ndarray, calls: np.ndarray) -> float | None:
     return float(np.average(values[known], weights=calls[known]))
 
 
-class _Model:
+class _ReportedDay:
     """The report's periods with a share of its staff.
 
     Reported staff often count people who were not taking calls, and abandonment depends on that far more
@@ -101,7 +103,7 @@ class _Model:
         self.schedule, self.within = schedule.with_servers(self._servers(1.0)), within
         self.calls = schedule.rates * schedule.durations
 
-    def _servers(self, share: float) -> np.ndarray:
+    def _servers(self, share: float | np.ndarray) -> np.ndarray:
         """Rounded at random, so that the figures change smoothly with the share."""
         return np.clip(np.floor(share * self.staff + self.rounding), 1, MAX_SERVERS).astype(int)
 
@@ -110,7 +112,7 @@ class _Model:
         schedule.patience = patience
         return Trials(schedule, self.within, max(int(_WORK / replication_work(schedule)), 4), self.seed)
 
-    def run(self, trials: Trials, share: float) -> Outcomes:
+    def run(self, trials: Trials, share: float | np.ndarray) -> Outcomes:
         return trials.by_period(self._servers(share))
 
     def _like(self, values: np.ndarray, reported: np.ndarray) -> float:
@@ -118,12 +120,11 @@ class _Model:
         return float(np.average(np.nan_to_num(values), weights=self.calls * ~np.isnan(reported)))
 
     def fit_staff(self, trials: Trials, level: float, levels: np.ndarray) -> float:
-        low, high = _LEAST_AT_WORK, _MOST_AT_WORK
-        for _ in range(_HALVINGS + 1):
-            middle = (low + high) / 2
-            too_few = self._like(self.run(trials, middle).service_level(self.within), levels) < level
-            low, high = (middle, high) if too_few else (low, middle)
-        return (low + high) / 2
+        def too_few(steps: np.ndarray) -> bool:
+            return self._like(self.run(trials, steps * _STEP).service_level(self.within), levels) < level
+
+        least, most = round(_LEAST_AT_WORK / _STEP), round(_MOST_AT_WORK / _STEP)
+        return float((fewest(too_few, (least + most) // 2, least, most, stride=most) - 0.5) * _STEP)
 
     def fit_patience(
         self, gone: float, shares: np.ndarray, level: float | None, levels: np.ndarray
