@@ -56,7 +56,7 @@ if __name__ == "__main__":
     flags = options(__doc__)
     fast, slow = (10**5, 500) if flags.small else (5 * 10**6, 20_000)
     qc.simulate(NETWORK, 1000)
-    visits = NETWORK.layout.visits[0].sum()
+    visits = NETWORK.traffic.visits[0].sum()
     ours = visits * fast / best_time(lambda: qc.simulate(NETWORK, fast, seed=1), repeats=2)
     theirs = visits * slow / best_time(lambda: run_ciw(slow), repeats=2)
     with multiprocessing.get_context("spawn").Pool(1) as fresh:

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from queuecast.reading.model_file import read_layout
+from queuecast.reading.operations.document import ModelDocument
 from queuecast.study.call_centre.synthetic import stamped
 from queuecast.study.networks.simpy_log import process_log
 
 folder = Path(__file__).parent
-log = process_log(read_layout(folder / "clinic.yaml"), 1500, np.random.default_rng(1))
+log = process_log(ModelDocument.read(folder / "clinic.yaml").operation(), 1500, np.random.default_rng(1))
 times = ["arrival", "start", "end", "abandoned"]
 log[times] = stamped(60 * log[times])
 log["case"] = log["case"].factorize()[0] + 1

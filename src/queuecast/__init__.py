@@ -15,7 +15,7 @@ _HOMES = {
     "Moments": "distributions.moments",
     "PhaseType": "distributions.phase_type",
     "Queue": "model.queue",
-    "QueueingNetwork": "model.network",
+    "QueueingNetwork": "reading.operations.document",
     "NetworkResult": "results.network",
     "staff_network": "staffing.network_staffing",
     "Schedule": "model.schedule",

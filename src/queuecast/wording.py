@@ -1,5 +1,6 @@
 """Times, rates and shares as a reader would say them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 _STEPS = (
@@ -14,6 +15,12 @@ _STEPS = (
 def number(value: float) -> str:
     """Three significant figures, without an exponent at ordinary sizes."""
     return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+
+
+def listing(names: Iterable[str], most: int = 3) -> str:
+    """Such as "'a', 'b', 'c' and 9 more"."""
+    quoted = [repr(name) for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")
 
 
 def share(value: float) -> str:

@@ -19,7 +19,7 @@ def desk(priorities, servers=2, **routine):
 
 
 def logged(network, rows=5000):
-    return process_log(network.layout, rows, np.random.default_rng(1)).drop(columns=["case", "station"])
+    return process_log(network, rows, np.random.default_rng(1)).drop(columns=["case", "station"])
 
 
 def holds(prediction, truth):

@@ -26,7 +26,7 @@ XES = {
 
 @pytest.fixture(scope="module")
 def log():
-    return process_log(CLINIC.layout, 3000, np.random.default_rng(1)).drop(columns="class")
+    return process_log(CLINIC, 3000, np.random.default_rng(1)).drop(columns="class")
 
 
 def holds(prediction, truth):
@@ -91,7 +91,7 @@ def test_classes_and_patience_are_learned_at_their_stations():
         "routine": {"arrival": "0.9/min", "enter": "<b>desk", "priority": 2, "patience": {"doctor": "6 min"}},
     }
     network = qc.QueueingNetwork(STATIONS, kinds)
-    log = process_log(network.layout, 4000, np.random.default_rng(2))
+    log = process_log(network, 4000, np.random.default_rng(2))
     truth = qc.simulate(network, 500_000, seed=1)
     found = qc.analyze(log, case="case", station="station", class_="class", unit="s")
     assert found.by_station["doctor"].priority == {"urgent": 1, "routine": 2}

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import queuecast as qc
 from queuecast.engines.approximations.network import qna_waits
-from queuecast.engines.simulation.scripts import priority_waits
+from queuecast.engines.simulation.events.replay import priority_waits
 from queuecast.engines.simulation.transient.forecast import replay_waits
 from queuecast.study.networks.cases import LINE_WAITS, line_of_nine, random_network, random_priorities
 
@@ -29,7 +29,7 @@ def test_a_jackson_network_is_exact_and_the_simulator_and_qna_agree(seed):
         assert near(run.stations[name], visit.mean_wait)
         assert run.stations[name].p_wait == pytest.approx(visit.p_wait, abs=0.015)
     assert run.mean_time == pytest.approx(exact.mean_time, rel=0.03)
-    assert qna_waits(network.layout) == pytest.approx([visit.mean_wait for visit in exact.stations.values()])
+    assert qna_waits(network) == pytest.approx([visit.mean_wait for visit in exact.stations.values()])
 
 
 @pytest.mark.parametrize("preemptive", [False, True])

@@ -6,7 +6,7 @@ import re
 import pytest
 
 import queuecast as qc
-from queuecast.reading.model_file import read_layout
+from queuecast.reading.operations.document import ModelDocument
 
 DESK = {"service": "exponential(mean=1)"}
 SLOW = {"arrival": "exponential(mean=4)", "enter": "a"}
@@ -51,14 +51,14 @@ def test_json_and_yaml_in_any_encoding_give_the_same_model(tmp_path):
     text = "unit: min\r\nstations:\r\n  café 🍰: {service: 90s}\r\ncustomers:\r\n  x: {arrival: 30/h}\r\n"
     (tmp_path / "b.yaml").write_bytes(text.encode("utf-16"))
     for name in ("a.json", "b.yaml"):
-        layout = read_layout(tmp_path / name)
-        assert (layout.sites[0].name, layout.offered[0]) == ("café 🍰", pytest.approx(0.75))
+        model = ModelDocument.read(tmp_path / name).operation()
+        assert (model.stations[0].name, model.traffic.offered[0]) == ("café 🍰", pytest.approx(0.75))
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version: 2\nstations: {a: {service: 1s}}\ncustomers: {x: {arrival: 2s}}", "version '2'"),
+        ("version: 3\nstations: {a: {service: 1s}}\ncustomers: {x: {arrival: 2s}}", "version 3"),
         ("stations:\n  a: {service: 1s}\n  a: {service: 2s}\ncustomers: {}", "given twice"),
         ("stations: {a: {service: gamma(mean=1, scv=2)}}\ncustomers: {x: {arrival: 2s}}", "in quotes"),
     ],
@@ -66,4 +66,4 @@ def test_json_and_yaml_in_any_encoding_give_the_same_model(tmp_path):
 def test_a_faulty_file_is_named(tmp_path, text, message):
     (tmp_path / "model.yaml").write_text(text)
     with pytest.raises(qc.QueuecastError, match=f"model.yaml.*{message}"):
-        read_layout(tmp_path / "model.yaml")
+        ModelDocument.read(tmp_path / "model.yaml").operation()

@@ -7,8 +7,6 @@ import pytest
 
 import queuecast as qc
 from queuecast.cli.main import main
-from queuecast.model.network import Layout
-from queuecast.solving.network import solve_layout
 from queuecast.study.networks.cases import random_network
 
 CLINIC = Path(__file__).parents[2] / "examples" / "clinic.yaml"
@@ -26,19 +24,20 @@ def test_no_cheaper_servers_meet_the_target(seed):
     model = random_network(rng, general=False)
     for place, station in enumerate(model["stations"].values()):
         station |= {"cost": int(rng.integers(1, 5)), "fixed": place > 2}
-    layout = Layout.of(**model)
-    ample = solve_layout(layout.with_servers([site.servers + 20 * (not site.fixed) for site in layout.sites]))
-    limit = ample.mean_wait + rng.uniform(0.05, 0.5)
-    options = [
-        [site.servers] if site.fixed else range(int(work) + 1, int(work) + 7)
-        for site, work in zip(layout.sites, layout.offered, strict=True)
-    ]
-    costs = [site.cost * (not site.fixed) for site in layout.sites]
-    enough = (
-        servers
-        for servers in itertools.product(*options)
-        if solve_layout(layout.with_servers(servers)).mean_wait <= limit
+    network = qc.QueueingNetwork(**model)
+
+    def mean_wait(servers):
+        return qc.solve(network.staffed(dict(zip(model["stations"], servers, strict=True)))).mean_wait
+
+    limit = mean_wait([pool.servers + 20 * (not pool.fixed) for pool in network.pools]) + rng.uniform(
+        0.05, 0.5
     )
+    options = [
+        [pool.servers] if pool.fixed else range(int(work) + 1, int(work) + 7)
+        for pool, work in zip(network.pools, network.traffic.offered, strict=True)
+    ]
+    costs = [pool.cost * (not pool.fixed) for pool in network.pools]
+    enough = (servers for servers in itertools.product(*options) if mean_wait(servers) <= limit)
     found = qc.staff_network(model, f"mean wait under {limit}")
     assert found.result.mean_wait <= limit and found.cost == min(np.dot(costs, servers) for servers in enough)
 

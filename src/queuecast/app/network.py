@@ -6,10 +6,9 @@ import queuecast as qc
 from queuecast.app import parts, uploads
 from queuecast.figures import svg_base64
 from queuecast.reading.documents import MAX_CHARACTERS, parse_document
-from queuecast.reading.model_file import layout_of
+from queuecast.reading.operations.document import ModelDocument
 from queuecast.results.network import NetworkResult
 from queuecast.results.network_tables import class_rows, network_facts, station_rows
-from queuecast.solving.network import solve_layout
 
 _FILE = "model.yaml"
 _STYLE = "<style>.st-key-model textarea { font: .8rem/1.4 monospace; white-space: pre; }</style>"
@@ -30,23 +29,21 @@ def show() -> None:
         bad_target = st.empty()
         st.download_button("Download the model", text, _FILE, on_click="ignore")
     with answer, parts.errors_at(trouble):
-        layout = layout_of(parse_document(text, _FILE), _FILE)
+        operation = ModelDocument(parse_document(text, _FILE), _FILE, folder=None).operation()
         if target:
             with parts.errors_at(bad_target):
                 staffing = parts.remembered(
                     "staffing",
                     (text, target),
                     "Searching for the cheapest servers",
-                    lambda: qc.staff_network(layout, target, seed=0),
+                    lambda: qc.staff_network(operation, target, seed=0),
                 )
                 servers = staffing.servers_text()
                 parts.cards({"The cheapest servers found": f"{servers}. The figures below are with these."})
                 _show_result(staffing.result, staffing.warnings, (text, target))
                 parts.command("staff", _FILE, {"target": target, "seed": 0})
                 return
-        result = parts.remembered(
-            "network", text, "Solving the network", lambda: solve_layout(layout, seed=0)
-        )
+        result = parts.remembered("network", text, "Solving the network", lambda: qc.solve(operation, seed=0))
         _show_result(result, result.warnings, text)
         parts.command("solve", _FILE, {"seed": 0})
 

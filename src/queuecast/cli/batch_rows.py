@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from queuecast.cli.laws import batch_sizes, server_count
 from queuecast.distributions.convert import as_distribution
 from queuecast.engines.neural.models import find_models
 from queuecast.errors import QueuecastError
 from queuecast.model.queue import Queue
+from queuecast.reading.laws import batch_sizes, server_count
 from queuecast.reading.tables.header import name_key
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table

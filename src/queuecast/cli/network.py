@@ -5,11 +5,12 @@ from pathlib import Path
 
 from queuecast.cli.output import console, print_json, print_warnings
 from queuecast.cli.summary import fact_lines, print_table
+from queuecast.engines.engine import Request
 from queuecast.errors import QueuecastError
-from queuecast.reading.model_file import read_layout
+from queuecast.reading.operations.document import ModelDocument
 from queuecast.results.network import NetworkResult
 from queuecast.results.network_tables import class_rows, network_facts, station_rows
-from queuecast.solving.network import solve_layout
+from queuecast.solving.choice import answer as answers
 from queuecast.staffing.network_staffing import staff_network
 from queuecast.units import number
 
@@ -26,7 +27,10 @@ def solve_file(
     if customers is not None and method == "exact":
         raise QueuecastError("--customers asks for a simulation, and does not go with --method exact")
     simulating = customers is not None and method == "auto"
-    result = solve_layout(read_layout(path, unit), "simulate" if simulating else method, seed, customers)
+    result = answers(
+        [ModelDocument.read(path).operation(unit)],
+        Request("simulate" if simulating else method, seed, customers=customers),
+    )[0]
     if plot is not None:
         result.plot(plot)
     if as_json:
@@ -39,7 +43,7 @@ def solve_file(
 def staff_model(
     path: Path, targets: Sequence[str], unit: str | None, method: str, seed: int | None, as_json: bool
 ) -> None:
-    answer = staff_network(read_layout(path, unit), targets, method=method, seed=seed)
+    answer = staff_network(ModelDocument.read(path).operation(unit), targets, method=method, seed=seed)
     if as_json:
         print_json(answer.to_dict())
         return

@@ -1,7 +1,7 @@
 """The laws in the flags of a command for a schedule file, whose time unit only that file tells."""
 
-from queuecast.cli.laws import Laws
 from queuecast.distributions.base import Distribution
+from queuecast.reading.laws import Laws
 from queuecast.reading.schedules.file import UnreadLaw
 
 

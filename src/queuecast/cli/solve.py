@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from queuecast.cli import options
-from queuecast.cli.laws import Laws, batch_sizes, server_count
 from queuecast.cli.output import JsonFlag, print_json
 from queuecast.cli.summary import plot_result, print_summary
 from queuecast.errors import QueuecastError
 from queuecast.model.queue import Queue
+from queuecast.reading.laws import Laws, batch_sizes, server_count
 from queuecast.solving.stationary import simulate, solve
 
 EXAMPLE = "solve --rate 250/h --service 330s --servers 28"

@@ -103,7 +103,7 @@ def command(
         _refuse(for_file | outputs, "needs a schedule file or an interval report")
         staff_queue(target=target, unit=unit, method=method, seed=seed, as_json=as_json, **steady, **station)
         return
-    from queuecast.reading.model_file import holds_network  # pandas is slow to import
+    from queuecast.reading.operations.document import holds_network  # pandas is slow to import
 
     if holds_network(schedule):
         from queuecast.cli.network import staff_model

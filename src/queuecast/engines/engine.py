@@ -9,6 +9,7 @@ import numpy as np
 
 from queuecast.errors import random_generator
 from queuecast.files import PathLike
+from queuecast.model.periods import Periods
 
 METHODS = ("auto", "exact", "neural", "simulate")
 
@@ -18,7 +19,8 @@ class Request:
     """How to answer. `models` is a folder of the user's own neural models.
 
     A steady-state simulation has so many `customers`, or else runs to a precision that is `rough` or full.
-    A search that needs no `intervals` saves some work on them. `step` and `replications` are a forecast's.
+    A search that needs no `intervals` saves some work on them. `step` and `replications` are a forecast's. A
+    network is answered for the `periods` given, or else for its steady state or the hours of its cycle.
     """
 
     method: str = "auto"
@@ -29,6 +31,7 @@ class Request:
     intervals: bool = True
     step: float | None = None
     replications: int | None = None
+    periods: Periods | None = None
 
     @property
     def forced(self) -> bool:

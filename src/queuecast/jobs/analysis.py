@@ -3,7 +3,7 @@
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike
 from queuecast.learning.logs.process.cautions import NO_FILE
-from queuecast.reading.model_file import write_model
+from queuecast.reading.operations.document import ModelDocument
 from queuecast.reports.logs.report import Report
 from queuecast.reports.logs.summary import summary_text
 
@@ -24,7 +24,7 @@ class Analysis(Report):
         if self.network is None:
             reason = next(text for text in self.warnings if NO_FILE in text)
             raise QueuecastError(f"{path} was not written. {reason}")
-        write_model(path, self.network)
+        ModelDocument(self.network).write(path)
 
     def __repr__(self) -> str:
         return "\n".join([summary_text(self), *(f"Warning: {warning}" for warning in self.warnings)])

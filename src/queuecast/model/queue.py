@@ -11,11 +11,13 @@ from queuecast.distributions.empirical import Empirical
 from queuecast.distributions.moments import Moments
 from queuecast.errors import QueuecastError, finite_array, whole
 from queuecast.limits import MAX_BATCH, MAX_CAPACITY, MAX_POPULATION, MAX_SERVERS
+from queuecast.model.arrivals import Population, Renewal
+from queuecast.model.operation import OneLine, Operation, one_line
 
 _OPTIONAL = ("patience", "capacity", "population", "batch_size")
 
 
-class Queue:
+class Queue(OneLine):
     """Renewal arrivals, one first-come first-served line, and `servers` servers, which may be `math.inf`.
 
     `arrival` is the law of the time between arrivals. `service` is one law for all servers, or a list with
@@ -63,6 +65,11 @@ class Queue:
                 f"the queue is unstable: its load is {self.load:.4g} and must be below 1 (customers arrive "
                 f"at rate {self.rate:.4g}; {self.servers} server(s) serve at rate {speed * self.servers:.4g})"
             )
+
+    def _as_parts(self) -> Operation:
+        closed = self.population and Population(self.population, self.arrival)
+        arrivals = closed or Renewal(self.arrival, batch_size=self.batch_size)
+        return one_line(arrivals, self.service, self.servers, self.patience, self.capacity)
 
     @property
     def unequal(self) -> bool:

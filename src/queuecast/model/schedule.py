@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import reprlib
 from collections.abc import Iterable, Sequence
-from copy import copy
 from numbers import Real
 from typing import Any
 
@@ -17,7 +16,10 @@ from queuecast.distributions.convert import as_distribution
 from queuecast.distributions.moments import Moments
 from queuecast.errors import QueuecastError, finite_array, positive, whole
 from queuecast.limits import MAX_SERVERS
+from queuecast.model.arrivals import Renewal
+from queuecast.model.operation import OneLine, Operation, one_line
 from queuecast.model.schedule_service import ScaledService, pooled_service
+from queuecast.model.timetable import Timetable
 
 MAX_PERIODS = 10_000
 MAX_HORIZON = 10**7  # in mean service times
@@ -30,7 +32,7 @@ POISSON = "exponential(mean=1)"
 TIE = 1e-9  # times that differ by this share of themselves are one instant
 
 
-class Schedule:
+class Schedule(OneLine):
     """Periods of renewal arrivals at one first-come first-served line.
 
     `periods` lists (duration, law of the time between arrivals); the law None means no arrivals. The arrival
@@ -152,6 +154,18 @@ class Schedule:
                 f"{MAX_ARRIVALS:,}"
             )
 
+    def _as_parts(self) -> Operation:
+        renewed = self.restarts and not all(law.is_exponential for law in self.gaps)
+        if renewed or self.service_varies or len(self.initial) > 1 or not self.rates.any():
+            raise QueuecastError(
+                "only `forecast` takes a schedule with initial customers, with no arrivals, or with laws "
+                "of gaps or of service for each period"
+            )
+        starts, cycle = tuple(self.edges[:-1]), self.horizon if self.cyclic else math.inf
+        rates, servers = (Timetable(starts, tuple(values), cycle) for values in (self.rates, self.servers))
+        arrivals = Renewal(self.gaps[0].with_mean(1 / rates.mean), rates)
+        return one_line(arrivals, self.service, servers, self.patience, self.capacity)
+
     @property
     def arrivals_bound(self) -> float:
         """Lorden's bound on the expected number of arrivals: a fresh start adds at most the law's SCV."""
@@ -187,12 +201,12 @@ class Schedule:
         return [name for name, present in features.items() if present]
 
     def with_servers(self, servers: ArrayLike) -> Schedule:
-        changed = copy(self)
+        changed = self._copy()
         changed.servers = _staff(servers, len(self.durations))
         return changed
 
     def with_service(self, service: object) -> Schedule:
-        changed = copy(self)
+        changed = self._copy()
         changed._set_service(service)
         changed._check_size()
         return changed

@@ -1,56 +1,37 @@
-"""The steady state of a queueing network: by station, by class and end to end."""
+"""The figures of a queueing network: by station, pool, class and period, and end to end."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from queuecast.errors import finite
 from queuecast.files import PathLike
-from queuecast.results.stationary import REPORTED_LEVELS, checked_level
-from queuecast.results.waits import GridSurvival
-
-
-@dataclass(frozen=True)
-class Histogram:
-    """`counts` has a row for those who were served and one for those who were lost.
-
-    Bin 0 is for a time of 0, bin k for those above `edges[k - 1]` up to `edges[k]`, and the last for more.
-    """
-
-    edges: np.ndarray
-    counts: np.ndarray
-
-    @cached_property
-    def _beyond(self) -> np.ndarray:
-        return self.counts[:, :0:-1].cumsum(axis=1)[:, ::-1] / max(self.counts.sum(), 1)
-
-    def over(self, time: float) -> float:
-        return 1.0 if time < 0 else float(np.interp(time, self.edges, self._beyond.sum(axis=0)))
-
-    def served_within(self, time: float) -> float:
-        served = self.counts[0].sum() / self.counts.sum() if self.counts.any() else 1.0
-        return 0.0 if time < 0 else float(served - np.interp(time, self.edges, self._beyond[0]))
-
-    def quantile(self, q: float) -> float:
-        beyond = self._beyond.sum(axis=0)
-        if beyond[0] <= 1 - checked_level(q):
-            return 0.0
-        return GridSurvival(self.edges, np.log(np.maximum(beyond, 1e-300))).inverse(1 - q)
-
+from queuecast.results.histogram import Histogram
+from queuecast.results.stationary import REPORTED_LEVELS
 
 Lazy = Callable[[], Histogram]  # an exact answer has means alone, and simulates when more is asked of it
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class _Waiting:
+    """What visits and stays share. Times are NaN if the run met nobody whom they could be taken from.
+
+    `mean` is the mean number present, and `throughput` the rate of those who are served to the end.
+    `_deviations` has, for some figures, each batch's share of the error, by which scenarios are compared.
+    """
+
     mean_wait: float
     mean_wait_interval: tuple[float, float]
-    p_abandon: float
-    p_block: float
+    p_abandon: float = 0.0
+    p_block: float = 0.0
+    mean: float
+    arrival_rate: float
+    throughput: float
     _waits: Lazy = field(repr=False)
+    _periods: Callable[[], Mapping[str, Any]] = field(repr=False, default=dict)
+    _deviations: Mapping[str, np.ndarray] = field(repr=False, default_factory=dict)
 
     def wait_quantile(self, q: float) -> float:
         return self._waits().quantile(q)
@@ -62,37 +43,73 @@ class _Waiting:
         """The share who are served to the end, and wait at most t."""
         return self._waits().served_within(finite(t, "the waiting time"))
 
-    def to_dict(self) -> dict[str, Any]:
-        figures = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        quantiles = {str(q): self.wait_quantile(q) for q in REPORTED_LEVELS}
-        return figures | {"mean_wait_interval": list(self.mean_wait_interval), "wait_quantile": quantiles}
+    @property
+    def periods(self) -> Mapping[str, Self]:
+        """The same figures for those who come in each period, by its start. The steady state has none."""
+        return self._periods()
+
+    @property
+    def by_period(self) -> dict[str, Any] | None:
+        """Those figures as lists."""
+        return self.to_dict().get("by_period")
+
+    def to_dict(self, within: float | None = None) -> dict[str, Any]:
+        """With `within`, it has the shares whose wait or stay is no longer than that."""
+        figures = self._figures(within)
+        if self.periods:
+            columns = _columns([period._figures(within) for period in self.periods.values()])
+            figures["by_period"] = {"start": list(self.periods), **columns}
+        return figures
+
+    def _figures(self, within: float | None) -> dict[str, Any]:
+        own = Visit if isinstance(self, Visit) else Stay
+        figures = {
+            each.name: getattr(self, each.name) for each in fields(own) if not each.name.startswith("_")
+        }
+        figures["mean_wait_interval"] = list(self.mean_wait_interval)
+        figures["wait_quantile"] = {str(q): self.wait_quantile(q) for q in REPORTED_LEVELS}
+        return figures | ({} if within is None else {"service_level": self.service_level(within)})
 
 
-@dataclass(frozen=True, eq=False)
+def _columns(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    return {
+        name: _columns(values) if isinstance(values[0], dict) else values for name, values in columns.items()
+    }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Visit(_Waiting):
-    """A visit to one station. `p_block` is over all who come, and the other shares over those let in.
+    """A visit to one station, or the use of one pool, whose `mean` is the number in use.
 
-    A wait includes any time for which service is preempted, and `p_wait` is the share who cannot start at
-    once. `mean` is the mean number present and `mean_line` that of those waiting.
+    `p_block` is over all who come, and the other shares over those let in. A wait includes any time for which
+    service is preempted, or slowed by processor sharing, and `p_wait` is the share who have any. Of those
+    present, `mean_line` are waiting and `mean_blocked` wait for room downstream; `mean_down` servers are in
+    repair. `servers` is the mean number on duty in all pools that serve it, and `utilisation` is theirs.
     """
 
     p_wait: float
-    mean: float
     mean_line: float
+    mean_blocked: float = 0.0
+    mean_down: float = 0.0
     utilisation: float
-    throughput: float
     servers: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Stay(_Waiting):
-    """A whole stay, up to leaving for any reason. Its wait is the sum of those at its stations.
+    """A whole stay, up to leaving for any reason. Its wait is that at stations, at pools and for room.
 
-    `p_block` is the share of all arrivals who find some station full. The other figures are over those who
-    are let in at their first.
+    `p_block` is the share of all arrivals who find some station full, and `p_retry` that of retries among
+    them. The other figures are over those who are let in. `p_timeout` is a part of `p_abandon`. With
+    appointments, `overtime` is its mean for a session and `p_overtime` the share of sessions that have any.
     """
 
     mean_time: float
+    p_timeout: float = 0.0
+    p_retry: float = 0.0
+    overtime: float | None = None
+    p_overtime: float | None = None
     _times: Lazy = field(repr=False)
 
     def time_quantile(self, q: float) -> float:
@@ -105,8 +122,12 @@ class Stay(_Waiting):
         """The share who are served to the end of their route within t."""
         return self._times().served_within(finite(t, "the time in system"))
 
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {"time_quantile": {str(q): self.time_quantile(q) for q in REPORTED_LEVELS}}
+    def _figures(self, within: float | None) -> dict[str, Any]:
+        figures = super()._figures(within)
+        figures["time_quantile"] = {str(q): self.time_quantile(q) for q in REPORTED_LEVELS}
+        if within is not None:
+            figures |= {"p_within": 1 - self.p_time_over(within), "p_done_within": self.p_done_within(within)}
+        return figures
 
 
 class Flow(NamedTuple):
@@ -117,7 +138,7 @@ class Flow(NamedTuple):
     rate: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class NetworkResult(Stay):
     """Its own figures are those of a stay over all classes. `method` is "exact" or "simulate".
 
@@ -125,6 +146,7 @@ class NetworkResult(Stay):
     """
 
     stations: dict[str, Visit]
+    pools: dict[str, Visit] = field(default_factory=dict)
     customers: dict[str, Stay]
     flows: list[Flow]
     method: str
@@ -136,13 +158,20 @@ class NetworkResult(Stay):
         """The station whose servers are the busiest."""
         return max(self.stations, key=lambda name: self.stations[name].utilisation)
 
-    def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | {
+    def to_dict(self, within: float | None = None) -> dict[str, Any]:
+        groups = {"stations": self.stations, "pools": self.pools, "customers": self.customers}
+        return {
+            **super().to_dict(within),
+            **{
+                key: {name: part.to_dict(within) for name, part in parts.items()}
+                for key, parts in groups.items()
+            },
             "bottleneck": self.bottleneck,
-            "stations": {name: visit.to_dict() for name, visit in self.stations.items()},
-            "customers": {name: stay.to_dict() for name, stay in self.customers.items()},
             "flows": [flow._asdict() for flow in self.flows],
-        }
+            "method": self.method,
+            "warnings": self.warnings,
+            "unit": self.unit,
+        } | ({} if within is None else {"within": within})
 
     def plot(self, path: PathLike) -> None:
         """Save a diagram of the flows and waits as .png, .svg or .pdf."""

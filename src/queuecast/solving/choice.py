@@ -8,6 +8,7 @@ from queuecast import progress
 from queuecast.engines.engine import METHODS, Engine, Request
 from queuecast.engines.neural.models import find_models
 from queuecast.errors import QueuecastError, random_generator
+from queuecast.model.operation import Operation
 from queuecast.model.queue import Queue
 from queuecast.model.schedule import Schedule
 
@@ -25,6 +26,7 @@ ENGINES: dict[type, list[tuple[str | None, str]]] = {
         ("neural", "neural.schedules"),
         ("simulate", "simulation.transient.forecast"),
     ],
+    Operation: [("exact", "exact.network"), ("simulate", "simulation.events.runs")],
 }
 
 

@@ -8,12 +8,12 @@ from queuecast.distributions.empirical import gap_warnings
 from queuecast.engines.engine import Request
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike
-from queuecast.model.network import QueueingNetwork
+from queuecast.model.operation import Operation
 from queuecast.model.queue import Queue
+from queuecast.model.schedule import Schedule
 from queuecast.results.network import NetworkResult
 from queuecast.results.stationary import Result
 from queuecast.solving.choice import answer
-from queuecast.solving.network import solve_layout
 
 
 @overload
@@ -22,10 +22,10 @@ def solve(
 ) -> Result: ...
 @overload
 def solve(
-    queue: QueueingNetwork, method: str = ..., seed: int | None = ..., models: PathLike | None = ...
+    queue: Operation, method: str = ..., seed: int | None = ..., models: PathLike | None = ...
 ) -> NetworkResult: ...
 def solve(
-    queue: Queue | QueueingNetwork,
+    queue: Operation,
     method: str = "auto",
     seed: int | None = None,
     models: PathLike | None = None,
@@ -36,15 +36,13 @@ def solve(
     domain and the answer passes its checks, and else it simulates. `seed` makes a simulation repeatable, and
     `models` is a folder of your own neural models.
     """
-    if isinstance(queue, QueueingNetwork):
-        return solve_layout(queue.layout, method, seed)
     return solve_many([queue], method, seed, models)[0]
 
 
 def solve_many(
-    queues: Iterable[Queue], method: str = "auto", seed: int | None = None, models: PathLike | None = None
-) -> list[Result]:
-    """`solve` for each queue, with the neural models run in batches. Every simulation starts from `seed`."""
+    queues: Iterable[Operation], method: str = "auto", seed: int | None = None, models: PathLike | None = None
+) -> list[Any]:
+    """`solve` for each model, with the neural models run in batches. Every simulation starts from `seed`."""
     if not isinstance(queues, Iterable):
         raise QueuecastError("solve_many takes a list of qc.Queue; for one queue call solve")
     return _steady_states(list(queues), Request(method, seed, models))
@@ -53,11 +51,9 @@ def solve_many(
 @overload
 def simulate(queue: Queue, customers: int | None = ..., seed: int | None = ...) -> Result: ...
 @overload
+def simulate(queue: Operation, customers: int | None = ..., seed: int | None = ...) -> NetworkResult: ...
 def simulate(
-    queue: QueueingNetwork, customers: int | None = ..., seed: int | None = ...
-) -> NetworkResult: ...
-def simulate(
-    queue: Queue | QueueingNetwork, customers: int | None = None, seed: int | None = None
+    queue: Operation, customers: int | None = None, seed: int | None = None
 ) -> Result | NetworkResult:
     """Simulate `customers` after a warm-up.
 
@@ -65,8 +61,6 @@ def simulate(
     `error` and interval come from 64 batch means. A seed gives the same answer on any number of cores, and
     memory does not grow with the length of the run.
     """
-    if isinstance(queue, QueueingNetwork):
-        return solve_layout(queue.layout, "simulate", seed, customers)
     return _steady_states([queue], Request("simulate", seed, customers=customers))[0]
 
 
@@ -82,12 +76,14 @@ def first_answers(queues: Sequence[Queue], method: str, models: PathLike | None)
     return answer(queues, Request(method, models=models, intervals=False), simulating=False)
 
 
-def _steady_states(queues: list[Queue], request: Request) -> list[Any]:
+def _steady_states(queues: list[Operation], request: Request) -> list[Any]:
     for queue in queues:
-        if not isinstance(queue, Queue):
-            raise QueuecastError(f"only a qc.Queue can be solved, not {type(queue).__name__}")
+        if not isinstance(queue, Operation) or isinstance(queue, Schedule):
+            raise QueuecastError(
+                f"only a qc.Queue or a qc.QueueingNetwork can be solved, not {type(queue).__name__}"
+            )
     results = answer(queues, request)
     for place, queue in enumerate(queues):
-        if bursts := gap_warnings(queue.arrival):
+        if isinstance(queue, Queue) and (bursts := gap_warnings(queue.arrival)):
             results[place] = replace(results[place], warnings=[*bursts, *results[place].warnings])
     return results

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from queuecast import progress
+from queuecast.engines.engine import Request
 from queuecast.errors import QueuecastError, random_generator
 from queuecast.limits import MAX_SERVERS
-from queuecast.model.network import Layout, QueueingNetwork, Unstable
-from queuecast.reading.model_file import layout_of, read_layout
+from queuecast.model.operation import Operation, Unstable
+from queuecast.model.timetable import mean_staff
+from queuecast.reading.operations.document import ModelDocument
 from queuecast.results.network import NetworkResult
-from queuecast.solving.network import solve_layout
+from queuecast.solving.choice import answer
 from queuecast.staffing.network_targets import NetworkTarget, network_targets
 
 MAX_STAFFED = 30  # stations; the search simulates about their square times
@@ -67,22 +69,20 @@ def staff_network(
         servers = search.confirmed(search.cheapest())
     result = search.answer(servers, False)
     assert result is not None
-    names = (site.name for site in layout.sites)
+    names = (site.name for site in layout.pools)
     warnings = [*result.warnings, *_close_calls(goals, result)]
     return NetworkStaffing(
         dict(zip(names, servers, strict=True)), search.cost(servers), goals, result, warnings
     )
 
 
-def _layout(network: object) -> Layout:
-    if isinstance(network, QueueingNetwork):
-        return network.layout
-    if isinstance(network, Layout):
+def _layout(network: object) -> Operation:
+    if isinstance(network, Operation):
         return network
     if isinstance(network, str | os.PathLike):
-        return read_layout(network)
+        return ModelDocument.read(network).operation()
     if isinstance(network, Mapping):
-        return layout_of(network, "the model")
+        return ModelDocument(network).operation()
     raise QueuecastError(
         f"give a qc.QueueingNetwork, a model file or a mapping, not {type(network).__name__}"
     )
@@ -91,27 +91,38 @@ def _layout(network: object) -> Layout:
 class _Search:
     """Every trial has the same seed, so that neighbours differ less by chance."""
 
-    def __init__(self, layout: Layout, goals: list[NetworkTarget], method: str, seed: int) -> None:
+    def __init__(self, layout: Operation, goals: list[NetworkTarget], method: str, seed: int) -> None:
         self._layout, self._goals, self._method, self._seed = layout, goals, method, seed
-        self._free = [place for place, site in enumerate(layout.sites) if not site.fixed]
+        self._free = [place for place, site in enumerate(layout.pools) if not site.fixed]
         if not 0 < len(self._free) <= MAX_STAFFED:
             raise QueuecastError(
                 f"1 to {MAX_STAFFED} stations can be staffed at a time, not {len(self._free)}: "
                 "`fixed: true` keeps a station's servers as they are"
             )
-        self._fewest = np.floor(layout.sure_work + 1e-9) + 1
-        self._most = np.array([min(site.capacity or MAX_SERVERS, MAX_SERVERS) for site in layout.sites])
+        self._fewest = np.floor(layout.traffic.work(layout.traffic.sure_flows).sum(axis=1) + 1e-9) + 1
+        self._most = np.array(
+            [
+                min(layout.stations[pool.stations[0]].capacity or MAX_SERVERS, MAX_SERVERS)
+                for pool in layout.pools
+            ]
+        )
         self.answer = cache(self._answer)
 
     def _answer(self, servers: Servers, rough: bool) -> NetworkResult | None:
         """None if a station is unstable."""
         try:
-            return solve_layout(self._layout.with_servers(servers), self._method, self._seed, rough=rough)
+            return self._solve(servers, rough)
         except Unstable:
             return None
 
+    def _solve(self, servers: Servers, rough: bool) -> NetworkResult:
+        staffed = self._layout.staffed(
+            {pool.name: count for pool, count in zip(self._layout.pools, servers, strict=True)}
+        )
+        return answer([staffed], Request(self._method, self._seed, rough=rough))[0]
+
     def cost(self, servers: Servers) -> float:
-        return sum(self._layout.sites[place].cost * servers[place] for place in self._free)
+        return sum(self._layout.pools[place].cost * servers[place] for place in self._free)
 
     def _miss(self, servers: Servers, rough: bool = True) -> tuple[float, float]:
         """By how much the targets are missed in all, which is 0 if none is; and then the largest strain."""
@@ -124,11 +135,13 @@ class _Search:
 
     def _by_square_roots(self, spare: float) -> Servers:
         """Cheap servers get more of the spare capacity."""
-        sites, work = self._layout.sites, self._layout.offered
+        sites, work = self._layout.pools, self._layout.traffic.pool_work
         costs = np.array([site.cost for site in sites])
         wanted = np.ceil(work + spare * np.sqrt((work + 0.5) * (costs[self._free].mean() / costs) ** 0.3))
         counts = np.minimum(np.maximum(wanted, self._fewest), self._most)
-        return tuple(site.servers if site.fixed else int(n) for site, n in zip(sites, counts, strict=True))
+        return tuple(
+            mean_staff(site.servers) if site.fixed else int(n) for site, n in zip(sites, counts, strict=True)
+        )
 
     def _steps(self, servers: Servers, change: int, places: Iterable[int] | None = None) -> Iterator[Servers]:
         for place in self._free if places is None else places:
@@ -149,7 +162,7 @@ class _Search:
 
     def _check_reachable(self, ample: Servers) -> None:
         """Unlike a trial's, this answer may raise the error that names an unstable station."""
-        result = solve_layout(self._layout.with_servers(ample), self._method, self._seed, rough=True)
+        result = self._solve(ample, True)
         for goal in self._goals:
             if goal.strain(result) > 1:
                 raise QueuecastError(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from queuecast.errors import QueuecastError
-from queuecast.model.network import Layout
+from queuecast.model.operation import Operation
 from queuecast.results.network import NetworkResult
 from queuecast.staffing.targets import Target, parse_target
 
@@ -35,17 +35,17 @@ class NetworkTarget:
         return f"{self.name or 'end to end'}: {self.target.describe(unit)}"
 
 
-def network_targets(texts: str | Sequence[str], layout: Layout) -> list[NetworkTarget]:
+def network_targets(texts: str | Sequence[str], operation: Operation) -> list[NetworkTarget]:
     """Each is a target, perhaps after the name of a class or a station and a colon."""
     listed = [texts] if isinstance(texts, str) else texts
     if not isinstance(listed, Sequence) or not listed or not all(isinstance(text, str) for text in listed):
         raise QueuecastError("give one or more targets, such as 'urgent: 90% wait under 10 min'")
-    return [_read(text.strip(), layout) for text in listed]
+    return [_read(text.strip(), operation) for text in listed]
 
 
-def _read(text: str, layout: Layout) -> NetworkTarget:
-    known = [("class", kind.name) for kind in layout.classes] + [
-        ("station", site.name) for site in layout.sites
+def _read(text: str, operation: Operation) -> NetworkTarget:
+    known = [("class", kind.name) for kind in operation.classes] + [
+        ("station", site.name) for site in operation.stations
     ]
     head, colon, rest = (part.strip() for part in text.partition(":"))
     named = [(scope, name) for scope, name in known if colon and head in (name, f"{scope} {name}")]
@@ -53,7 +53,7 @@ def _read(text: str, layout: Layout) -> NetworkTarget:
         raise QueuecastError(f"{head!r} is a class and a station: write 'class {head}:' or 'station {head}:'")
     scope, name = named[0] if named else ("all", None)
     try:
-        target = parse_target(rest if named else text, layout.unit or "s")
+        target = parse_target(rest if named else text, operation.unit or "s")
     except QueuecastError as error:
         if named or not colon:
             raise

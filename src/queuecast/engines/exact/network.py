@@ -6,31 +6,43 @@ follow Cobham (1954) without preemption, and the conservation of work with it.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 
 import numpy as np
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.moments import Moments
+from queuecast.engines.engine import Request
 from queuecast.engines.exact.erlang import erlang_c
-from queuecast.model.network import Layout
+from queuecast.model.arrivals import Renewal
+from queuecast.model.operation import Operation
+from queuecast.model.parts import Station
 from queuecast.results.network import Flow, NetworkResult, Stay, Visit
 
 _Waits = tuple[np.ndarray, np.ndarray]  # each class's mean wait, and its share who cannot start at once
 
 
-def exact_obstacle(layout: Layout) -> str | None:
+def obstacle(operation: Operation, request: Request) -> str | None:
     """Why no formula applies, if none does."""
-    if not all(kind.arrival.is_exponential for kind in layout.classes):
+    traffic = operation.traffic
+    if operation.cycle or (request.periods and request.periods.labels):
+        return "the model changes with time"
+    if not all(isinstance(kind.arrivals, Renewal) and kind.arrivals.is_poisson for kind in operation.classes):
         return "some class does not arrive at random"
-    if layout.losing.any():
-        return "there is patience or limited room"
-    one_visit = layout.reached.any(axis=0).sum() == 1 and layout.visits.max() <= 1 + 1e-12
-    for place in _with_lines(layout):
-        laws, name = _services(layout, place), layout.sites[place].name
-        if not one_visit and np.ptp(layout.ranks[layout.reached[:, place]]):
+    if traffic.losing.any():
+        return "there is patience, a timeout or limited room"
+    for station in operation.stations:
+        if station != Station(station.name, preemptive=station.preemptive):
+            return f"station {station.name!r} is more than a line before its servers"
+    if not all(pool.own for pool in operation.pools):
+        return "there are pools"
+    one_visit = traffic.reached.any(axis=0).sum() == 1 and traffic.visits.max() <= 1 + 1e-12
+    for place in _with_lines(operation):
+        laws, name = _services(operation, place), operation.stations[place].name
+        if not one_visit and np.ptp(operation.ranks[traffic.reached[:, place]]):
             return f"station {name!r} has priorities, and is not the only visit"
-        any_law = one_visit and layout.servers[place] == 1
+        any_law = one_visit and traffic.servers[place] == 1
         if any_law and all(law.count > 1 for law in laws if isinstance(law, Moments)):
             continue
         if not all(law.is_exponential and math.isclose(law.mean, laws[0].mean) for law in laws):
@@ -38,76 +50,119 @@ def exact_obstacle(layout: Layout) -> str | None:
     return None
 
 
-def solve_network_exactly(layout: Layout, simulated: Callable[[], NetworkResult]) -> NetworkResult:
+def solve(operations: Sequence[Operation], request: Request) -> Iterator[NetworkResult]:
+    for operation in operations:
+        operation.check_stable()
+        yield _result(operation, cache(partial(_simulated, operation, request)))
+
+
+def _simulated(operation: Operation, request: Request) -> NetworkResult:
+    from queuecast.engines.simulation.events.runs import solve_together  # numba is slow to import
+
+    return solve_together([operation], request)[0]
+
+
+def _result(operation: Operation, simulated: Callable[[], NetworkResult]) -> NetworkResult:
     """The formulas give means. `simulated` is called if the law of a time is asked for."""
-    waits, delayed = np.zeros((2, *layout.flows.shape))
-    for place in _with_lines(layout):
-        coming = layout.reached[:, place]
-        waits[coming, place], delayed[coming, place] = _station_waits(layout, place)
+    traffic = operation.traffic
+    waits, delayed = np.zeros((2, *traffic.flows.shape))
+    for place in _with_lines(operation):
+        coming = traffic.reached[:, place]
+        waits[coming, place], delayed[coming, place] = _station_waits(operation, place)
 
     def visit(place: int) -> Visit:
-        site, flows, busy = layout.sites[place], layout.flows[:, place], float(layout.offered[place])
+        station, flows, busy = (
+            operation.stations[place],
+            traffic.flows[:, place],
+            float(traffic.offered[place]),
+        )
         rate, line = float(flows.sum()), float(flows @ waits[:, place])
         wait, p_wait = (line / rate, float(flows @ delayed[:, place]) / rate) if rate else (0.0, 0.0)
-        figures = p_wait, busy + line, line, busy / site.servers, rate, site.servers
-        return Visit(wait, (wait, wait), 0.0, 0.0, lambda: simulated().stations[site.name]._waits(), *figures)
+        servers = traffic.servers[place]
+        return Visit(
+            mean_wait=wait,
+            mean_wait_interval=(wait, wait),
+            mean=busy + line,
+            arrival_rate=rate,
+            throughput=rate,
+            p_wait=p_wait,
+            mean_line=line,
+            utilisation=float(busy / servers),
+            servers=int(servers) if servers < math.inf else math.inf,
+            _waits=lambda: simulated().stations[station.name]._waits(),
+        )
 
     def stay(weights: np.ndarray, part: Callable[[], Stay]) -> Stay:
         wait, work = (
-            float(weights @ (layout.visits * times).sum(axis=1)) for times in (waits, layout.mean_services)
+            float(weights @ (traffic.visits * times).sum(axis=1)) for times in (waits, traffic.mean_services)
         )
+        rate = float(traffic.rates[weights > 0].sum())
         return Stay(
-            wait, (wait, wait), 0.0, 0.0, lambda: part()._waits(), wait + work, lambda: part()._times()
+            mean_wait=wait,
+            mean_wait_interval=(wait, wait),
+            mean=rate * (wait + work),
+            arrival_rate=rate,
+            throughput=rate,
+            mean_time=wait + work,
+            _waits=lambda: part()._waits(),
+            _times=lambda: part()._times(),
         )
 
     def own_stay(weights: np.ndarray, name: str) -> Stay:
         return stay(weights, lambda: simulated().customers[name])
 
     return NetworkResult(
-        **vars(stay(layout.rates / layout.rates.sum(), simulated)),
-        stations={site.name: visit(place) for place, site in enumerate(layout.sites)},
+        **vars(stay(traffic.rates / traffic.rates.sum(), simulated)),
+        stations={station.name: visit(place) for place, station in enumerate(operation.stations)},
         customers={
             kind.name: own_stay(weights, kind.name)
-            for kind, weights in zip(layout.classes, np.eye(len(layout.classes)), strict=True)
+            for kind, weights in zip(operation.classes, np.eye(len(operation.classes)), strict=True)
         },
-        flows=[Flow(*flow) for flow in layout.flows_between(layout.flows)],
+        flows=[Flow(*flow) for flow in traffic.flows_between(traffic.rates, traffic.flows)],
         method="exact",
-        warnings=layout.warnings(),
-        unit=layout.unit,
+        warnings=operation.warnings(),
+        unit=operation.unit,
     )
 
 
-def _with_lines(layout: Layout) -> list[int]:
+def _with_lines(operation: Operation) -> list[int]:
     """The stations at which somebody may wait."""
-    return np.flatnonzero(layout.reached.any(axis=0) & np.isfinite(layout.servers)).tolist()
+    return np.flatnonzero(
+        operation.traffic.reached.any(axis=0) & np.isfinite(operation.traffic.servers)
+    ).tolist()
 
 
-def _services(layout: Layout, place: int) -> list[Distribution]:
+def _services(operation: Operation, place: int) -> list[Distribution]:
     laws = (
-        kind.services[place] for kind, met in zip(layout.classes, layout.reached, strict=True) if met[place]
+        kind.services[place]
+        for kind, met in zip(operation.classes, operation.traffic.reached, strict=True)
+        if met[place]
     )
     return list(filter(None, laws))
 
 
-def _station_waits(layout: Layout, place: int) -> _Waits:
+def _station_waits(operation: Operation, place: int) -> _Waits:
     """For the classes that come to the station."""
-    site, coming, laws = layout.sites[place], layout.reached[:, place], _services(layout, place)
-    rates = layout.flows[coming, place]
-    ranks = layout.ranks[coming]
-    means = layout.mean_services[coming, place]
+    traffic, servers = operation.traffic, operation.traffic.servers[place]
+    station, coming, laws = operation.stations[place], traffic.reached[:, place], _services(operation, place)
+    rates = traffic.flows[coming, place]
+    ranks = operation.ranks[coming]
+    means = traffic.mean_services[coming, place]
     no_later, earlier = ranks <= ranks[:, None], ranks < ranks[:, None]
-    loads = rates * means / site.servers
+    loads = rates * means / servers
     own_and_above, above = no_later @ loads, earlier @ loads
-    felt = no_later if site.preemptive else np.ones_like(no_later)  # whose service an arrival must wait out
-    if site.servers == 1:
+    felt = (
+        no_later if station.preemptive else np.ones_like(no_later)
+    )  # whose service an arrival must wait out
+    if servers == 1:
         residual = felt @ (loads * means * [1 + law.scv for law in laws]) / 2
-        interruptions = means * above / (1 - above) * site.preemptive
+        interruptions = means * above / (1 - above) * station.preemptive
         return residual / ((1 - above) * (1 - own_and_above)) + interruptions, felt @ loads
 
     def line(load: np.ndarray) -> np.ndarray:
-        return erlang_c(site.servers, load * site.servers) * load / (1 - load)
+        return erlang_c(servers, load * servers) * load / (1 - load)
 
-    p_wait = erlang_c(site.servers, felt @ loads * site.servers)
-    if site.preemptive:  # the classes down to each rank make an M/M/c queue by themselves
+    p_wait = erlang_c(servers, felt @ loads * servers)
+    if station.preemptive:  # the classes down to each rank make an M/M/c queue by themselves
         return (line(own_and_above) - line(above)) / ((no_later & ~earlier) @ rates), p_wait
-    return p_wait * means / site.servers / ((1 - above) * (1 - own_and_above)), p_wait
+    return p_wait * means / servers / ((1 - above) * (1 - own_and_above)), p_wait

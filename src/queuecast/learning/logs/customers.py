@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from queuecast.engines.simulation.scripts import priority_waits
+from queuecast.engines.simulation.events.replay import priority_waits
 from queuecast.engines.simulation.transient.forecast import replay_waits
 from queuecast.learning.logs.periods import ratio
 

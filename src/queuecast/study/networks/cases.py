@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from queuecast.model.network import Layout
+from queuecast.reading.operations.document import ModelDocument
 
 Model = dict[str, Any]
 _FAMILIES = ("gamma", "lognormal", "weibull")
@@ -35,7 +35,8 @@ def random_network(rng: np.random.Generator, general: bool, most_load: float = 0
             "next": shares,
         }
     customers = {"all": {"arrival": _law(rng, 1.0, general), "enter": names[0]}}
-    for station, visits in zip(stations.values(), Layout.of(stations, customers).visits[0], strict=True):
+    traffic = ModelDocument({"stations": stations, "customers": customers}).operation().traffic
+    for station, visits in zip(stations.values(), traffic.visits[0], strict=True):
         station["service"] = _law(rng, rng.uniform(0.5, most_load) * station["servers"] / visits, general)
     return {"stations": stations, "customers": customers}
 

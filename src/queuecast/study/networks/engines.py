@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from queuecast.engines.approximations.network import qna_waits
-from queuecast.engines.simulation.network import FULL
-from queuecast.model.network import Layout
+from queuecast.engines.engine import Request
+from queuecast.engines.exact.network import obstacle
+from queuecast.engines.simulation.events.lengths import FULL
+from queuecast.reading.operations.document import QueueingNetwork
 from queuecast.results.network import NetworkResult
-from queuecast.solving.network import solve_layout
+from queuecast.solving.stationary import simulate, solve
 from queuecast.study.networks.cases import LINE_WAITS, line_of_nine, random_network, random_priorities
 
 _KINDS = {
@@ -23,7 +25,7 @@ def engine_table(count: int, rng: np.random.Generator) -> pd.DataFrame:
     """Errors in the mean wait of each station, or of each class where there are several."""
     rows = []
     for kind, draw in _KINDS.items():
-        cases = (_errors(Layout.of(**draw(rng)), rng) for _ in range(count))
+        cases = (_errors(QueueingNetwork(**draw(rng)), rng) for _ in range(count))
         ours, covered, qna = np.concatenate(list(cases), axis=1)
         errors = {
             "Error %": ours.mean(),
@@ -35,33 +37,36 @@ def engine_table(count: int, rng: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _errors(layout: Layout, rng: np.random.Generator) -> np.ndarray:
+def _errors(network: QueueingNetwork, rng: np.random.Generator) -> np.ndarray:
     def parts(result: NetworkResult) -> list:
-        return list((result.customers if len(layout.classes) > 1 else result.stations).values())
+        return list((result.customers if len(network.classes) > 1 else result.stations).values())
 
     ours, longer = (int(seed) for seed in rng.integers(2**63, size=2))
+    exact = obstacle(network, Request()) is None
     truth = parts(
-        solve_layout(layout, "auto", longer, int(_LONGER * FULL.budget / layout.visits.sum(axis=1).max()))
+        solve(network)
+        if exact
+        else simulate(network, int(_LONGER * FULL.budget / network.traffic.visits.sum(axis=1).max()), longer)
     )
     waits = np.array([part.mean_wait for part in truth])
-    found = parts(solve_layout(layout, "simulate", ours))
+    found = parts(simulate(network, seed=ours))
     low, high = np.array([part.mean_wait_interval for part in found]).T
     misses = [
         100 * np.abs(np.divide(answers, waits) - 1)
-        for answers in ([p.mean_wait for p in found], qna_waits(layout))
+        for answers in ([p.mean_wait for p in found], qna_waits(network))
     ]
     return np.array([misses[0], (low <= waits) & (waits <= high), misses[1]])
 
 
 def line_table(customers: int, seed: int) -> pd.DataFrame:
-    layout = Layout.of(**line_of_nine())
-    result = solve_layout(layout, "simulate", seed, customers)
+    network = QueueingNetwork(**line_of_nine())
+    result = simulate(network, customers, seed)
     ours = [visit.mean_wait for visit in result.stations.values()]
     return pd.DataFrame(
         {
             "Station": list(result.stations),
             "Whitt and You": LINE_WAITS,
             "queuecast": ours,
-            "QNA": qna_waits(layout),
+            "QNA": qna_waits(network),
         }
     )

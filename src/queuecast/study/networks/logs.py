@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from queuecast.engines.engine import Request
 from queuecast.files import PathLike
 from queuecast.jobs.analyze import analyze
 from queuecast.jobs.log_inquiry import Questions, inquire
@@ -15,11 +16,11 @@ from queuecast.learning.logs.models import Change
 from queuecast.learning.logs.periods import periods_of, slots_of
 from queuecast.learning.logs.prediction import run
 from queuecast.learning.logs.traffic import traffic_of
-from queuecast.model.network import Layout
 from queuecast.reading.logs.log import FILTERED, Log
 from queuecast.reading.logs.reader import read_log
 from queuecast.reading.logs.steps import sorted_out, steps_of
-from queuecast.solving.network import solve_layout
+from queuecast.reading.operations.document import QueueingNetwork
+from queuecast.solving.choice import answer
 from queuecast.study.networks.cases import random_network, random_priorities
 from queuecast.study.networks.simpy_log import process_log
 
@@ -40,8 +41,8 @@ def simulated_table(logs: int, cases: int, rng: np.random.Generator) -> pd.DataF
 
 def _trial(process: bool, cases: int, rng: np.random.Generator) -> dict[str, int]:
     model = random_network(rng, True, _MOST_LOAD) if process else random_priorities(rng, False, _MOST_LOAD)
-    layout = Layout.of(**model)
-    log, truth = process_log(layout, cases, rng), solve_layout(layout, seed=1, customers=_CUSTOMERS)
+    network = QueueingNetwork(**model)
+    log, truth = process_log(network, cases, rng), answer([network], Request(seed=1, customers=_CUSTOMERS))[0]
     pairs: list[tuple[Any, Any]]
     if process:
         stations = analyze(log, case="case", station="station").by_station or {}
@@ -50,7 +51,7 @@ def _trial(process: bool, cases: int, rng: np.random.Generator) -> dict[str, int
     else:
         classes = analyze(log, class_="class").by_class or {}
         pairs = [(own, truth.customers[name]) for name, own in classes.items()]
-        right = [own.priority for own in classes.values()] == [kind.priority for kind in layout.classes]
+        right = [own.priority for own in classes.values()] == [kind.priority for kind in network.classes]
     ends = [(own.predicted.mean_wait_interval, true.mean_wait) for own, true in pairs if own.predicted]
     return {
         "Servers or priorities all found": right,

@@ -8,17 +8,17 @@ import pandas as pd
 import simpy
 
 from queuecast.distributions.base import Distribution
-from queuecast.model.network import Layout
-from queuecast.model.network_parts import CustomerClass
+from queuecast.model.operation import Operation
+from queuecast.model.parts import CustomerClass
 
 _BLOCK = 1000
 
 
-def process_log(layout: Layout, cases: int, rng: np.random.Generator) -> pd.DataFrame:
+def process_log(operation: Operation, cases: int, rng: np.random.Generator) -> pd.DataFrame:
     """A row for each visit of about so many cases. There is no preemption, and room is unlimited."""
     clock, rows = simpy.Environment(), []
-    desks = [simpy.PriorityResource(clock, int(min(site.servers, 10**6))) for site in layout.sites]
-    draws = {law: _draws(law, rng) for law in layout.laws}
+    desks = [simpy.PriorityResource(clock, int(min(servers, 10**6))) for servers in operation.traffic.servers]
+    draws = {law: _draws(law, rng) for law in operation.drawn_laws}
 
     def choose(shares: np.ndarray) -> int:
         return int(np.searchsorted(shares.cumsum(), rng.random()))
@@ -31,7 +31,7 @@ def process_log(layout: Layout, cases: int, rng: np.random.Generator) -> pd.Data
             row = {
                 "case": case,
                 "class": kind.name,
-                "station": layout.sites[place].name,
+                "station": operation.stations[place].name,
                 "arrival": clock.now,
             }
             with desks[place].request(priority=kind.priority) as turn:
@@ -46,11 +46,11 @@ def process_log(layout: Layout, cases: int, rng: np.random.Generator) -> pd.Data
 
     def source(kind: CustomerClass) -> Generator[Any, Any, None]:
         number = 0
-        while clock.now + (gap := next(draws[kind.arrival])) < cases / layout.rates.sum():
+        while clock.now + (gap := next(draws[kind.arrivals.laws[0]])) < cases / operation.traffic.rates.sum():
             yield clock.timeout(gap)
             clock.process(stay(f"{kind.name}-{(number := number + 1)}", kind))
 
-    for kind in layout.classes:
+    for kind in operation.classes:
         clock.process(source(kind))
     clock.run()
     return pd.DataFrame(rows)

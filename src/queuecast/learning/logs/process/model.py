@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from queuecast import progress, workers
-from queuecast.engines.simulation.scripts import Visits, serve_visits
+from queuecast.engines.simulation.events.replay import serve_visits
 from queuecast.learning.logs import prediction
 from queuecast.learning.logs.customers import Waits
 from queuecast.learning.logs.prediction import Outcome, replicate_figures
 from queuecast.learning.logs.process.stations import Station
 from queuecast.learning.logs.traffic import Traffic
+from queuecast.model.arrivals import Visits
 from queuecast.reading.logs.steps import Steps
 
 # The visits in a prediction, in a replicate, and in all replicates; and the most runs in the first two.

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from queuecast.distributions.text import parse_distribution
+from queuecast.engines.engine import Request
 from queuecast.errors import QueuecastError
 from queuecast.learning.logs.agreement import FEWEST_MODELLED
 from queuecast.learning.logs.needs import Needs
 from queuecast.learning.logs.process.model import Predicted, ProcessModel
 from queuecast.learning.logs.process.stations import Station, main_ranks
-from queuecast.model.network import VERSION
-from queuecast.reading.model_file import layout_of
-from queuecast.solving.network import solve_layout
+from queuecast.reading.operations.document import VERSION, ModelDocument
+from queuecast.solving.choice import answer
 from queuecast.units import unit_seconds
 from queuecast.wording import Clock
 
@@ -78,7 +78,7 @@ class ModelFile:
         if varying := [station.name for station in self.model.stations if station.roster.varies]:
             return f"the servers at {varying[0]!r} change with time"
         try:
-            result = solve_layout(layout_of(self.content, "the model"), seed=0, rough=True)
+            result = answer([ModelDocument(self.content).operation()], Request(seed=0, rough=True))[0]
         except QueuecastError as error:
             return str(error)
         for station, outcome in zip(self.model.stations, predicted.by_station, strict=True):

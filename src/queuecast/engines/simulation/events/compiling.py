@@ -1,0 +1,103 @@
+"""How the event simulator's steps are compiled, so that each can be a small function of the whole simulation.
+
+numba passes a tuple of arrays by copying every array's description, which would take most of a step's time.
+`by_reference` passes one pointer instead. Through it a one-dimensional array is a bare pointer to its items,
+which has no length and no negative indices.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba import types
+from numba.core import cgutils
+from numba.core.typing import templates
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def step(function: Function) -> Function:
+    """Let compiled code call `function`. Steps never allocate, so they need not count references."""
+    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)
+
+
+class _Reference(types.Type):
+    """A pointer to a named tuple."""
+
+    def __init__(self, fields: Any) -> None:
+        self.fields = fields
+        super().__init__(f"Reference({fields.instance_class.__name__})")
+
+    @property
+    def key(self) -> Any:
+        return self.fields
+
+
+class _Records(types.Type):
+    """A pointer to the first of several records."""
+
+    def __init__(self, record: Any) -> None:
+        self.record = record
+        super().__init__(f"Records({record})")
+
+
+@register_model(_Reference)
+class _ReferenceModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, reference: _Reference) -> None:
+        super().__init__(manager, reference, manager.lookup(reference.fields).get_value_type().as_pointer())
+
+
+@register_model(_Records)
+class _RecordsModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, records: _Records) -> None:
+        super().__init__(manager, records, manager.lookup(records.record).get_value_type())
+
+
+@intrinsic
+def by_reference(_context: Any, fields: Any) -> Any:
+    """The result is valid until the calling function returns."""
+    return _Reference(fields)(fields), lambda _, builder, __, given: cgutils.alloca_once_value(
+        builder, *given
+    )
+
+
+def _seen_as(field: Any) -> Any:
+    if not isinstance(field, types.Array) or field.ndim > 1:
+        return field
+    return _Records(field.dtype) if isinstance(field.dtype, types.Record) else types.CPointer(field.dtype)
+
+
+@templates.infer_getattr
+class _FieldTypes(templates.AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+        return _seen_as(reference.fields[reference.fields.fields.index(name)])
+
+
+@lower_getattr_generic(_Reference)
+def _load_field(context: Any, builder: Any, reference: _Reference, pointer: Any, name: str) -> Any:
+    place = reference.fields.fields.index(name)
+    field, path = reference.fields[place], [0, place]
+    if _seen_as(field) != field:
+        path.append(context.data_model_manager[field].get_field_position("data"))
+    return builder.load(cgutils.gep_inbounds(builder, pointer, *path))
+
+
+@type_callable(operator.getitem)
+def _record_type(_context: Any) -> Any:
+    return lambda records, index: records.record if isinstance(records, _Records) else None
+
+
+@lower_builtin(operator.getitem, _Records, types.Integer)
+def _record_at(_context: Any, builder: Any, _signature: Any, given: Any) -> Any:
+    return builder.gep(given[0], [given[1]], inbounds=True)
