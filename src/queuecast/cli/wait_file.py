@@ -70,7 +70,7 @@ def read_waits(
 def _columns(table: Table, named: dict[str, str | None]) -> dict[str, str]:
     try:
         choice = choose_columns(table, named)
-        columns = choice.columns if "arrival" in choice.columns.keys() - choice.guessed else {}
+        columns = choice.roles if "arrival" in choice.roles.keys() - choice.guessed else {}
     except QueuecastError:  # a list of waits needs no arrival times
         columns = {}
     columns = columns or {role: table.require(name) for role, name in named.items() if name is not None}

@@ -13,7 +13,7 @@ import pandas as pd
 from queuecast.engines.simulation.transient.trials import Trials
 from queuecast.files import write_text
 from queuecast.jobs.planner import plan_staff
-from queuecast.learning.logs.week import WEEKDAYS
+from queuecast.learning.weekdays import WEEKDAYS
 from queuecast.model.schedule import Schedule
 
 SERVICE, SHARE, WITHIN = "lognormal(mean=240, scv=1)", 0.8, 20  # seconds

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from queuecast.errors import QueuecastError
+from queuecast.learning.weekdays import weekday_of
 from queuecast.reading.schedules.table import PeriodTable
 from queuecast.reading.tables.times import DAY
 from queuecast.units import unit_seconds
 
 _MOST_SLOTS = 288
-_THURSDAY = 3  # the weekday of 1 January 1970
 _FEW_CALLS = 5  # where the mean is lower, an interval without a row had no calls
 _CLOCK_CHANGE = 4 * 3600  # clocks go back before this time of day
 _SHOWN = 8
@@ -33,7 +33,7 @@ class Grid:
 
     @property
     def weekdays(self) -> np.ndarray:
-        return (self.dates + _THURSDAY) % 7
+        return weekday_of(self.dates)
 
     def taking(self, days: np.ndarray) -> "Grid":
         handling = None if self.handling is None else self.handling[days]
@@ -48,7 +48,7 @@ class Grid:
     def absent_dates(self) -> np.ndarray:
         """The dates without a row, on weekdays that have rows in at least half of the weeks."""
         span = np.arange(self.dates[0], self.dates[-1] + 1)
-        weekdays = (span + _THURSDAY) % 7
+        weekdays = weekday_of(span)
         usually_open = 2 * np.bincount(self.weekdays, minlength=7) >= np.bincount(weekdays, minlength=7)
         return np.setdiff1d(span[usually_open[weekdays]], self.dates)
 

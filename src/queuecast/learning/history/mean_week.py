@@ -8,7 +8,7 @@ from queuecast.errors import QueuecastError
 from queuecast.learning.history.day_totals import AHEAD, DayTotals, learn_totals
 from queuecast.learning.history.grid import Grid, read_grid
 from queuecast.learning.history.variation import Variation
-from queuecast.learning.logs.week import WEEKDAYS
+from queuecast.learning.weekdays import WEEKDAYS, sums_by_weekday
 from queuecast.model.schedule import POISSON, Schedule
 from queuecast.model.schedule_service import ScaledService
 from queuecast.reading.schedules.file import (
@@ -94,16 +94,12 @@ def learn_history(
     return timetable, variation, _learned(grid, totals, present, variation, schedule)
 
 
-def _by_weekday(weekdays: np.ndarray, values: np.ndarray) -> np.ndarray:
-    return np.asarray(np.eye(weekdays.max() + 1)[weekdays].T @ np.nan_to_num(values))
-
-
 def _mean_handling(grid: Grid, weekdays: np.ndarray) -> np.ndarray | None:
     """By weekday and slot. With few calls it leans on that time of other days, and that on the whole."""
     if grid.handling is None:
         return None
     timed = np.where(grid.handling > 0, grid.calls, 0)
-    calls, seconds = _by_weekday(weekdays, timed), _by_weekday(weekdays, timed * grid.handling)
+    calls, seconds = sums_by_weekday(weekdays, timed), sums_by_weekday(weekdays, timed * grid.handling)
     if not calls.any():
         raise QueuecastError("the history has no handling time in any row with calls: add --service")
     overall = seconds.sum() / calls.sum()
@@ -117,7 +113,7 @@ def _day_work(grid: Grid, weekdays: np.ndarray, handling: np.ndarray | None) -> 
     Periods that a day lacks are made up for by their usual share. Also returns the mean calls.
     """
     known = ~np.isnan(grid.calls)
-    means = _by_weekday(weekdays, grid.calls) / np.maximum(_by_weekday(weekdays, known), 1)
+    means = sums_by_weekday(weekdays, grid.calls) / np.maximum(sums_by_weekday(weekdays, known), 1)
     covered = (means[weekdays] * known).sum(axis=1) / means[weekdays].sum(axis=1)
     work = grid.calls
     if handling is not None and grid.handling is not None:
@@ -131,8 +127,8 @@ def _mean_week(
     known, calls = ~np.isnan(grid.calls), np.nan_to_num(grid.calls)
     sizes = calls.sum(axis=1) / np.maximum((means[weekdays] * known).sum(axis=1), 1e-9)
     weights = 0.5 ** ((grid.dates[-1] - grid.dates)[:, None] / _PROFILE_HALF_LIFE) * known
-    exposure = _by_weekday(weekdays, weights * sizes[:, None])
-    profile = _by_weekday(weekdays, weights * calls) / np.maximum(exposure, 1e-9)
+    exposure = sums_by_weekday(weekdays, weights * sizes[:, None])
+    profile = sums_by_weekday(weekdays, weights * calls) / np.maximum(exposure, 1e-9)
     days = np.bincount(weekdays)[:, None]
     profile = _without_lulls(profile, grid, 0.5 / days)
     expected = profile[weekdays] * known

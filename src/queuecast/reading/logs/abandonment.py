@@ -100,7 +100,7 @@ def _outcomes(
     visits: Visits, scan: Scan, named: str | None, blanks: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """What each row's label means, as `outcomes` numbers it, and the labels that mean giving up."""
-    column, name = scan.groups.get("outcome"), scan.choice.columns.get("outcome", "")
+    column, name = scan.groups.get("outcome"), scan.choice.roles.get("outcome", "")
     meanings: list[int] = []
     if column is not None:
         chosen = (named or "").partition("=")[2].lower()
@@ -142,7 +142,7 @@ def _outcome_by_values(visits: Visits, scan: Scan, blanks: np.ndarray) -> tuple[
     """A column, whatever its name, some of whose labels mark just the customers who have no service."""
     choice, unserved = scan.choice, visits.unserved & scan.wanted & ~scan.job_steps
     columns = {
-        choice.columns[role]: scan.groups[role] for role in scan.groups.keys() & {"outcome"}
+        choice.roles[role]: scan.groups[role] for role in scan.groups.keys() & {"outcome"}
     } | scan.spare
     for name, column in columns.items():
         by_words = outcomes.meanings(name, column.labels)
@@ -165,7 +165,7 @@ def _outcome_by_values(visits: Visits, scan: Scan, blanks: np.ndarray) -> tuple[
                 only_these and np.mean(visits.arrival[rows] > np.nanquantile(visits.arrival, _LATE)) < 0.5
             )
         if confirmed:
-            choice.columns["outcome"] = name
+            choice.roles["outcome"] = name
             if not any(by_words):
                 choice.notes.append(
                     Note(f"Only their lack of a service suggested who gave up, by {name!r}: check that.")

@@ -63,7 +63,7 @@ def assemble(scan: Scan, request: Request) -> Log:
     np.maximum(end, start, out=end, where=reason == USED)
     if "wrap" in lengths:
         end += np.nan_to_num(lengths["wrap"]).clip(min=0)
-    columns = in_order_of_role(scan.choice.columns)
+    columns = in_order_of_role(scan.choice.roles)
     return Log(
         name=scan.first.name,
         arrival=arrival,
@@ -106,7 +106,7 @@ def _drop_empty_lengths(scan: Scan) -> None:
     for role, column in list(scan.lengths.items()):
         if len(column.values) and np.isnan(column.values).all() and not column.unreadable.any():
             del scan.lengths[role]
-            scan.warnings.append(f"No row has a known {role} in {scan.choice.columns.pop(role)!r}.")
+            scan.warnings.append(f"No row has a known {role} in {scan.choice.roles.pop(role)!r}.")
     if "duration" not in scan.lengths:
         scan.lengths.pop("hold", None)
 
@@ -127,7 +127,7 @@ def _decode_base_sixty(scan: Scan, given_unit: float | None) -> set[str]:
     }
     for values in (*lengths.values(), *(times.seconds for times in events.values())):
         values[:] = from_base_sixty(values)
-    names = [scan.choice.columns[role] for role in (*events, *lengths)]
+    names = [scan.choice.roles[role] for role in (*events, *lengths)]
     unit_named = given_unit or any(map(unit_in_name, names[: len(events)]))
     if (
         events
@@ -148,7 +148,7 @@ def _decode_base_sixty(scan: Scan, given_unit: float | None) -> set[str]:
 def _timeline(scan: Scan, day_first: bool | None, given_unit: float | None) -> Timeline:
     """Without an arrival column, the starts stand in until the waits are taken from them."""
     first = "arrival" if "arrival" in scan.times else "start"
-    name, times = scan.choice.columns[first], scan.times | {"arrival": scan.times[first]}
+    name, times = scan.choice.roles[first], scan.times | {"arrival": scan.times[first]}
     if times["arrival"].usual_kind in (EMPTY, UNREADABLE):
         raise QueuecastError(f"{scan.first.name} has no rows with an arrival time in {name!r}")
     if first == "start":
@@ -166,7 +166,7 @@ def _own_unit(scan: Scan, arrival: np.ndarray) -> float | None:
     """The unit of plain times: in the column's name, or implied by the size of a Unix time."""
     latest, (low, high) = np.fmax.reduce(arrival), UNIX_TIMES
     unix = next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < latest * unit < high), None)
-    names = (name for role, name in scan.choice.columns.items() if role in ("arrival", "start", "end"))
+    names = (name for role, name in scan.choice.roles.items() if role in ("arrival", "start", "end"))
     return next(filter(None, map(unit_in_name, names)), unix)
 
 
@@ -181,7 +181,7 @@ def _length_units(
 ) -> dict[str, float]:
     """For each column of plain lengths: the unit in its name, as given, as proven, or else the times' own."""
     plain = {
-        role: scan.choice.columns[role]
+        role: scan.choice.roles[role]
         for role, column in scan.lengths.items()
         if (~column.in_seconds & (column.values > 0)).any()
     }
@@ -209,7 +209,7 @@ def _length(scan: Scan, role: str, unit: float | None, own: float | None) -> np.
     column = scan.lengths[role]
     if own is None and _is_needed(role, scan) and column.in_seconds.any():
         raise QueuecastError(
-            f"{scan.choice.columns[role]!r} has units but the arrival times have none: add --unit"
+            f"{scan.choice.roles[role]!r} has units but the arrival times have none: add --unit"
         )
     return (
         column.values if own is None else column.values * np.where(column.in_seconds, 1.0, unit or own) / own

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from queuecast.reading.logs.choice import Choice
-from queuecast.reading.logs.values import interval_between, sample_columns
+from queuecast.reading.logs.values import interval_between
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table
 from queuecast.reading.tables.times import DATE, STAMP
@@ -49,7 +49,7 @@ def are_stages(first: Table, second: Table, choice: Choice) -> bool:
     if not np.array_equal(first.rows, second.rows):
         return False
     done = choice["end"] if choice.has("end") else choice.first_event
-    begun = sample_columns(second)[choice.first_event.name]
+    begun = Choice(second).sample[choice.first_event.name]
     if done.kind in (DATE, STAMP) and np.fmax.reduce(done.values) <= np.fmin.reduce(begun.values):
         return False
     between = interval_between(done, begun)

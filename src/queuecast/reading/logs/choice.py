@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from queuecast.errors import QueuecastError
 from queuecast.reading.logs.names import suggests
-from queuecast.reading.logs.values import Column, Interval, interval_between
+from queuecast.reading.logs.values import Interval, interval_between, mark_lengths
+from queuecast.reading.tables.columns import Column, Matcher
 from queuecast.reading.tables.reader import Table
 
 EVENTS = ("arrival", "start", "end", "left")
@@ -35,28 +36,19 @@ class UndecidedError(QueuecastError):
         self.table, self.note = table, note
 
 
-@dataclass
-class Choice:
-    """`columns` names the column of each role that has one, and `sample` has some cells of every column.
+class Choice(Matcher):
+    """The columns of a log. Where an event's date has a column of its own, that has the role "EVENT date".
 
-    Where an event has its date and its clock time in two columns, the first gets the role "EVENT date". A
-    log with starts and waits may have no arrival. `guessed` has the roles that no name suggested, and
-    `length_unit` is the seconds in the unit that the times prove for a column of lengths. `explained` has
-    the unused columns that need no further mention, since a note names them or they repeat what is known.
+    A log with starts and waits may have no arrival.
     """
 
-    sample: dict[str, Column]
-    columns: dict[str, str]
-    guessed: set[str] = field(default_factory=set)
-    length_unit: float | None = None
-    explained: set[str] = field(default_factory=set)
-    notes: list[Note] = field(default_factory=list)
-
-    def __getitem__(self, role: str) -> Column:
-        return self.sample[self.columns[role]]
-
-    def has(self, *roles: str) -> bool:
-        return all(role in self.columns for role in roles)
+    def __init__(self, table: Table, roles: dict[str, str] | None = None) -> None:
+        super().__init__(table, roles)
+        mark_lengths(self.sample.values())
+        self.guessed: set[str] = set()  # the roles that no name suggested
+        self.length_unit: float | None = None  # in seconds, if the times prove it for a column of lengths
+        self.explained: set[str] = set()  # unused columns that a note names, or that repeat what is known
+        self.notes: list[Note] = []
 
     def interval(self, first: str, second: str) -> Interval | None:
         """The time between two events, if the log has both."""
@@ -65,10 +57,6 @@ class Choice:
     @property
     def first_event(self) -> Column:
         return self["arrival" if self.has("arrival") else "start"]
-
-    @property
-    def unused(self) -> list[Column]:
-        return [column for name, column in self.sample.items() if name not in self.columns.values()]
 
     def named_like(self, role: str) -> list[Column]:
         """The unused columns whose names suggest the role, the likeliest first."""

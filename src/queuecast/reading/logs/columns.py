@@ -20,7 +20,8 @@ from queuecast.reading.logs.names import (
     suggests,
 )
 from queuecast.reading.logs.outcomes import has_giving_up, tells_outcome
-from queuecast.reading.logs.values import ENOUGH_ROWS, Column, interval_between, sample_columns
+from queuecast.reading.logs.values import ENOUGH_ROWS, interval_between
+from queuecast.reading.tables.columns import Column
 from queuecast.reading.tables.reader import Table
 from queuecast.reading.tables.times import CLOCK, DATE, EMPTY, NUMBER, STAMP, UNREADABLE
 from queuecast.wording import Clock
@@ -34,18 +35,18 @@ _MOST_LISTED = 8
 def choose_columns(table: Table, named: Mapping[str, str | None]) -> Choice:
     """The roles as named, and the rest by the columns' names and values."""
     given = _named_columns(table, named)
-    choice = Choice(sample_columns(table), dict(given))
+    choice = Choice(table, given)
     _begin_when_eligible(choice)
-    _choose_events(table, choice)
+    _choose_events(choice)
     choose_lengths(choice, given)
     _keep_misfits(choice)
     _choose_left(choice)
     _choose_dates(choice)
     _choose_labels(choice)
     if "arrival" not in given:
-        _refuse_a_report(table, choice)
+        _refuse_a_report(choice)
         _doubt_the_arrival(choice)
-    used = set(choice.columns.values())
+    used = set(choice.roles.values())
     choice.notes = [note for note in choice.notes if used.isdisjoint(note.flags.values())]
     return choice
 
@@ -72,7 +73,7 @@ def _begin_when_eligible(choice: Choice) -> None:
     hold = interval_between(choice.sample[submit], choice.sample[eligible])
     if hold is None or hold.backwards > 0.5:
         return
-    choice.columns["arrival"] = eligible
+    choice.roles["arrival"] = eligible
     choice.explained.add(submit)
     if (held := hold.lengths[hold.lengths > hold.error]).size:
         text = (
@@ -82,8 +83,8 @@ def _begin_when_eligible(choice: Choice) -> None:
         choice.offer(text, "arrival", submit, "To count the hold as waiting")
 
 
-def _choose_events(table: Table, choice: Choice) -> None:
-    found, columns = choice.columns, choice.sample
+def _choose_events(choice: Choice) -> None:
+    found, columns = choice.roles, choice.sample
     given: dict[str, Column | None] = {role: choice[role] for role in ORDERED if role in found}
     for event, length in (("start", "wait"), ("end", "duration")):
         if length in found:  # naming a length overrides the search for its event
@@ -92,7 +93,7 @@ def _choose_events(table: Table, choice: Choice) -> None:
     if events is None:
         usual = [name for name in columns if is_usual(name, "arrival") and columns[name].kind != NUMBER]
         if not usual:
-            raise _no_choice(table, columns, "no column that holds arrival times")
+            raise _no_choice(choice, "no column that holds arrival times")
         found["arrival"] = usual[0]  # reading it will say what is wrong with it
         return
     chosen = {role: column.name for role, column in events.columns.items() if role not in given}
@@ -100,7 +101,7 @@ def _choose_events(table: Table, choice: Choice) -> None:
     if any(events.rivals.get(role) for role in choice.guessed):
         if not any(name_score(column) for column in events.columns.values()):
             problem = "several columns of times, and their names do not tell them apart"
-            raise _no_choice(table, columns, problem)
+            raise _no_choice(choice, problem)
         if "start" in choice.guessed and events.rivals.get("start"):
             choice.mention_rivals("start", [chosen.pop("start"), *events.rivals.pop("start")])
             choice.guessed.remove("start")
@@ -109,7 +110,8 @@ def _choose_events(table: Table, choice: Choice) -> None:
         choice.mention_rivals(role, rivals)
 
 
-def _no_choice(table: Table, columns: Mapping[str, Column], problem: str) -> UndecidedError:
+def _no_choice(choice: Choice, problem: str) -> UndecidedError:
+    table, columns = choice.table, choice.sample
     timed = [column for column in time_columns(columns) if column.kind != NUMBER]
     names = [column.name for column in sorted(timed, key=lambda column: np.nanmedian(column.values))]
     guess = {"arrival": names[0], "start": names[-2], "end": names[-1]} if len(names) > 2 else {}
@@ -131,10 +133,10 @@ def _keep_misfits(choice: Choice) -> None:
                 column.is_flag or column.kind == EMPTY or tells_outcome(column.name, column.labels.index)
             )
         ]
-        if choice.has(event) or choice.has(length) or not misfits:
+        if choice.having(event, length) or not misfits:
             continue
         if event == "end" and not choice.has("stay"):
-            choice.columns[event] = misfits[0]  # reading it will say what is wrong with it
+            choice.roles[event] = misfits[0]  # reading it will say what is wrong with it
         else:
             why = "its cells are not times that follow the arrivals"
             text = f"{misfits[0]!r} was not read as the {event}, because {why}."
@@ -144,21 +146,21 @@ def _keep_misfits(choice: Choice) -> None:
 def _choose_left(choice: Choice) -> None:
     """When customers gave up: as a time, or as the length of their wait."""
     if choice.has("left") and choice["left"].is_length:
-        choice.columns["time to leave"] = choice.columns.pop("left")
+        choice.roles["time to leave"] = choice.roles.pop("left")
     for column in choice.named_like("left"):
-        if choice.has("left") or choice.has("time to leave"):
+        if choice.having("left", "time to leave"):
             return
         since = interval_between(choice.first_event, column)
         follows = column.holds_times and column.kind != DATE and since and since.backwards < 0.5
         if column.kind == EMPTY or follows:
-            choice.columns["left"] = column.name
+            choice.roles["left"] = column.name
         elif column.is_length and names_a_time(column.name) and not suggests(column.name, "end"):
-            choice.columns["time to leave"] = column.name
+            choice.roles["time to leave"] = column.name
 
 
 def _choose_dates(choice: Choice) -> None:
     """The dates that belong to clock times: by a shared name, else the log's one date, else the neighbour."""
-    found, names = choice.columns, list(choice.sample)
+    found, names = choice.roles, list(choice.sample)
     undated = [role for role in EVENTS if role in found and choice[role].kind in (CLOCK, NUMBER)]
     dates = [column.name for column in choice.unused if column.kind == DATE and not is_no_event(column.name)]
     for role in undated:
@@ -180,14 +182,12 @@ def _choose_labels(choice: Choice) -> None:
     telling = [column for column in labelled if tells_outcome(column.name, column.labels.index)]
     by_name = choice.named_like("outcome")
     outcomes = [c for c in by_name if c in telling] + telling + [c for c in by_name if c.kind == UNREADABLE]
-    if outcomes:
-        choice.columns.setdefault("outcome", outcomes[0].name)
-    for column in choice.named_like("agent"):
-        if column.kind in (NUMBER, UNREADABLE) and 0 < len(column.labels) <= len(column.cells) / 3:
-            choice.columns.setdefault("agent", column.name)
+    choice.claim("outcome", outcomes)
+    agents = (column for column in choice.named_like("agent") if column.kind in (NUMBER, UNREADABLE))
+    choice.claim("agent", (column for column in agents if 0 < len(column.labels) <= len(column.cells) / 3))
 
 
-def _refuse_a_report(table: Table, choice: Choice) -> None:
+def _refuse_a_report(choice: Choice) -> None:
     """Rows at regular times with a count in each are periods, not customers."""
     if not choice.has("arrival") or suggests(choice["arrival"].name, "arrival") >= LIKELY:
         return
@@ -195,14 +195,14 @@ def _refuse_a_report(table: Table, choice: Choice) -> None:
     times = choice["arrival"]
     if counts and times.kind != NUMBER and times.lies_on_grid(_SHORTEST_INTERVAL):
         raise QueuecastError(
-            f"{table.name} looks like a report with a row for each period ({times.name!r}) and a count "
+            f"{choice.table.name} looks like a report with a row for each period ({times.name!r}) and a count "
             f"({counts[0]!r}), not a log with a row for each customer. Reports are for `queuecast staff`. "
             "If it is a log, name its arrivals with --arrival"
         )
 
 
 def _doubt_the_arrival(choice: Choice) -> None:
-    found = choice.columns
+    found = choice.roles
     arrival = found.get("arrival", "")
     if "arrival" in choice.guessed and suggests(arrival, "start") and "start" not in found:
         if "wait" in found and names_service(arrival):
@@ -237,7 +237,7 @@ def label_columns(choice: Choice) -> list[str]:
 
 def mention_the_unused(choice: Choice) -> None:
     """Name the columns that look like times and say something new. Offer lengths for a role that is open."""
-    used = [choice.sample[name] for name in choice.columns.values() if name in choice.sample]
+    used = [choice.sample[name] for name in choice.roles.values() if name in choice.sample]
     spans = [span for pair in combinations(ORDERED, 2) if (span := choice.interval(*pair))]
     events = [column for column in time_columns(choice.sample) if column.kind in (CLOCK, STAMP)]
     others = []
@@ -261,8 +261,8 @@ def mention_the_unused(choice: Choice) -> None:
 
 def _open_role(choice: Choice, column: Column, may_be_event: bool) -> str | None:
     """The length that the log lacks and that this column might hold."""
-    has_start = choice.has("start") or choice.has("wait")
-    has_end = choice.has("end") or choice.has("duration") or choice.has("stay")
+    has_start = choice.having("start", "wait")
+    has_end = choice.having("end", "duration", "stay")
     name = column.name
     if suggests(name, "wait") or suggests(name, "hold"):
         return None if has_start else "wait"

@@ -8,7 +8,8 @@ from itertools import product
 import numpy as np
 
 from queuecast.reading.logs.names import LIKELY, core, is_no_event, is_usual, names_a_time, says, suggests
-from queuecast.reading.logs.values import ENOUGH_ROWS, Column, Interval, interval_between
+from queuecast.reading.logs.values import ENOUGH_ROWS, Interval, interval_between
+from queuecast.reading.tables.columns import Column
 from queuecast.reading.tables.times import CLOCK, DATE, NUMBER, STAMP
 
 ORDERED = ("arrival", "start", "end")

@@ -16,7 +16,8 @@ from queuecast.reading.logs.names import (
     suggests,
     telling_words,
 )
-from queuecast.reading.logs.values import ENOUGH_ROWS, Column, interval_between
+from queuecast.reading.logs.values import ENOUGH_ROWS, interval_between
+from queuecast.reading.tables.columns import Column
 from queuecast.reading.tables.names import HANDLING_PARTS, unit_in_name
 
 _SPANS = {"wait": ("arrival", "start"), "duration": ("start", "end"), "stay": ("arrival", "end")}
@@ -94,15 +95,15 @@ def _check_against_events(choice: Choice, role: str, fitting: list[Column]) -> N
         choice.length_unit = choice.length_unit or span.unit_of(proven[0])
     nobody_waits = not (span.lengths > span.error).any()
     if role == "wait" and (waits := proven or fitting * nobody_waits):
-        choice.columns[role] = waits[0].name  # it also says how long those stayed who gave up
+        choice.roles[role] = waits[0].name  # it also says how long those stayed who gave up
 
 
 def _stand_in(choice: Choice, role: str, fitting: list[Column]) -> None:
     if role == "duration" and fitting and not choice.has("end") and _is_the_whole_call(choice, fitting):
-        choice.columns["stay"] = fitting.pop(0).name
-    if not fitting or choice.has(role):
+        choice.roles["stay"] = fitting.pop(0).name
+    if not fitting:
         return
-    name = choice.columns[role] = fitting[0].name
+    name = choice.roles[role] = fitting[0].name
     if not suggests(name, role):
         choice.notes.append(Note(f"{name!r} holds lengths of time, and was read as the {role}: check that."))
     if role != "stay":
@@ -133,7 +134,7 @@ def _split_the_stay(choice: Choice) -> None:
         waits, services = wait.lengths[0], service.lengths[0]
         unit = stay and stay.unit_of(Column("both", pd.Series(waits + services), "."))
         if unit and np.mean(waits == 0) > np.mean(services == 0) + _FEW:
-            choice.columns |= {"wait": wait.name, "duration": service.name}
+            choice.roles |= {"wait": wait.name, "duration": service.name}
             choice.length_unit = unit
             text = f"{wait.name!r} and {service.name!r} add up to the stay. The first was read as the wait"
             choice.notes.append(Note(f"{text}, since it is often zero: check that."))
@@ -142,7 +143,7 @@ def _split_the_stay(choice: Choice) -> None:
 
 def _check_against_the_stay(choice: Choice, named: Mapping[str, str]) -> None:
     """Hold the duration, and any wait, against the time from arrival to end."""
-    found, stay, duration = choice.columns, choice.interval("arrival", "end"), choice["duration"]
+    found, stay, duration = choice.roles, choice.interval("arrival", "end"), choice["duration"]
     if stay is None:
         return
     if whole_stay := stay.unit_of(duration):
@@ -160,10 +161,10 @@ def _check_against_the_stay(choice: Choice, named: Mapping[str, str]) -> None:
 def add_hold_and_wrap_up(choice: Choice, named: Mapping[str, str | None]) -> None:
     """A caller on hold takes up the agent, and so does the work after a call."""
     span = choice.interval("start", "end")
-    knows_waits = choice.has("start") or choice.has("wait")
+    knows_waits = choice.having("start", "wait")
     if span is None and not choice.has("duration") and not (knows_waits and choice.has("end")):
         return
-    name = "" if span else choice.columns.get("duration", "")
+    name = "" if span else choice.roles.get("duration", "")
     service = span.lengths if span else choice["duration"].lengths[0] if name else np.zeros(0)
     parts = {
         role: fitting[0]
@@ -181,7 +182,7 @@ def add_hold_and_wrap_up(choice: Choice, named: Mapping[str, str | None]) -> Non
         apart = name and (says(name, HANDLING_PARTS["talk"]) or np.mean(hold.lengths[0] > service) > _FEW)
         parts = {"hold": hold} | parts if apart else parts
         choice.explained.add(hold.name)
-    choice.columns |= {role: column.name for role, column in parts.items()}
+    choice.roles |= {role: column.name for role, column in parts.items()}
     if parts:
         listed = " and ".join(repr(column.name) for column in parts.values())
         text = f"The time in {listed} was added to each service, since the server is not free during it."

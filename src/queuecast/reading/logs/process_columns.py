@@ -15,7 +15,7 @@ from queuecast.reading.logs.lifecycle import TRANSITIONS
 from queuecast.reading.logs.names import LIKELY, is_usual, says, suggests
 from queuecast.reading.logs.outcomes import has_giving_up
 from queuecast.reading.logs.streams import is_id
-from queuecast.reading.logs.values import Column, sample_columns
+from queuecast.reading.tables.columns import Column
 from queuecast.reading.tables.reader import Table
 from queuecast.reading.tables.times import DATE, NUMBER, UNREADABLE
 
@@ -34,7 +34,7 @@ def find_process(table: Table, named: Mapping[str, str | None]) -> dict[str, str
 
     In a process log, ids recur, and pass through the labels of another column in a usual order.
     """
-    sample, head = sample_columns(table), table.frame[:_HEAD_ROWS]
+    sample, head = Choice(table).sample, table.frame[:_HEAD_ROWS]
     roles = {role: table.require(name) for role in ("case", "station") if (name := named.get(role))}
     asked = bool(roles)
     if lifecycle := next(filter(_holds_transitions, sample.values()), None):
@@ -112,7 +112,7 @@ def choose_process_columns(table: Table, named: Mapping[str, str | None], proces
         raise QueuecastError(f"--case and --station are both {process['case']!r}, and must differ")
     roles = {role: name for role, name in named.items() if name} | process
     timed = [
-        c.name for c in time_columns(sample_columns(table)) if c.kind != DATE and c.name not in roles.values()
+        c.name for c in time_columns(Choice(table).sample) if c.kind != DATE and c.name not in roles.values()
     ]
     starts = [name for name in timed if is_usual(name, "start")]
     start = roles.get("start") or max(starts, key=lambda name: suggests(name, "start"), default=None)
@@ -129,7 +129,7 @@ def choose_process_columns(table: Table, named: Mapping[str, str | None], proces
     elif "arrival" not in roles and timed and all(suggests(name, "end") for name in timed):
         raise _no_starts(table)
     choice = choose_columns(table, roles)
-    _settle_start(table, choice, arrival_named=named.get("arrival") is not None)
+    _settle_start(choice, arrival_named=named.get("arrival") is not None)
     return choice
 
 
@@ -137,17 +137,17 @@ def _as_arrival(name: str) -> float:
     return LIKELY if says(name, r"\b(enabled|ready)\b") else suggests(name, "arrival")
 
 
-def _settle_start(table: Table, choice: Choice, arrival_named: bool) -> None:
+def _settle_start(choice: Choice, arrival_named: bool) -> None:
     """The first time in a row is its start, unless something says that it is an arrival."""
-    found = choice.columns
+    found = choice.roles
     first = found.get("arrival", "")
     is_start = not (arrival_named or suggests(first, "arrival") or {"start", "wait"} & found.keys())
     if first and (is_start or "lifecycle" in found or first == found.get("start")):
-        found = choice.columns = {role.replace("arrival", "start"): name for role, name in found.items()}
+        found = choice.roles = {role.replace("arrival", "start"): name for role, name in found.items()}
         choice.notes[:] = [note for note in choice.notes if not note.text.startswith("Only the order")]
     has_start = {"start", "wait"} & found.keys() or {"end", "duration"} <= found.keys()
     if not (has_start and {"end", "duration", "stay", "lifecycle"} & found.keys()):
-        raise _no_starts(table)
+        raise _no_starts(choice.table)
 
 
 def _no_starts(table: Table) -> QueuecastError:

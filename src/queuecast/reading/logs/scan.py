@@ -67,7 +67,7 @@ class Scan:
 
 
 def scan_log(opened: Opened, request: Request) -> Scan:
-    first, columns = opened.first, opened.choice.columns
+    first, columns = opened.first, opened.choice.roles
     _check_readable(first, columns, request.columns)
     conditions = [Condition.of(first, text) for text in request.where]
     keep = [first.require(name) for name in request.keep]

@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
-from queuecast.files import note_input
 from queuecast.reading.tables.delimited import MAX_LINE, open_text
 from queuecast.reading.tables.numbers import as_text, matches
-from queuecast.reading.tables.reader import Source, Table, check_rows, check_size
+from queuecast.reading.tables.reader import Source, Table, check_rows
 
 # The fields of Feitelson's Standard Workload Format, in which −1 stands for a missing value.
 _SWF_FIELDS = (
@@ -45,8 +44,6 @@ def is_swf(source: Source) -> bool:
 
 def swf_parts(path: Path) -> Iterator[Table]:
     """The jobs as tables."""
-    note_input(path)
-    check_size(path)
     header: dict[str, str] = {}
     rows: list[list[float]] = []
     lines: list[int] = []

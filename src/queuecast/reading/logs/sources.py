@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,9 +15,16 @@ from queuecast.reading.logs.columns import choose_columns
 from queuecast.reading.logs.process_columns import choose_process_columns, find_process
 from queuecast.reading.logs.schedulers import SWF_ROLES, is_swf, swf_parts
 from queuecast.reading.logs.streams import by_customer, find_stream
-from queuecast.reading.logs.values import sample_columns
 from queuecast.reading.tables.conditions import Condition
-from queuecast.reading.tables.reader import Source, Table, iter_table, joined, sheet_names, sheets_note
+from queuecast.reading.tables.reader import (
+    Source,
+    Table,
+    checked_path,
+    iter_table,
+    joined,
+    sheet_names,
+    sheets_note,
+)
 from queuecast.reading.tables.times import DATE, DAY, STAMP, parse_times
 
 _SHEET_DAY, _BLOCK_DAY = "(the sheet's name)", "(the block of columns)"
@@ -64,7 +70,7 @@ class Opened:
 def open_log(source: Source, request: Request) -> Opened:
     """Unless a sheet is named, a workbook gives all its days, or else the longest sheet with the columns."""
     if request.sheet is None and is_swf(source):
-        parts = swf_parts(Path(str(source)))
+        parts = swf_parts(checked_path(str(source)))
         named = SWF_ROLES | {role: name for role, name in request.columns.items() if name is not None}
         first = next(parts)
         return Opened(first, chain([first], parts), choose_columns(first, named))
@@ -93,7 +99,7 @@ def _open(parts: Iterator[Table], request: Request) -> Opened:
             return opened
     notes: list[str] = []
     names_an_event = any(first.column(name) for role in ("arrival", "end") if (name := named.get(role)))
-    if not names_an_event and (stream := find_stream(first, sample_columns(first))):
+    if not names_an_event and (stream := find_stream(first, Choice(first).sample)):
         first, notes = by_customer(joined([first, *parts]), stream)
     choice = choose_columns(first, named)
     choice.notes[:0] = map(Note, notes)
@@ -117,12 +123,12 @@ def _as_process(first: Table, parts: Iterator[Table], request: Request) -> Opene
     conditions = (Condition.of(first, text) for text in request.where)
     picked = {each.column for each in conditions if each.equal} & {
         process["station"],
-        choice.columns.get("agent"),
+        choice.roles.get("agent"),
     }
     one_line = not asked and (request.one_line or bool(picked))
     if one_line and not choice.has("lifecycle"):
         choice = choose_columns(first, {**named, "case": process["case"], "station": process["station"]})
-        del choice.columns["case"], choice.columns["station"]
+        del choice.roles["case"], choice.roles["station"]
     if one_line and not picked and len(choice.sample[process["station"]].labels) > 1:
         text = (
             f"This is a process log, but the options are for one line, so the steps of every "
@@ -141,11 +147,11 @@ def _blocks_together(
         choice = choose_columns(tables[0], named)
     except QueuecastError:
         return None
-    timed = {role: name for role, name in choice.columns.items() if role in (*EVENTS[:3], "wait", "duration")}
+    timed = {role: name for role, name in choice.roles.items() if role in (*EVENTS[:3], "wait", "duration")}
     if len(timed) < 2 or not set(timed.values()) <= set(blocks[0]):
         return None
     second = {role: blocks[1][blocks[0].index(name)] for role, name in timed.items()}
-    dated_by_block = not ({choice.columns.get("date")} - {None, *blocks[0]})
+    dated_by_block = not ({choice.roles.get("date")} - {None, *blocks[0]})
     spans = [_span(table, choice) for table in tables if len(table.rows)]
     if are_stages(tables[0], tables[1], choice) or not (
         None in spans or (dated_by_block and _in_turn(spans))
@@ -157,14 +163,14 @@ def _blocks_together(
     choice.notes.insert(0, Note(text, second, "To read the second alone"))
     if None in spans and not choice.has("date"):
         tables = [_like(table, tables[0], {_BLOCK_DAY: str(day)}) for day, table in enumerate(tables)]
-        choice.columns["date"] = _BLOCK_DAY
+        choice.roles["date"] = _BLOCK_DAY
     return Opened(tables[0], iter(tables), choice)
 
 
 def _sheets_together(logs: list[Opened], order: list[str]) -> Opened:
     """The sheets that are like the first as one log, if they are its days; otherwise the first alone."""
     main = logs[0]
-    alike = [log for log in logs if all(map(log.first.column, main.choice.columns.values()))]
+    alike = [log for log in logs if all(map(log.first.column, main.choice.roles.values()))]
     alike.sort(key=lambda log: order.index(str(log.first.sheet)))
     spans = [_span(log.first, main.choice) for log in alike]
     if None in spans:  # a sheet that is not named for a day, such as "All", may repeat the others
@@ -178,7 +184,7 @@ def _sheets_together(logs: list[Opened], order: list[str]) -> Opened:
         return main
     days: list[dict[str, str]] = [{}] * len(alike)
     if None in spans and not main.choice.has("date"):
-        days, main.choice.columns["date"] = [{_SHEET_DAY: day} for day in _days_of(names)], _SHEET_DAY
+        days, main.choice.roles["date"] = [{_SHEET_DAY: day} for day in _days_of(names)], _SHEET_DAY
     parts = [_like(part, main.first, day) for log, day in zip(alike, days, strict=True) for part in log.parts]
     return replace(main, first=parts[alike.index(main)], parts=iter(parts))
 
@@ -190,8 +196,8 @@ def _in_turn(spans: list[tuple[float, float] | None]) -> bool:
 def _span(table: Table, choice: Choice) -> tuple[float, float] | None:
     """The first and last arrival or date on a sheet; None if it does not say on which days they were."""
     for role in ("arrival", "arrival date", "date"):
-        if role in choice.columns:
-            times = parse_times(table.frame[table.require(choice.columns[role])], dates=role != "arrival")
+        if role in choice.roles:
+            times = parse_times(table.frame[table.require(choice.roles[role])], dates=role != "arrival")
             known = times.seconds[np.isin(times.kind, (DATE, STAMP)) & (times.seconds > 0)]
             if len(known):
                 return float(known.min()), float(known.max() + (role != "arrival") * DAY)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from queuecast.reading.logs.events import ORDERED, time_columns
 from queuecast.reading.logs.names import core, suggests
-from queuecast.reading.logs.values import Column
+from queuecast.reading.tables.columns import Column
 from queuecast.reading.tables.names import words
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table

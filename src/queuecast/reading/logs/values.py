@@ -1,29 +1,15 @@
-"""What a sample of a column's cells says: whether they are times, and how they lie to another column's."""
+"""What the values of two columns say of each other: which holds lengths, and which time comes first."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from queuecast.reading.logs.names import suggests
-from queuecast.reading.tables.durations import parse_durations
-from queuecast.reading.tables.numbers import text_cells
-from queuecast.reading.tables.reader import Table
-from queuecast.reading.tables.times import (
-    CLOCK,
-    DATE,
-    DAY,
-    EMPTY,
-    NUMBER,
-    STAMP,
-    UNREADABLE,
-    Times,
-    parse_times,
-)
+from queuecast.reading.tables.columns import Column
+from queuecast.reading.tables.times import CLOCK, DATE, DAY, NUMBER, STAMP
 
 ENOUGH_ROWS = 20  # for the values to overrule a name
-_SAMPLE_ROWS = 2000
 _STAMP_ERROR = 5.0  # seconds by which two clocks may disagree
 _LENGTH_UNITS = (1.0, 60.0, 3600.0, DAY, 1e-3)
 _MOSTLY = 0.8
@@ -32,98 +18,11 @@ _LONGEST_LENGTH = 4 * 3600.0  # that is told from a time of day by its size alon
 _FAR_SMALLER = 0.25
 
 
-@dataclass(eq=False)
-class Column:
-    """`is_length` is set where another column shows that this one's numbers are too small to be instants."""
-
-    name: str
-    cells: pd.Series
-    decimal: str
-    is_length: bool = False
-
-    @cached_property
-    def _times(self) -> Times:
-        return parse_times(self.cells, self.decimal)
-
-    @cached_property
-    def kind(self) -> int:
-        """As `Times.usual_kind`, but stamps that all lie on midnight are dates, and text is unreadable."""
-        times, kind = self._times, self._times.usual_kind
-        if np.sum(times.kind == UNREADABLE) > 2 * np.sum(times.kind == kind):
-            return UNREADABLE
-        if kind == STAMP and len(self.cells) > 2 and not (times.seconds % DAY > 0).any():
-            return DATE
-        return kind
-
-    @cached_property
-    def readings(self) -> tuple[np.ndarray, np.ndarray]:
-        """The instants, read day first and month first; NaN for fillers and for cells of another kind."""
-        times = self._times
-        alike = np.isin(times.kind, (DATE, STAMP) if self.kind in (DATE, STAMP) else self.kind)
-        lead = 0 if times.offset is None else np.nan_to_num(times.offset)
-        filler = (times.seconds == 0) if self.kind == CLOCK else (times.seconds == -1)
-        other = times.seconds if times.month_first is None else times.month_first
-        day_first, month_first = (np.where(alike & ~filler, s - lead, np.nan) for s in (times.seconds, other))
-        return day_first, month_first
-
-    @cached_property
-    def values(self) -> np.ndarray:
-        return min(self.readings, key=lambda reading: np.isnan(reading).sum())
-
-    @cached_property
-    def lengths(self) -> tuple[np.ndarray, np.ndarray]:
-        """The cells as lengths of time, and which of them state a unit."""
-        return parse_durations(self.cells, self.decimal)
-
-    @cached_property
-    def labels(self) -> pd.Series:
-        """How often each text occurs, in lower case and without the empty one."""
-        return text_cells(self.cells).str.lower().value_counts().drop("", errors="ignore")
-
-    @property
-    def missing(self) -> float:
-        return float(np.isnan(self.values).mean()) if len(self.cells) else 0.0
-
-    @property
-    def is_flag(self) -> bool:
-        known = self.values[~np.isnan(self.values)]
-        return self.kind == NUMBER and len(known) >= 5 and bool(np.isin(known, (0, 1)).all())
-
-    @property
-    def is_counter(self) -> bool:
-        """Whether the cells number the rows, or a regular sample of them."""
-        steps = np.diff(self.values)
-        return (
-            self.kind == NUMBER and len(steps) > 1 and steps[0] % 1 == 0 and bool((steps == steps[0]).all())
-        )
-
-    @property
-    def holds_times(self) -> bool:
-        return self.kind not in (EMPTY, UNREADABLE) and not self.is_flag
-
-    @property
-    def holds_lengths(self) -> bool:
-        readable = np.sum(~np.isnan(self.lengths[0]))
-        return (
-            self.kind not in (DATE, STAMP) and not self.is_flag and 3 * readable >= max(self.labels.sum(), 1)
-        )
-
-    def lies_on_grid(self, step: float) -> bool:
-        """Whether the times differ only by multiples of `step`, as those of bookings and reports do."""
-        gaps = np.diff(np.unique(self.values[~np.isnan(self.values)]))
-        return len(gaps) > 0 and not (gaps % step).any()
-
-    def repeats(self, other: "Column") -> bool:
-        return self.holds_times and np.array_equal(self.values, other.values, equal_nan=True)
-
-
-def sample_columns(table: Table) -> dict[str, Column]:
-    sample = table.frame[:: len(table.frame) // _SAMPLE_ROWS + 1]
-    columns = {str(name): Column(str(name), cells, table.decimal) for name, cells in sample.items()}
-    clocks = list(filter(_surely_holds_instants, columns.values()))
-    for column in columns.values():
+def mark_lengths(columns: Collection[Column]) -> None:
+    """Set `is_length` for each column that is too small to hold instants, beside one that surely does."""
+    clocks = list(filter(_surely_holds_instants, columns))
+    for column in columns:
         column.is_length = any(_is_length_beside(column, clock) for clock in clocks)
-    return columns
 
 
 def _surely_holds_instants(column: Column) -> bool:
@@ -212,7 +111,7 @@ def interval_between(first: Column, second: Column) -> Interval | None:
 
 def _on_clock(column: Column) -> np.ndarray:
     """Times of day as they were written."""
-    offset = column._times.offset
+    offset = column.times.offset
     return (column.values + (0 if offset is None else np.nan_to_num(offset))) % DAY
 
 

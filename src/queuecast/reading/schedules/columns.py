@@ -2,25 +2,42 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
-
-import numpy as np
 
 from queuecast.errors import QueuecastError
+from queuecast.reading.tables.columns import Column, Matcher
+from queuecast.reading.tables.names import HANDLING_PARTS, words
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table
 from queuecast.reading.tables.times import CLOCK, DATE, STAMP, parse_times
 from queuecast.units import UNITS
 
-_START = [
-    *("time", "start", "start time", "from", "begin", "period start", "interval start", "timestamp"),
-    *("datetime", "clock", "interval", "slot", "time slot", "half hour", "hour"),
-]
-_END = ("end", "end time", "to", "until", "period end", "interval end", "interval end time")
-_COUNT = ("arrivals", "expected arrivals", "calls", "customers", "volume", "demand", "count", "contacts")
-_SERVERS = ("servers", "staff", "agents", "server")
+# The names in a schedule that is written by hand, the likeliest first.
+_NAMES = {
+    "duration": ("duration", "length"),
+    "end": ("end", "end time", "to", "until", "period end", "interval end", "interval end time"),
+    "time": (
+        *("time", "start", "start time", "from", "begin", "period start", "interval start", "timestamp"),
+        *("datetime", "clock", "interval", "slot", "time slot", "half hour", "hour"),
+    ),
+    "service": ("service",),
+    "patience": ("patience",),
+    "servers": ("servers", "staff", "agents", "server"),
+    "arrivals": (
+        "arrivals",
+        "expected arrivals",
+        "calls",
+        "customers",
+        "volume",
+        "demand",
+        "count",
+        "contacts",
+    ),
+    "rate": ("rate", "arrival rate"),
+    "arrival": ("arrival", "inter-arrival", "arrival law"),
+}
+_ARRIVALS, _LAWS = ("arrivals", "rate", "arrival"), ("service", "patience")
+_NO_START = {"end", "ending", "avg", "average", "asa"}
 _RANGE = r"\d:\d\d.*(?:-|–|—|to) ?\d\d?:\d\d"
-_SAMPLE = 200  # rows that show whether a column holds times
 
 # Exports spell a name in many ways, so a header is cut into words, and these words are dropped.
 _FILLER = (
@@ -36,11 +53,6 @@ _ANSWERED = r"answered|handled|acd|accepted|nch|ans"
 _ABANDONED = r"abandoned|abandon|abandons|abandonment|aban|abn|abd|aband|lost"
 _SHARE = r"%|rate|pct|percent|percentage"
 _HANDLING = r"((forecast|forecasted|actual|inbound) )?(aht|cct|handle|handling|service)( duration)?"
-_PARTS = {
-    "talk": r"talk|talking|att|acd|conversation",
-    "hold": r"hold|held",
-    "wrap": r"wrap|wrap up|wrapup|acw|after work",
-}
 _LEVEL = (
     r"(% )?((service level|svc level|sl|sla|svl|tsf)( %)?( within)?( \d+)?|(answered|ans) within \d+)( %)?"
 )
@@ -51,104 +63,68 @@ _STAFF = (
 )
 
 
-@dataclass(frozen=True)
-class Columns:
-    """The column for each role that the table fills.
+class PeriodColumns(Matcher):
+    """The columns of a table of periods.
 
     A `report` is an export of intervals rather than a schedule written by hand, so it may have blank cells
     and may leave out the intervals in which nothing happened.
     """
 
-    roles: dict[str, str]
-    report: bool
+    report = False
 
-    def get(self, role: str) -> str | None:
-        return self.roles.get(role)
+    def like(self, pattern: str, fits: Callable[[list[str]], bool] = lambda _: True) -> list[Column]:
+        """The unused columns whose words `fit`, and match the pattern once the fillers are dropped."""
+        return [c for c in self.unused if re.fullmatch(pattern, _gist(c.name)) and fits(words(c.name))]
 
-    def having(self, *roles: str) -> list[str]:
-        return [self.roles[role] for role in roles if role in self.roles]
-
-
-def words(header: str) -> list[str]:
-    """The words of "AvgHandleTime_sec" are avg, handle, time and sec."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", header)
-    return re.findall(r"[^\W\d_]+|\d+|%", spaced.lower())
-
-
-def header_unit(header: str) -> float | None:
-    """The seconds in the unit that a header names, as "AHT (min)" does."""
-    named = [UNITS[word] for word in words(header) if word in UNITS]
-    return named[-1] if named and ":" not in header else None
+    def holding(self, *kinds: int) -> list[Column]:
+        """The unused columns whose cells are times of these kinds, and not the ends of intervals."""
+        fitting = []
+        for column in self.unused:
+            ranges = CLOCK in kinds and text_cells(column.cells).str.contains(_RANGE).all()
+            kind = parse_times(column.cells, column.decimal, dates=DATE in kinds).usual_kind
+            if (ranges or kind in kinds) and not _NO_START & set(words(column.name)):
+                fitting.append(column)
+        return fitting
 
 
-def find_columns(table: Table, volume: str | None = None, aht: str | None = None) -> Columns:
+def find_columns(table: Table, volume: str | None = None, aht: str | None = None) -> PeriodColumns:
     """`volume` and `aht` are the user's choices; `aht` may add columns, as "Talk+Wrap" does."""
-    roles = _named(table, volume, aht)
-
-    def claim(role: str, column: str | None) -> None:
-        if column is not None and role not in roles and column not in roles.values():
-            roles[role] = column
-
-    def like(pattern: str, fits: Callable[[list[str]], bool] = lambda _: True) -> list[str]:
-        free = [column for column in table.frame.columns if column not in roles.values()]
-        return [name for name in free if re.fullmatch(pattern, _gist(name)) and fits(words(name))]
-
-    def first(columns: list[str]) -> str | None:
-        return next(iter(columns), None)
-
-    claim("duration", table.column("duration", "length"))
-    claim("end", table.column(*_END))
-    claim("time", table.column(*_START))
-    for role in ("service", "patience"):
-        if (column := table.column(role)) and _holds_laws(table, column):
-            claim(role, column)
-    claim("servers", table.column(*_SERVERS))
-    plain = set(roles)
-    if volume is None:
-        claim("arrivals", table.column(*_COUNT))
-        claim("rate", table.column("rate", "arrival rate"))
-        claim("arrival", table.column("arrival", "inter-arrival", "arrival law"))
-        plain = set(roles)
-    if not roles.keys() & {"arrivals", "rate", "arrival"}:
-        offered = like(_OFFERED, _is_count) or like("", _names_calls)
-        if len(offered) > 1:
-            raise QueuecastError(
-                f"{table.name} has several columns of volumes ({', '.join(map(repr, offered))}): "
-                "choose one with --volume"
-            )
-        claim("arrivals", first(offered))
-    claim("answered", first(like(_ANSWERED, _is_count)))
-    claim("abandoned", first(like(_ABANDONED, _is_count)))
-    if aht is None:
-        claim("handling", first(like(_HANDLING, lambda said: said != ["service"])))
-        if "handling" not in roles and like(_PARTS["talk"]):
-            for role, pattern in _PARTS.items():
-                claim(role, first(like(pattern)))
-    claim("abandon rate", first(like(rf"({_SHARE}) ({_ABANDONED})|({_ABANDONED}) ({_SHARE})( %)?")))
-    claim("service level", first(like(_LEVEL)))
-    claim("servers", first(like(_STAFF, lambda said: "time" not in said)))
-    if "time" not in roles and "duration" not in roles:
-        claim("time", _holding(table, roles, (CLOCK, STAMP)) or table.column("period", "date", "day"))
-    claim("date", table.column("date") or _holding(table, roles, (DATE,)))
-    return Columns(
-        roles, volume is not None or aht is not None or bool(roles.keys() - plain - {"time", "date"})
-    )
-
-
-def _named(table: Table, volume: str | None, aht: str | None) -> dict[str, str]:
-    roles = {} if volume is None else {"arrivals": table.require(volume)}
+    found = PeriodColumns(table, None if volume is None else {"arrivals": table.require(volume)})
     if aht is not None:
-        parts = [aht] if table.column(aht) else aht.split("+")
-        if len(parts) > len(_PARTS):
-            raise QueuecastError(f"--aht adds up to {len(_PARTS)} columns, not {len(parts)}")
-        names = ["handling"] if len(parts) == 1 else ["talk", "hold", "wrap"][:: 4 - len(parts)]
-        roles |= {name: table.require(part.strip()) for name, part in zip(names, parts, strict=True)}
-    return roles
+        parts = table.require_sum(aht, "--aht")
+        found.roles |= parts if len(parts) > 1 else {"handling": parts["talk"]}
+    for role, names in _NAMES.items():
+        if volume is None or role not in _ARRIVALS:
+            found.claim(role, (c for c in found.called(*names) if role not in _LAWS or _holds_laws(c)))
+    by_hand = {*found.roles, "time", "date"}
+    if not found.having(*_ARRIVALS):
+        offered = found.like(_OFFERED, _is_count) or found.like("", _names_calls)
+        if len(offered) > 1:
+            names_text = ", ".join(repr(column.name) for column in offered)
+            raise QueuecastError(
+                f"{table.name} has several columns of volumes ({names_text}): choose one with --volume"
+            )
+        found.claim("arrivals", offered)
+    found.claim("answered", found.like(_ANSWERED, _is_count))
+    found.claim("abandoned", found.like(_ABANDONED, _is_count))
+    if aht is None:
+        found.claim("handling", found.like(_HANDLING, lambda said: said != ["service"]))
+        if not found.has("handling") and found.like(HANDLING_PARTS["talk"]):
+            for role, pattern in HANDLING_PARTS.items():
+                found.claim(role, found.like(pattern))
+    found.claim("abandon rate", found.like(rf"({_SHARE}) ({_ABANDONED})|({_ABANDONED}) ({_SHARE})( %)?"))
+    found.claim("service level", found.like(_LEVEL))
+    found.claim("servers", found.like(_STAFF, lambda said: "time" not in said))
+    if not found.having("time", "duration"):
+        found.claim("time", found.holding(CLOCK, STAMP) + found.called("period", "date", "day"))
+    found.claim("date", found.called("date") or found.holding(DATE))
+    found.report = volume is not None or aht is not None or bool(found.roles.keys() - by_hand)
+    return found
 
 
-def _holds_laws(table: Table, column: str) -> bool:
+def _holds_laws(column: Column) -> bool:
     """A report's "Service" may hold the names of its queues instead."""
-    return bool(text_cells(table.frame[column]).str.contains(r"\(.*\d|^\d").any())
+    return bool(text_cells(column.cells).str.contains(r"\(.*\d|^\d").any())
 
 
 def _gist(header: str) -> str:
@@ -162,14 +138,3 @@ def _is_count(said: list[str]) -> bool:
 def _names_calls(said: list[str]) -> bool:
     """Such as "Total Calls", of which nothing is left once the usual words are dropped."""
     return _is_count(said) and any(word.startswith(("call", "contact", "chat", "interac")) for word in said)
-
-
-def _holding(table: Table, roles: dict[str, str], kinds: tuple[int, ...]) -> str | None:
-    """The first column without a role whose cells are times of these kinds, and not the ends of intervals."""
-    for column, cells in table.frame[:_SAMPLE].items():
-        if column in roles.values() or {"end", "ending", "avg", "average", "asa"} & set(words(column)):
-            continue
-        ranges = CLOCK in kinds and cells.dtype.kind == "O" and np.all(cells.str.contains(_RANGE))
-        if ranges or parse_times(cells, table.decimal, dates=DATE in kinds).usual_kind in kinds:
-            return str(column)
-    return None

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuecast.errors import QueuecastError
-from queuecast.reading.schedules.columns import Columns, header_unit, words
+from queuecast.reading.schedules.columns import PeriodColumns
 from queuecast.reading.schedules.rows import Rows
 from queuecast.reading.tables.durations import parse_durations
+from queuecast.reading.tables.names import unit_in_name, words
 from queuecast.reading.tables.numbers import parse_numbers
 from queuecast.reading.tables.times import DAY
 from queuecast.units import unit_seconds
@@ -38,7 +39,7 @@ class Reported:
         return Reported(staff, level, gone, self.within)
 
 
-def read_volumes(rows: Rows, columns: Columns) -> np.ndarray:
+def read_volumes(rows: Rows, columns: PeriodColumns) -> np.ndarray:
     """The calls offered; NaN where a report leaves them blank."""
     if column := columns.get("arrivals"):
         return _counts(rows, column, columns.report)
@@ -69,7 +70,7 @@ def fill_volumes(rows: Rows, volumes: np.ndarray, order: np.ndarray) -> np.ndarr
     return filled[order.argsort()]
 
 
-def read_handling(rows: Rows, columns: Columns, volumes: np.ndarray, unit: str | None) -> np.ndarray:
+def read_handling(rows: Rows, columns: PeriodColumns, volumes: np.ndarray, unit: str | None) -> np.ndarray:
     """The mean handling time in seconds; NaN where there is none. `unit` is the one that the user named."""
     names, answered = columns.having(*HANDLING_ROLES), columns.get("answered")
     calls = volumes if answered is None else _counts(rows, answered, True)
@@ -93,7 +94,7 @@ def fill_handling(rows: Rows, handling: np.ndarray, volumes: np.ndarray) -> np.n
     return np.where(known, handling, mean)
 
 
-def read_reported(rows: Rows, columns: Columns, volumes: np.ndarray) -> Reported:
+def read_reported(rows: Rows, columns: PeriodColumns, volumes: np.ndarray) -> Reported:
     nothing = np.full(len(volumes), np.nan)
     staff, level, gone = (columns.get(role) for role in ("servers", "service level", "abandoned"))
     if gone:
@@ -105,7 +106,7 @@ def read_reported(rows: Rows, columns: Columns, volumes: np.ndarray) -> Reported
         rows.table.numbers(staff) if staff else nothing,
         _shares(rows, level) if level else nothing,
         p_abandon,
-        times[-1] * (header_unit(level) or 1) if level and times else None,
+        times[-1] * (unit_in_name(level) or 1) if level and times else None,
     )
 
 
@@ -129,7 +130,7 @@ def _mean_times(rows: Rows, column: str, calls: np.ndarray) -> tuple[np.ndarray,
     """The column for one call, and which of its cells are known to be in seconds."""
     values, in_seconds = parse_durations(rows.table.frame[column], rows.table.decimal)
     rows.require((values >= 0) | rows.blank(column), column, "a length of time, such as 280 or 0:04:40")
-    if unit := header_unit(column):
+    if unit := unit_in_name(column):
         values, in_seconds = np.where(in_seconds, values, values * unit), np.ones(len(values), bool)
     if _is_total(column, values, calls):
         rows.warnings.append(f"{column!r} is a total for each interval, so it was divided by the calls.")

@@ -1,22 +1,23 @@
 """The rows of a schedule's table: opened, chosen by `--where`, and told apart by queue."""
 
-import re
+import os
 import reprlib
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
-from queuecast.files import PathLike, note_input
-from queuecast.reading.schedules.columns import Columns, words
+from queuecast.files import PathLike
+from queuecast.reading.schedules.columns import PeriodColumns
 from queuecast.reading.schedules.document import read_yaml
+from queuecast.reading.tables.conditions import Condition
+from queuecast.reading.tables.names import words
 from queuecast.reading.tables.numbers import text_cells
-from queuecast.reading.tables.reader import Table, read_table
+from queuecast.reading.tables.reader import Table, checked_path, read_table
 
 Source: TypeAlias = PathLike | pd.DataFrame
 _BLANK = r"(?:|[-–—.]+|n/?a|nan|null|none|#\w.*[!?a])"
@@ -67,14 +68,9 @@ class Rows:
 
 def open_rows(source: Source, sheet: str | None, most_bytes: int) -> tuple[Rows, dict[str, Any]]:
     """The periods, and the settings that a YAML file gives beside them."""
-    if isinstance(source, pd.DataFrame):
+    if not isinstance(source, str | os.PathLike):
         return Rows(read_table(source, sheet, skip_totals=True), "row"), {}
-    if not isinstance(source, str) and not hasattr(source, "__fspath__"):
-        raise QueuecastError(f"a table is a file's path or a pandas DataFrame, not {type(source).__name__}")
-    path = Path(source)
-    note_input(path)
-    if path.exists() and not path.is_file():
-        raise QueuecastError(f"cannot read {path}: it is a folder or a pipe, not a file")
+    path = checked_path(source)
     if path.exists() and path.stat().st_size > most_bytes:
         raise QueuecastError(f"{path} is larger than {most_bytes // 2**20} MB, the limit for such a table")
     if path.suffix.lower() not in (".yaml", ".yml", ".json"):
@@ -87,26 +83,22 @@ def open_rows(source: Source, sheet: str | None, most_bytes: int) -> tuple[Rows,
 
 def choose_rows(rows: Rows, where: str | Sequence[str]) -> Rows:
     """The rows that meet every condition: COLUMN=VALUE or COLUMN!=VALUE, with | between several values."""
-    for condition in [where] if isinstance(where, str) else where:
-        match = re.fullmatch(r"(.+?)\s*(!=|==?)(.*)", str(condition).strip(), re.DOTALL)
-        if match is None:
-            raise QueuecastError(f"write --where as COLUMN=VALUE or COLUMN!=VALUE, not {condition!r}")
-        column, values = rows.table.require(match[1]), [part.strip().lower() for part in match[3].split("|")]
-        cells = rows.text(column)
+    for text in [where] if isinstance(where, str) else where:
+        condition = Condition.of(rows.table, text)
+        column, cells = condition.column, rows.text(condition.column)
         present = set(cells.str.lower())
-        if absent := [value for value in values if value not in present and match[2] != "!="]:
+        if absent := [value for value in condition.values if value not in present and condition.equal]:
             raise QueuecastError(
                 f"no row of {rows.table.name} has {absent[0]!r} under {column!r}, which holds {_some(cells)}"
             )
-        kept = np.flatnonzero(cells.str.lower().isin(values).to_numpy() == (match[2] != "!="))
-        if not len(kept):
-            raise QueuecastError(f"--where {condition!r} leaves no row of {rows.table.name}")
-        pooled = (column,) if match[2] != "!=" and len(values) > 1 else ()
+        if not len(kept := np.flatnonzero(condition.met_in(rows.table))):
+            raise QueuecastError(f"--where {text!r} leaves no row of {rows.table.name}")
+        pooled = (column,) if condition.equal and len(condition.values) > 1 else ()
         rows = replace(rows.keeping(kept), chosen=(*rows.chosen, column), pooled=rows.pooled + pooled)
     return rows
 
 
-def period_of_rows(rows: Rows, columns: Columns) -> np.ndarray:
+def period_of_rows(rows: Rows, columns: PeriodColumns) -> np.ndarray:
     """The number of each row's period. Rows share one only if the user pooled their queues."""
     own = np.arange(len(rows.table.rows))
     if not columns.get("time"):
@@ -132,7 +124,7 @@ def period_of_rows(rows: Rows, columns: Columns) -> np.ndarray:
     return np.asarray(when.groupby(list(when.columns), sort=False).ngroup())
 
 
-def _queue_columns(rows: Rows, columns: Columns, when: pd.DataFrame) -> list[str]:
+def _queue_columns(rows: Rows, columns: PeriodColumns, when: pd.DataFrame) -> list[str]:
     """The columns of names that tell apart the rows of one time."""
     found: list[str] = []
     repeats = when.duplicated().sum()

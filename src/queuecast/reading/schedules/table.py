@@ -1,13 +1,13 @@
 """A table of periods, read but not yet a schedule: one day, a report of many, or a history to learn from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from queuecast.errors import QueuecastError
-from queuecast.reading.schedules.columns import Columns, find_columns
+from queuecast.reading.schedules.columns import PeriodColumns, find_columns
 from queuecast.reading.schedules.report import (
     HANDLING_ROLES,
     Reported,
@@ -33,7 +33,7 @@ class PeriodTable:
     """
 
     rows: Rows
-    columns: Columns
+    columns: PeriodColumns
     spans: Spans
     volumes: np.ndarray | None
     handling: np.ndarray | None
@@ -42,10 +42,9 @@ class PeriodTable:
 
     @property
     def warnings(self) -> list[str]:
-        table, used = self.rows.table, {*self.columns.roles.values(), *self.rows.chosen}
-        unused = [repr(column[:40]) for column in table.frame.columns if column not in used]
+        unused = [repr(c.name[:40]) for c in self.columns.unused if c.name not in self.rows.chosen]
         note = [f"These columns were not used: {', '.join(unused)}."] if unused else []
-        return [*table.notes, *self.rows.warnings, *note]
+        return [*self.rows.table.notes, *self.rows.warnings, *note]
 
 
 def read_periods(
@@ -65,8 +64,10 @@ def read_periods(
     if not 1 <= (count := len(rows.table.rows)) <= MAX_ROWS:
         raise QueuecastError(f"{rows.table.name} has {count:,} periods, and a table needs 1 to {MAX_ROWS:,}")
     rows = choose_rows(rows, where)
-    columns = _overridden(rows, find_columns(rows.table, volume, aht), settings, aht is not None)
-    columns = replace(columns, report=columns.report or history or bool(where))
+    columns = find_columns(rows.table, volume, aht)
+    columns.report |= history or bool(where)
+    if aht is None and ("service" in settings or columns.has("service")):
+        _drop_handling(rows, columns)
     periods = period_of_rows(rows, columns)
     firsts = np.unique(periods, return_index=True)[1]
     with np.errstate(all="ignore"):
@@ -81,23 +82,19 @@ def read_periods(
     return PeriodTable(rows.keeping(firsts), columns, spans, volumes, handling, reported, settings)
 
 
-def _overridden(rows: Rows, columns: Columns, settings: dict[str, Any], aht_named: bool) -> Columns:
+def _drop_handling(rows: Rows, columns: PeriodColumns) -> None:
     """A service law replaces the handling times, unless those were asked for: then it gives their shape."""
-    found = columns.having(*HANDLING_ROLES)
-    if aht_named or not found or not ("service" in settings or columns.get("service")):
-        return columns
-    rows.warnings.append(
-        f"The service law replaces the handling times in {' and '.join(map(repr, found))}. To keep those, "
-        f"and take only the shape of the law, add --aht {'+'.join(found)!r}."
-    )
-    roles = {role: name for role, name in columns.roles.items() if role not in HANDLING_ROLES}
-    return replace(columns, roles=roles)
+    if found := [columns.roles.pop(role) for role in HANDLING_ROLES if columns.has(role)]:
+        rows.warnings.append(
+            f"The service law replaces the handling times in {' and '.join(map(repr, found))}. To keep "
+            f"those, and take only the shape of the law, add --aht {'+'.join(found)!r}."
+        )
 
 
 _Figures = tuple[np.ndarray | None, np.ndarray | None, Reported]
 
 
-def _figures(rows: Rows, columns: Columns, unit: str | None) -> _Figures:
+def _figures(rows: Rows, columns: PeriodColumns, unit: str | None) -> _Figures:
     table, ways = rows.table, columns.having("arrivals", "rate", "arrival")
     if len(ways) > 1 or not (ways or columns.get("answered")):
         raise QueuecastError(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from queuecast.errors import QueuecastError
 from queuecast.reading.schedules.clock_changes import ClockChange, clock_changes, inferred_offsets
-from queuecast.reading.schedules.columns import Columns
+from queuecast.reading.schedules.columns import PeriodColumns
 from queuecast.reading.schedules.rows import Rows
 from queuecast.reading.tables.durations import parse_durations
 from queuecast.reading.tables.times import CLOCK, DATE, DAY, EXCEL_EPOCH, NUMBER, STAMP, parse_times
@@ -42,7 +42,7 @@ class Spans:
     clock_changes: tuple[ClockChange, ...] = ()
 
 
-def read_spans(rows: Rows, columns: Columns, unit: str | None, repeats: bool = False) -> Spans:
+def read_spans(rows: Rows, columns: PeriodColumns, unit: str | None, repeats: bool = False) -> Spans:
     """With `repeats`, rows may share a time although no clock is known to go back then."""
     table = rows.table
     start, length, end = (columns.get(role) for role in ("time", "duration", "end"))
@@ -146,7 +146,7 @@ def _packed_clocks(values: np.ndarray) -> bool:
     return _usual(np.diff(60 * hours + minutes)) in (15, 30, 60) and len(set(minutes)) in (1, 2, 4)
 
 
-def _starts(rows: Rows, columns: Columns, cells: pd.Series) -> tuple[np.ndarray, np.ndarray, int]:
+def _starts(rows: Rows, columns: PeriodColumns, cells: pd.Series) -> tuple[np.ndarray, np.ndarray, int]:
     """Each start on its own clock, that clock's offset from one that never changes, and their kind."""
     column, date = columns.roles["time"], columns.get("date")
     local, offsets, kind = _instants(rows, column, cells)

@@ -144,16 +144,8 @@ def iter_table(
             frame, blank = _trimmed(frame)
             if first is None:
                 proven = _decimal_mark(frame)
-                first = Table(
-                    frame[:0],
-                    lines[:0],
-                    lines[:0],
-                    name,
-                    proven or suggested,
-                    proven is not None,
-                    notes,
-                    sheet,
-                )
+                decimal, none = proven or suggested, lines[:0]
+                first = Table(frame[:0], none, none, name, decimal, proven is not None, notes, sheet)
             blank_lines = lines[blank]
             frame, kept = frame[~blank] if blank.any() else frame, lines[~blank]
             totals = find_totals(frame) if skip_totals else np.zeros(len(frame), bool)
@@ -212,9 +204,15 @@ def _first_bytes(path: Path) -> bytes:
         return file.read(4)
 
 
-def check_size(path: Path) -> None:
-    if path.stat().st_size > MAX_BYTES:
+def checked_path(source: PathLike) -> Path:
+    """The path of an input, unless it is no file or is too large."""
+    path = Path(source)
+    if path.exists() and not path.is_file():
+        raise QueuecastError(f"cannot read {path}: it is a folder or a pipe, not a file")
+    note_input(path)
+    if path.exists() and path.stat().st_size > MAX_BYTES:
         raise QueuecastError(f"{path} is larger than {MAX_BYTES // 2**30} GB, which is the limit")
+    return path
 
 
 def check_rows(count: int, name: object) -> None:
@@ -232,11 +230,7 @@ def _blocks(source: Source, sheet: str | None, notes: list[str]) -> Iterator[_Bl
         return
     if not isinstance(source, str | os.PathLike):
         raise QueuecastError(f"a table is a file's path or a pandas DataFrame, not {type(source).__name__}")
-    path = Path(source)
-    if path.exists() and not path.is_file():
-        raise QueuecastError(f"cannot read {path}: it is a folder or a pipe, not a file")
-    note_input(path)
-    check_size(path)
+    path = checked_path(source)
     mark = _first_bytes(path)
     if mark in _WORKBOOK_MARKS and sheet is not None:
         from queuecast.reading.tables.workbook import read_sheet

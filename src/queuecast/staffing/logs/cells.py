@@ -7,7 +7,7 @@ import numpy as np
 from queuecast.learning.logs.fit import Fit
 from queuecast.learning.logs.periods import Periods
 from queuecast.learning.logs.servers import whole_servers
-from queuecast.learning.logs.week import WEEKDAYS
+from queuecast.learning.weekdays import WEEKDAYS
 
 
 @dataclass(frozen=True, eq=False)

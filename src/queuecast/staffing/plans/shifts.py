@@ -9,8 +9,9 @@ import pandas as pd
 
 from queuecast.errors import QueuecastError
 from queuecast.reading.schedules.clock_changes import ClockChange
-from queuecast.reading.schedules.columns import words
 from queuecast.reading.schedules.rows import Rows, Source, open_rows
+from queuecast.reading.tables.columns import Matcher
+from queuecast.reading.tables.names import words
 from queuecast.reading.tables.numbers import parse_numbers
 from queuecast.reading.tables.times import CLOCK, DAY, NUMBER, STAMP, parse_times
 
@@ -78,8 +79,10 @@ class Shift:
 def read_shifts(source: Source) -> tuple[list[Shift], list[str]]:
     """The shifts, and what to tell the file's author."""
     rows, _ = open_rows(source, None, _MAX_BYTES)
-    table = rows.table
-    found = {role: column for role, names in _NAMES.items() if (column := table.column(*names))}
+    table, columns = rows.table, Matcher(rows.table)
+    for role, usual in _NAMES.items():
+        columns.claim(role, columns.called(*usual))
+    found = columns.roles
     if lacking := [role for role in ("name", "start", "end") if role not in found]:
         raise QueuecastError(f"{table.name} needs a column {lacking[0]!r}; it has {table.listing()}")
     if not 1 <= len(table.rows) <= MAX_SHIFTS:

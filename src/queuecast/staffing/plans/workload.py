@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from queuecast.learning.history.variation import Variation
-from queuecast.learning.logs.week import WEEKDAYS
+from queuecast.learning.weekdays import WEEKDAYS
 from queuecast.model.schedule import Schedule
 from queuecast.reading.schedules.file import ScheduleFile
 from queuecast.reading.tables.times import DAY
