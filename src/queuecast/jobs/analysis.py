@@ -1,7 +1,7 @@
 """What `analyze` returns: a report that can show itself."""
 
 from queuecast.errors import QueuecastError
-from queuecast.files import PathLike
+from queuecast.files import PathLike, write_text
 from queuecast.learning.logs.process.cautions import NO_FILE
 from queuecast.reading.operations.document import ModelDocument
 from queuecast.reports.logs.report import Report
@@ -13,9 +13,9 @@ class Analysis(Report):
 
     def write_html(self, path: PathLike) -> None:
         """Save the report as one self-contained page."""
-        from queuecast.reports.logs.page import write_page  # matplotlib is slow to import
+        from queuecast.reports.logs.page import page_text  # matplotlib is slow to import
 
-        write_page(self, path)
+        write_text(path, page_text(self))
 
     def write_model(self, path: PathLike) -> None:
         """Save the queueing network of a process log, as a file for `queuecast solve` and `staff`."""

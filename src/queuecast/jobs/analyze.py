@@ -4,21 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from queuecast import progress
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.convert import as_distribution
 from queuecast.errors import QueuecastError, positive, random_generator, whole
 from queuecast.jobs.analysis import Analysis
-from queuecast.jobs.log_inquiry import Questions, inquire
-from queuecast.jobs.process_inquiry import inquire_process
+from queuecast.jobs.inquiry.inquire import inquire
+from queuecast.jobs.inquiry.line import Questions
 from queuecast.learning.logs.classes import with_class_column
 from queuecast.learning.logs.models import Change
 from queuecast.limits import MAX_SERVERS
 from queuecast.reading.logs.log import Log
 from queuecast.reading.logs.reader import read_log, require_rows
-from queuecast.reading.logs.steps import sorted_out, steps_of
+from queuecast.reading.logs.steps import sorted_out
 from queuecast.reading.logs.wild import screened
 from queuecast.reading.tables.reader import Source
 from queuecast.staffing.targets import Target, parse_target
@@ -93,24 +91,15 @@ def analyze(
     with progress.stage("Reading the log"):
         options: dict[str, Any] = {"sheet": sheet, "day_first": day_first, "unit": unit, "where": conditions}
         events = with_class_column(read_log(log, columns, **options, explore=True, one_line=bool(asked)))
-    if "station" in events.groups:
-        return _process(events, keep_wild, rng)
     with progress.stage("Checking the rows"):
         _require_service(events, service is not None)
+        events = (
+            sorted_out(events, keep_wild) if "station" in events.groups else screened(events, not keep_wild)
+        )
         require_rows(events)
-        events = screened(events, set_aside=not keep_wild)
     law = None if service is None else _law(service, unit, events.unit)
     questions = Questions(servers, law, change, None if target is None else _target(target, events.unit))
-    return Analysis(**inquire(events, questions, rng))
-
-
-def _process(log: Log, keep_wild: bool, rng: np.random.Generator) -> Analysis:
-    log = sorted_out(log, keep_wild)
-    require_rows(log)
-    steps = steps_of(log)
-    if not (steps.stays[steps.sound] > 0).any():
-        raise QueuecastError(f"no case of {log.name} is whole: each has a row that is faulty or unfinished")
-    return Analysis(**inquire_process(log, steps, rng))
+    return inquire(events, questions, rng)
 
 
 def _factor(value: object, name: str) -> float:

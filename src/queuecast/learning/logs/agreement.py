@@ -13,9 +13,12 @@ import numpy as np
 
 from queuecast.learning.logs.customers import Waits
 from queuecast.learning.logs.delay import Delay
+from queuecast.learning.logs.fit import Fit
 from queuecast.learning.logs.periods import Slots
-from queuecast.learning.logs.prediction import Outcome
+from queuecast.learning.logs.prediction import SimulatedGroup
+from queuecast.learning.logs.replay import observed_waits
 from queuecast.learning.logs.traffic import Traffic
+from queuecast.reading.logs.log import Log
 from queuecast.wording import Clock, share
 
 
@@ -29,15 +32,17 @@ class Tolerance:
 
 REPLAY = Tolerance(0.07, 1.35)
 TIGHTEST, LOOSEST = Tolerance(0.04, 1.15), Tolerance(0.15, 2.0)  # for the model, without and with chance
-_QUIET = 0.1  # the share who wait
+_QUIET = 0.1  # a queue is quiet if a smaller share wait
 _CHANCE, _CHANCE_OF_A_GROUP = 1.2, 1.6  # times the half-width of the model's 95% interval
 _MOST_MISPLACED = 0.25  # the share of all waiting that a replay may put in the wrong hours
+_MOST_DELAY = 0.8  # the share of all waiting that a delay may be if it is no routine
 _PARTS_OF_THE_DAY = 4
-_LUCK = 3  # customers
+_LUCK = 3  # so many customers may fare differently without refuting anything
 FEWEST_REPLAYED, FEWEST_MODELLED = 30, 200  # customers that a class or a station needs for each test
 
 
-def _with_chance(outcome: Outcome, widths: float) -> Tolerance:
+def _with_chance(outcome: SimulatedGroup, widths: float) -> Tolerance:
+    """The tightest tolerance, widened by so many half-widths of the prediction's interval."""
     low, high = outcome.figures.mean_wait_interval
     chance = (high / low) ** (widths / 2) if low > 0 else np.inf
     return Tolerance(
@@ -47,8 +52,11 @@ def _with_chance(outcome: Outcome, widths: float) -> Tolerance:
 
 
 @dataclass(frozen=True, eq=False)
-class Judge:
-    """Holds waits against those `seen`. `slots` groups their periods, and `classes` names their classes."""
+class WaitCheck:
+    """Compares replayed or modelled waits with those `seen` in the log, and words the first difference.
+
+    `slots` groups the periods of the waits, and `classes` names their classes.
+    """
 
     seen: Waits
     traffic: Traffic
@@ -56,6 +64,12 @@ class Judge:
     delay: Delay | None
     clock: Clock
     classes: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, fit: Fit, known: np.ndarray, log: Log) -> "WaitCheck":
+        """For the customers of a fit whose waits are `known`."""
+        seen = observed_waits(fit.traffic, fit.periods)[known]
+        return cls(seen, fit.traffic, fit.slots, fit.model.needs.delay, Clock(log.unit), log.class_names)
 
     @cached_property
     def _threshold(self) -> float:
@@ -74,34 +88,47 @@ class Judge:
 
     @property
     def _margin(self) -> float:
-        """A stamp's error is no evidence, and nor is a few customers' luck in a quiet queue."""
+        """The difference in a time that rounded stamps, or a few customers of a quiet queue, explain."""
         service, quiet = self.traffic.mean_service, self._share_waiting < _QUIET
         return min(self.traffic.slack, 0.02 * service) + self.traffic.tick / 2 + quiet * self._luck * service
 
+    def against_delay(self) -> str | None:
+        """A delay is fitted to the waits themselves, so one that varies widely could excuse any model."""
+        if (delay := self.delay) is None or delay.is_routine:
+            return None
+        mean = self.clock.time(delay.mean)
+        if delay.everything:
+            return f"they are as long, {mean} on average, when servers are free as when they are busy"
+        if delay.grows_with_crowding:
+            return f"those who seem to find a server free wait {mean} on average, and longer in a crowd"
+        if delay.mean > _MOST_DELAY * np.nanmean(self.traffic.wait):
+            return f"even those who find a server free wait {mean} on average, some far longer than others"
+        return None
+
     def against_replay(self, replayed: Waits) -> str | None:
         """How the replay differs from the log, if it does."""
-        for name, number, judge in self._by_class(FEWEST_REPLAYED):
-            if difference := judge._difference(replayed.of_class(number), REPLAY, (0.9, 0.5)):
+        for name, number, check in self._by_class(FEWEST_REPLAYED):
+            if difference := check._difference(replayed.of_class(number), REPLAY, (0.9, 0.5)):
                 return f"{difference}, in class {name!r}"
         return self._difference(replayed, REPLAY, (0.9, 0.5)) or self._hours(replayed)
 
-    def against_model(self, outcome: Outcome, slots: Slots | None) -> str | None:
+    def against_model(self, outcome: SimulatedGroup, slots: Slots | None) -> str | None:
         """How the model differs from the log, if it does. `slots` groups the model's periods, if any."""
         tolerance, waits = _with_chance(outcome, _CHANCE), outcome.waits
         overall = self._difference(waits, tolerance, (0.9,)) or self._quarters(waits, slots, tolerance)
         return overall or self.against_classes(outcome.by_class)
 
-    def against_classes(self, outcomes: Sequence[Outcome | None]) -> str | None:
-        for name, number, judge in self._by_class(FEWEST_MODELLED):
-            if (own := outcomes[number]) and (difference := judge.against_group(own)):
+    def against_classes(self, outcomes: Sequence[SimulatedGroup | None]) -> str | None:
+        for name, number, check in self._by_class(FEWEST_MODELLED):
+            if (own := outcomes[number]) and (difference := check.against_group(own)):
                 return f"{difference}, in class {name!r}"
         return None
 
-    def against_group(self, outcome: Outcome) -> str | None:
+    def against_group(self, outcome: SimulatedGroup) -> str | None:
         """The same for one of several classes or stations, each of which is a chance of a false alarm."""
         return self._difference(outcome.waits, _with_chance(outcome, _CHANCE_OF_A_GROUP), (0.9,))
 
-    def _by_class(self, fewest: int) -> list[tuple[str, int, "Judge"]]:
+    def _by_class(self, fewest: int) -> list[tuple[str, int, "WaitCheck"]]:
         parts = ((name, number, self.seen.of_class(number)) for number, name in enumerate(self.classes))
         return [
             (name, number, replace(self, seen=seen, classes=()))
@@ -131,7 +158,7 @@ class Judge:
         return not least / tolerance.factor - self._margin <= time <= most * tolerance.factor + self._margin
 
     def _hours(self, replayed: Waits) -> str | None:
-        """The waiting in each slot."""
+        """How the replay puts the waiting in other slots than the log has it, if it does."""
         seen, again = (waits.by(self.slots.index, len(self.slots.starts)) for waits in (self.seen, replayed))
         total, other = (np.nan_to_num(by_slot.mean_wait) * seen.arrivals for by_slot in (seen, again))
         misplaced = np.abs(total - other)

@@ -98,11 +98,8 @@ def _drift(
         freedom = np.count_nonzero(sizes) - 1
         noise = inflation * max(scores @ scores - between, 1e-12) / (count - freedom - 1)
         swing = np.sqrt(max(between - freedom * noise, 0) / count) / sensitivity
-        if (
-            swing > least
-            and freedom
-            and fdtrc(freedom, count - freedom - 1, between / freedom / noise) < _LEVEL
-        ):
+        p_value = fdtrc(freedom, count - freedom - 1, between / freedom / noise) if freedom else 1.0
+        if swing > least and p_value < _LEVEL:
             changes = True
             break
     correlation = within if changes else raw

@@ -3,27 +3,16 @@
 import numpy as np
 
 from queuecast.distributions.base import Distribution
-from queuecast.learning.logs.delay import Delay
 from queuecast.learning.logs.fit import Fit
 from queuecast.learning.logs.models import Model, ScheduleModel
 from queuecast.learning.logs.patience import MIN_ABANDONED
 from queuecast.learning.logs.prediction import Prediction
 from queuecast.learning.logs.replay import Replay
 from queuecast.learning.logs.traffic import Traffic
-from queuecast.reading.logs.log import (
-    FILTERED,
-    INSTANT_EVENT,
-    JOB_STEP,
-    MISTYPED,
-    NEVER_SERVED,
-    PAIRED,
-    USED,
-    Log,
-)
+from queuecast.reading.logs.log import MISTYPED, NEVER_SERVED, NO_FAULTS, Log
 from queuecast.wording import Clock, share
 
 _MOST_UNTIMED = 0.02  # the share who may give up at an unknown time without spoiling a model
-_MOST_DELAY = 0.8  # the share of all waiting that a delay may be if it is no routine
 _WITHHELD = "So there is no prediction, what-if or staffing advice."
 _ROSTERS = {
     "agents": "counted from the agents who were on duty",
@@ -73,23 +62,8 @@ def against_any_model(traffic: Traffic) -> str | None:
     )
 
 
-def why_no_delay(delay: Delay, waits: np.ndarray, clock: Clock) -> str | None:
-    """A delay is fitted to the waits themselves, so one that varies widely could excuse any model."""
-    if delay.is_routine:
-        return None
-    mean = clock.time(delay.mean)
-    if delay.everything:
-        return f"they are as long, {mean} on average, when servers are free as when they are busy"
-    if delay.grows_with_crowding:
-        return f"those who seem to find a server free wait {mean} on average, and longer the fuller the place"
-    if delay.mean > _MOST_DELAY * np.nanmean(waits):
-        return f"even those who find a server free wait {mean} on average, some far longer than others"
-    return None
-
-
-def against_the_delay(delay: Delay, waits: np.ndarray, clock: Clock) -> str | None:
-    why = why_no_delay(delay, waits, clock)
-    return why and f"No queue explains these waits: {why}. {_WITHHELD}"
+def delay_differs(why: str) -> str:
+    return f"No queue explains these waits: {why}. {_WITHHELD}"
 
 
 def replay_differs(difference: str, has_classes: bool) -> str:
@@ -118,9 +92,7 @@ def about_rows(log: Log, traffic: Traffic) -> list[str]:
     never = log.reason == NEVER_SERVED
     gone = int(traffic.gone.sum())
     untimed = int(never.sum()) - gone
-    faulty = int(
-        np.sum(~np.isin(log.reason, (USED, FILTERED, JOB_STEP, MISTYPED, PAIRED, INSTANT_EVENT)) & ~never)
-    )
+    faulty = int(np.sum(~np.isin(log.reason, (*NO_FAULTS, MISTYPED, NEVER_SERVED))))
     if faulty > 0.02 * len(log.reason):
         warnings.append(
             f"{faulty:,} of {len(log.reason):,} rows are faulty or unfinished. The means leave them out, and "
@@ -172,19 +144,13 @@ def about_assumptions(fit: Fit, clock: Clock, refuted: bool) -> list[str]:
     if classes and fit.traffic.waits_from != "log":
         warnings.append("The log does not show the order of service, so no class is taken to have priority.")
     if checks.overtaken > 0.05 and not (classes and classes.ranks.any()):
+        remedy = "" if classes else " If a column says who has priority, name it with --class."
         warnings.append(
             f"Service is not first come, first served: {share(checks.overtaken)} of those who waited were "
-            "overtaken by the next arrival. The longest waits will exceed the model's."
-            + " If a column says who has priority, name it with --class."
-            * (classes is None)
+            f"overtaken by the next arrival. The longest waits will exceed the model's.{remedy}"
         )
     warnings += _about_servers(fit, clock, refuted)
-    if (
-        isinstance(fit.model, ScheduleModel)
-        and fit.model.needs.patience is None
-        and fit.staff
-        and not refuted
-    ):
+    if isinstance(fit.model, ScheduleModel) and fit.staff and not (refuted or fit.model.needs.patience):
         overloaded = float(np.average(fit.model.loads > 1, weights=fit.model.counts))
         if overloaded > 0.1 and fit.model.load < 1:
             warnings.append(

@@ -28,7 +28,7 @@ def with_class_column(log: Log) -> Log:
             return found
         if log.has_start and "station" not in log.groups and log.used[:_TRIAL_ROWS].any():
             head = replace(found, reason=np.where(rows < _TRIAL_ROWS, log.reason, FILTERED))
-            if find_ranks([traffic_of(head)], len(groups.names)).any():
+            if find_ranks(traffic_of(head)).any():
                 return found
     return log
 
@@ -47,7 +47,7 @@ def with_classes(needs: Needs, traffic: Traffic, queued: np.ndarray) -> Needs:
         if delay is not None and rows.any():
             delay = Delay(delay.times[rows], delay.lost[rows])
         each.append(Needs(Sample(services) if own_law else needs.service, patience, delay))
-    ranks = find_ranks([traffic] if traffic.waits_from == "log" else [], count)
+    ranks = find_ranks(traffic) if traffic.waits_from == "log" else np.zeros(count, int)
     return replace(needs, classes=Classes(each, ranks, np.bincount(traffic.kind, minlength=count) * 1.0))
 
 

@@ -114,12 +114,8 @@ class Customers:
             return None, self.arrival, self.service, self.patience
         ready = self.arrival + self.delay
         order = np.argsort(ready, kind="stable")
-        return (
-            order,
-            ready[order],
-            self.service[order],
-            None if self.patience is None else self.patience[order],
-        )
+        patience = None if self.patience is None else self.patience[order]
+        return order, ready[order], self.service[order], patience
 
     def served_by(self, servers: np.ndarray | int) -> Waits:
         """The waits with so many servers, or with so many in each period."""
@@ -127,7 +123,8 @@ class Customers:
         if np.ptp(servers) == 0:
             edges, roster = self.edges[[0, -1]], np.array([np.max(servers)])
         else:
-            one_run = np.r_[servers, np.asarray(servers)[np.flatnonzero(servers)[-1]]]
+            last_shift = np.asarray(servers)[np.flatnonzero(servers)[-1]]
+            one_run = np.r_[servers, last_shift]  # who stay for the pause after the run
             edges, roster = self.edges, np.resize(one_run, len(self.edges) - 1)
         if self.ranks is not None and self.ranks.any():
             rank = self.ranks[self.kind] if order is None else self.ranks[self.kind][order]
@@ -143,6 +140,7 @@ class Customers:
         return self._after(np.zeros(len(self.arrival)))
 
     def _after(self, offered: np.ndarray) -> Waits:
+        """The waits that result if each customer would be served after `offered` in the queue."""
         wait, gone = offered, np.zeros(len(offered), bool)
         if self.patience is not None:
             wait, gone = np.clip(self.patience, 0, offered), offered > self.patience

@@ -53,6 +53,7 @@ class Delay:
 
 
 def find_delay(traffic: Traffic, rng: np.random.Generator) -> Delay | None:
+    """The delay, if even those who find a server free mostly wait. Its law is that of their waits."""
     served = ~np.isnan(traffic.service)
     arrival, wait = traffic.arrival[served], traffic.wait[served]
     waited = wait > traffic.instant
@@ -71,6 +72,7 @@ def find_delay(traffic: Traffic, rng: np.random.Generator) -> Delay | None:
             return None
     elif not waited.all():
         return None
+    # The waits that show the delay alone: of those who found a server free, or at least did not queue.
     shown = ~(prompted & (busy >= on_duty))
     shown &= free if np.sum(shown & free) >= _ENOUGH_FREE else True
     if shown.sum() < _FEWEST_FREE:
@@ -106,6 +108,7 @@ def _fenced(waits: np.ndarray, slack: float) -> np.ndarray:
 
 
 def _each_delay(traffic: Traffic, law: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> Delay:
+    """Where it is `known`, the delay is the whole wait. Otherwise it is drawn from the sorted `law`."""
     was_served = ~np.isnan(traffic.service)
     fitting = np.where(was_served, np.searchsorted(law, traffic.wait, "right"), len(law))
     drawn = law[(rng.random(len(known)) * fitting).astype(int)]

@@ -16,10 +16,10 @@ from queuecast.learning.logs.patience import fit_patience
 from queuecast.learning.logs.periods import Periods, Slots, cut
 from queuecast.learning.logs.rates import arrival_rates, pools
 from queuecast.learning.logs.replay import own_customers, replayable
-from queuecast.learning.logs.rosters import Evidence, Roster, choose_roster
-from queuecast.learning.logs.servers import Staff, find_staff, occupancy_of
+from queuecast.learning.logs.rosters import Evidence, ServerEstimate, choose_roster
+from queuecast.learning.logs.servers import BusyServers, find_staff, occupancy_of
 from queuecast.learning.logs.traffic import Traffic
-from queuecast.learning.logs.week import Week, find_week
+from queuecast.learning.logs.week import DayKinds, find_week
 from queuecast.limits import MAX_SERVERS
 
 MIN_ROWS = 30
@@ -42,10 +42,10 @@ class Fit:
     traffic: Traffic
     periods: Periods
     slots: Slots
-    week: Week
+    week: DayKinds
     own: Customers
-    roster: Roster
-    staff: Staff | None
+    roster: ServerEstimate
+    staff: BusyServers | None
     checks: Checks
 
 
@@ -59,7 +59,7 @@ class Fitter:
     warnings: list[str] = field(default_factory=list)
 
     def fit(self, traffic: Traffic, periods: Periods, slots: Slots) -> Fit | None:
-        """None if no honest model exists."""
+        """None, with a warning that says why, if the log is too small or too large for a model."""
         rows = len(traffic.services)
         if rows < MIN_ROWS:
             self.warnings.append(
@@ -104,7 +104,9 @@ class Fitter:
                 f"No prediction: {count:,} are served at once; the limit is {MAX_SERVERS:,}."
             )
             return None
-        roster = Roster(np.full(len(periods.open), count), staff.changeover if staff else 0.0, "given")
+        roster = ServerEstimate(
+            np.full(len(periods.open), count), staff.changeover if staff else 0.0, "given"
+        )
         if staff and self.servers is None:
             evidence = Evidence(
                 queue, occupancy, periods, own, np.where(replayable(traffic), traffic.wait, np.nan)
@@ -134,6 +136,7 @@ class Fitter:
         return duty
 
     def _needs_schedule(self, fit: Fit) -> bool:
+        """Whether anything changes with time, or the sessions are too short to reach a steady state."""
         traffic, steady = fit.traffic, fit.model
         few, one_session = len(traffic.services) < FEW_ROWS, len(traffic.sessions) == 1
         per_session = len(traffic.arrival) / len(traffic.sessions)
@@ -167,7 +170,7 @@ class Fitter:
 
 def _plenty(traffic: Traffic) -> int:
     """Servers to stand in where the log has none, and only staffing is asked."""
-    offered = len(traffic.arrival) * traffic.mean_service / traffic.open_time
+    offered = traffic.arrival_rate * traffic.mean_service
     return int(np.ceil(offered + np.sqrt(offered)))
 
 

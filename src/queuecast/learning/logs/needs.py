@@ -58,20 +58,20 @@ class Classes:
 
     def resampled(self, rng: np.random.Generator, share: float) -> "Classes":
         counts = np.maximum(share * self.arrivals, 1e-9)
-        luck = (rng.gamma(counts) + 1e-9) / counts
-        luck /= np.average(luck, weights=counts)
-        needs = [own.resampled(rng, share * factor) for own, factor in zip(self.needs, luck, strict=True)]
-        by_period = None if self.by_period is None else self.by_period * luck
-        return Classes(needs, self.ranks, self.arrivals * luck, by_period)
+        factors = (rng.gamma(counts) + 1e-9) / counts  # each class's resampled count over its own
+        factors /= np.average(factors, weights=counts)
+        needs = [own.resampled(rng, share * factor) for own, factor in zip(self.needs, factors, strict=True)]
+        by_period = None if self.by_period is None else self.by_period * factors
+        return Classes(needs, self.ranks, self.arrivals * factors, by_period)
 
     def draw(self, period: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The class of a customer who arrives in each of these periods."""
         if self.by_period is None:
             return rng.choice(len(self.ranks), len(period), p=self.arrivals / self.arrivals.sum())
         bounds, kind = self.by_period.cumsum(axis=1), np.zeros(len(period), int)
-        lots = rng.random(len(period)) * bounds[period, -1]
+        draws = rng.random(len(period)) * bounds[period, -1]
         for bound in bounds.T[:-1]:
-            kind += lots >= bound[period]
+            kind += draws >= bound[period]
         return kind
 
     @property
@@ -96,7 +96,7 @@ class Needs:
 
     @property
     def sure_share(self) -> float:
-        """The share of work that is done however long the line: the patient's, and all that goes first."""
+        """The share of work that stays in any line: of the classes that never give up, and those above."""
         if self.classes is None:
             return float(self.patience is None)
         ranks, patient = self.classes.ranks, np.array([own.patience is None for own in self.classes.needs])

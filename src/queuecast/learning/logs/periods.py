@@ -30,6 +30,11 @@ class Periods:
     def middles(self) -> np.ndarray:
         return (self.edges[1:] + self.edges[:-1]) / 2
 
+    @property
+    def latest_open(self) -> np.ndarray:
+        """For each period: itself if it is open, and otherwise the last one before it that is."""
+        return np.maximum.accumulate(np.where(self.open, np.arange(len(self.open)), 0))
+
     def of(self, times: np.ndarray) -> np.ndarray:
         """The period of each time; the first or the last for a time outside them."""
         return np.searchsorted(self.edges[1:-1], times, "right").astype(np.int32)
@@ -54,9 +59,7 @@ class Slots:
 
     def for_part(self, periods: Periods, part: Periods) -> "Slots":
         """These slots of `periods`, for the periods of a part of the log."""
-        index = np.maximum.accumulate(np.where(periods.open, np.arange(len(self.index)), 0))[
-            periods.of(part.middles)
-        ]
+        index = periods.latest_open[periods.of(part.middles)]
         return Slots(np.where(part.open, self.index[index], -1), self.starts, self.lengths, self.folded)
 
     def mean(self, by_period: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -69,6 +72,7 @@ def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
 
 
 def slots_of(traffic: Traffic, periods: Periods) -> Slots:
+    """The hours of the day, from the end of the nightly closure; or, in a short log, runs of periods."""
     index, day = np.full(len(periods.open), -1), traffic.day
     if traffic.daily and day is not None and periods.step < day:
         width = max(periods.step, day / 24)
@@ -129,12 +133,8 @@ def slot_labels(slots: Slots, day: float | None, dated: bool) -> list[str]:
     stamps = np.datetime_as_string(np.round(slots.starts * (86400 / day)).astype("M8[s]"))
     several_days = not slots.folded and np.ptp(slots.starts) >= day
     usual = np.median(slots.lengths)
-    shown = (
-        "2024-03-01"
-        if several_days and usual >= day
-        else "2024-03-01T09:30" + ":00" * bool(usual < day / 720)
-    )
-    last = len(shown)
+    example = "2024-03-01T09:30:00" if usual < day / 720 else "2024-03-01T09:30"  # seconds if under 2 minutes
+    last = len("2024-03-01" if several_days and usual >= day else example)
     if several_days and not dated:
         return [
             f"day {start // day + 1:.0f} {stamp[11:16]}"

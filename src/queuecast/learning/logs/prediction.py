@@ -18,49 +18,43 @@ _REPLICATE_CUSTOMERS = (15_000, 300_000)
 
 
 @dataclass(frozen=True)
-class Prediction:
-    """Figures over all who join the queue, with 95% intervals. `wait_90` is the wait that 90% stay within.
-
-    If `open_ended`, the log cannot rule out overload, and the true upper limit of the wait may be any higher.
-    """
+class GroupPrediction:
+    """Figures over all who join a queue, with 95% intervals. `wait_90` is the wait that 90% stay within."""
 
     mean_wait: float
     mean_wait_interval: tuple[float, float]
-    open_ended: bool
     p_wait: float
     wait_90: float
     p_abandon: float
     p_abandon_interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Prediction(GroupPrediction):
+    """For a whole log. If `open_ended`, it cannot rule out overload, so the wait may be any higher."""
+
+    open_ended: bool
     mean_in_system: float
     utilisation: float
 
 
-@dataclass(frozen=True)
-class GroupPrediction:
-    """The same for one class or one station."""
-
-    mean_wait: float
-    mean_wait_interval: tuple[float, float]
-    p_wait: float
-    wait_90: float
-    p_abandon: float
-    p_abandon_interval: tuple[float, float]
-
-
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """The simulated customers' waits, their figures, and how far chance moves the share who queue.
+class SimulatedGroup:
+    """The simulated customers' `waits` and their `figures`.
 
+    `share_doubt` is the half-width of a 95% interval for the share who queue.
     `by_class` has the same for each class, or None where no simulated customer was of it.
     """
 
     waits: Waits
     figures: GroupPrediction
     share_doubt: float
-    by_class: Sequence["Outcome | None"] = ()
+    by_class: Sequence["SimulatedGroup | None"] = ()
 
     @classmethod
-    def of(cls, waits: Waits, replicates: np.ndarray, shrink: float, instant: float) -> "Outcome | None":
+    def of(
+        cls, waits: Waits, replicates: np.ndarray, shrink: float, instant: float
+    ) -> "SimulatedGroup | None":
         """`replicates` has a row of `replicate_figures` for each, and their spread is scaled by `shrink`."""
         means, abandons, shares = replicates[~np.isnan(replicates[:, 0])].T
         if not len(waits.wait) or len(means) < 2:
@@ -98,7 +92,7 @@ def run(model: Model, rng: np.random.Generator, count: float) -> Waits:
     )
 
 
-def predict(model: Model, arrival_rate: float, rng: np.random.Generator) -> tuple[Prediction, Outcome]:
+def predict(model: Model, arrival_rate: float, rng: np.random.Generator) -> tuple[Prediction, SimulatedGroup]:
     """Simulate the model; then resample the log's times, and simulate each resample."""
     with progress.stage("Simulating the model", total=REPLICATES) as advance:
         waits = run(model, rng, np.clip(max(20 * model.size, 2000 * model.memory), *_CUSTOMERS))
@@ -112,7 +106,7 @@ def predict(model: Model, arrival_rate: float, rng: np.random.Generator) -> tupl
     shrink = np.sqrt(model.resample_share * (1 + model.size / len(waits.wait)))
     service, stay = model.needs.service.mean, 1 - waits.p_abandon
     overall, *by_class = (
-        Outcome.of(part, figures[:, place], shrink, 1e-6 * service)
+        SimulatedGroup.of(part, figures[:, place], shrink, 1e-6 * service)
         for place, part in enumerate(_all_and_each(model, waits))
     )
     assert overall is not None
@@ -150,6 +144,5 @@ def _interval(estimate: float, replicates: np.ndarray, shrink: float) -> tuple[f
     below, above = (
         max(spread, np.sqrt(2 * np.mean(side**2))) for side in (logs.clip(max=0), logs.clip(min=0))
     )
-    return float(estimate * np.exp(-_LEVEL * shrink * below)), float(
-        estimate * np.exp(_LEVEL * shrink * above)
-    )
+    low, high = estimate * np.exp(_LEVEL * shrink * np.array([-below, above]))
+    return float(low), float(high)

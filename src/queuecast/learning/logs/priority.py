@@ -4,8 +4,6 @@ Two customers have a contest if both are unserved when one of them starts. In a 
 arrival never wins one; with priority, a later arrival of the higher class always does.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from queuecast.learning.logs.traffic import Traffic
@@ -14,21 +12,25 @@ _SIGNIFICANT = 2.5  # standard deviations of the wins, were each contest the tos
 _FOR_EACH_LEVEL = 1.0  # wins that a further level of priority must explain beyond that
 
 
-def find_ranks(queues: Iterable[Traffic], classes: int) -> np.ndarray:
-    """Each class's rank, where 0 goes first. Classes that the `queues` do not tell apart share one."""
-    contests, wins = sum(_contests(traffic, classes) for traffic in queues) + np.zeros((2, classes, classes))
+def find_ranks(traffic: Traffic) -> np.ndarray:
+    """Each class's rank, where 0 goes first. Classes that the log does not tell apart share one."""
+    contests, wins = _contests(traffic)
     jumping = wins / (contests + 1)
     # Where the later arrival of either class wins, the line is served from its back, and not by class.
     from_the_back = contests * np.maximum(2 * jumping.T - 1, 0)
     gain = 2 * wins - contests - from_the_back - _SIGNIFICANT * np.sqrt(contests)
     order = np.argsort((jumping.T - jumping).sum(axis=1), kind="stable")
-    ranks = np.empty(classes, int)
+    ranks = np.empty(traffic.classes, int)
     ranks[order] = _levels(gain[np.ix_(order, order)])
     return ranks
 
 
-def _contests(traffic: Traffic, classes: int) -> np.ndarray:
-    """At [0, a, b], the contests of a customer of class a with the last of b before him; at [1], his wins."""
+def _contests(traffic: Traffic) -> np.ndarray:
+    """Two tables with a row and a column for each class: the contests, and the wins of the later arrival.
+
+    Each customer of class a (the row) meets the latest earlier arrival of class b (the column) who waited.
+    """
+    classes = traffic.classes
     assert traffic.kind is not None
     doubt = max(traffic.tick / 2, traffic.instant)
     known = ~np.isnan(traffic.wait)

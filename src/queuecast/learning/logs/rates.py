@@ -4,13 +4,13 @@ import numpy as np
 
 from queuecast.learning.logs.periods import Periods
 from queuecast.learning.logs.traffic import Traffic
-from queuecast.learning.logs.week import Week
+from queuecast.learning.logs.week import DayKinds
 
 _CHANGE_COST = 4.5  # in log-likelihood, for each change of rate
 _LONGEST_LEVEL = 400  # periods
 
 
-def pools(traffic: Traffic, periods: Periods, week: Week | None = None) -> np.ndarray:
+def pools(traffic: Traffic, periods: Periods, week: DayKinds | None = None) -> np.ndarray:
     """A number for each period, shared by those at the same time of the same kind of day."""
     if not _has_days(traffic, periods):
         return np.arange(len(periods.open))
@@ -24,7 +24,9 @@ def _has_days(traffic: Traffic, periods: Periods) -> bool:
     return traffic.day is not None and traffic.daily and periods.step < traffic.day
 
 
-def arrival_rates(traffic: Traffic, periods: Periods, gap_scv: float, week: Week | None = None) -> np.ndarray:
+def arrival_rates(
+    traffic: Traffic, periods: Periods, gap_scv: float, week: DayKinds | None = None
+) -> np.ndarray:
     """Each period's rate: a smooth level, plus as much of the count's departure from it as chance leaves.
 
     Over several days the level is the rate at that time of that kind of day, times the day's volume.
@@ -41,7 +43,7 @@ def arrival_rates(traffic: Traffic, periods: Periods, gap_scv: float, week: Week
     else:
         level, fitted = _levels(counts, lengths, noise)
     rates = np.zeros(len(periods.open))
-    rates[periods.open] = _drawn(counts, level, fitted, noise) / lengths
+    rates[periods.open] = _shrunk(counts, level, fitted, noise) / lengths
     return rates
 
 
@@ -49,11 +51,11 @@ def _pooled(keys: np.ndarray, counts: np.ndarray, exposure: np.ndarray, noise: f
     """Expected counts, with one rate for each key that changes smoothly from key to key."""
     index = np.unique(keys, return_inverse=True)[1]
     totals, time = np.bincount(index, counts), np.bincount(index, exposure)
-    return exposure * (_drawn(totals, *_levels(totals, time, noise), noise) / time)[index]
+    return exposure * (_shrunk(totals, *_levels(totals, time, noise), noise) / time)[index]
 
 
-def _drawn(counts: np.ndarray, level: np.ndarray, fitted: int, noise: float) -> np.ndarray:
-    """Counts drawn towards a level with `fitted` parameters, until only their spread beyond chance is left.
+def _shrunk(counts: np.ndarray, level: np.ndarray, fitted: int, noise: float) -> np.ndarray:
+    """Counts shrunk towards a level with `fitted` parameters, until only their spread beyond chance stays.
 
     Counts used as they are would have their noise added a second time by the model's own arrivals. Chance
     gives a variance of `noise` times the level; an excess within its own standard error is ignored.

@@ -42,7 +42,7 @@ def replayable(traffic: Traffic) -> np.ndarray:
 
 
 def own_customers(traffic: Traffic, periods: Periods, needs: Needs, rng: np.random.Generator) -> Customers:
-    """Each keeps what the log shows of him, and the rest is drawn to fit it.
+    """Customers keep what the log shows of them, and the rest is drawn to fit it.
 
     One who gave up keeps that patience and draws a service time. One who was served keeps the service time,
     and draws a patience that outlasts the wait.

@@ -1,4 +1,4 @@
-"""The servers of each period: the simplest account of them under which a replay matches the log."""
+"""The servers of each period: the simplest estimate under which a replay matches the log."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,18 +8,18 @@ import numpy as np
 from queuecast.learning.logs.agents import Duty
 from queuecast.learning.logs.customers import Customers
 from queuecast.learning.logs.periods import Periods
-from queuecast.learning.logs.servers import Occupancy, Staff, capacity_bounds, whole_servers
+from queuecast.learning.logs.servers import BusyServers, Occupancy, capacity_bounds, whole_servers
 from queuecast.learning.logs.traffic import Traffic
 
-_CLOSE = 0.1  # a replay whose error is this share of the mean wait needs no better account
-_CLEARLY_BETTER = 0.7  # a more elaborate account must shrink the error by this factor
-_USUALLY = 0.8
+_CLOSE = 0.1  # a replay whose error is this share of the mean wait needs no better estimate
+_CLEARLY_BETTER = 0.7  # a more elaborate estimate must shrink the error by this factor
+_USUALLY = 0.8  # if this share of arrivals find one number of agents on duty, it is tried as a constant
 _TUNING_STEPS = 7
 _TUNED_WITHIN = 0.1  # of the observed mean wait
 
 
 @dataclass(frozen=True, eq=False)
-class Roster:
+class ServerEstimate:
     """`servers` by period, and the `changeover` that each service takes beyond its stamps.
 
     `source` is "given", "constant", "agents", "daily", "weekly", "periods" or "tuned".
@@ -44,22 +44,22 @@ class Evidence:
     own: Customers
     waits: np.ndarray
 
-    def replayed(self, roster: Roster) -> np.ndarray:
-        own = (
-            replace(self.own, service=self.own.service + roster.changeover) if roster.changeover else self.own
-        )
+    def replayed(self, roster: ServerEstimate) -> np.ndarray:
+        own = self.own
+        if roster.changeover:
+            own = replace(own, service=own.service + roster.changeover)
         return own.served_by(roster.servers).wait
 
-    def error(self, roster: Roster) -> float:
+    def error(self, roster: ServerEstimate) -> float:
         """The mean error of a customer's replayed wait, as a share of the mean time in the queue."""
         scale = np.nanmean(self.queue.wait) + 0.01 * self.queue.mean_service
         errors = np.abs(self.replayed(roster) - self.waits)
         return float(np.nanmean(np.maximum(errors - self.queue.slack, 0)) / scale)
 
 
-def choose_roster(evidence: Evidence, staff: Staff, duty: Duty | None) -> Roster:
+def choose_roster(evidence: Evidence, staff: BusyServers, duty: Duty | None) -> ServerEstimate:
     best, least = None, np.inf
-    for roster in _accounts(evidence, staff, duty):
+    for roster in _estimates(evidence, staff, duty):
         error = evidence.error(roster)
         if best is None or error < _CLEARLY_BETTER * least:
             best, least = roster, error
@@ -69,27 +69,25 @@ def choose_roster(evidence: Evidence, staff: Staff, duty: Duty | None) -> Roster
     return _tuned(evidence, best, duty) if best.varies else best
 
 
-def _accounts(evidence: Evidence, staff: Staff, duty: Duty | None) -> Iterator[Roster]:
+def _estimates(evidence: Evidence, staff: BusyServers, duty: Duty | None) -> Iterator[ServerEstimate]:
+    """From the simplest to the most elaborate, with a constant number as the last resort."""
     periods, day = evidence.periods, evidence.queue.day
-    constant = Roster(np.full(len(periods.open), staff.count), staff.changeover, "constant")
+    constant = ServerEstimate(np.full(len(periods.open), staff.count), staff.changeover, "constant")
     if not staff.varies and not (duty and staff.lower_bound):
         yield constant
     if duty:
         rounded = whole_servers(np.round(duty.on_duty), periods)
         arrivals_at = np.bincount(rounded, periods.total(evidence.queue.arrival))
         if arrivals_at.max() >= _USUALLY * arrivals_at.sum():
-            yield Roster(np.full(len(rounded), arrivals_at.argmax()), duty.wrap_up, "agents")
-        yield Roster(rounded, duty.wrap_up, "agents")
-        yield Roster(whole_servers(duty.on_duty, periods), duty.wrap_up, "agents")
+            yield ServerEstimate(np.full(len(rounded), arrivals_at.argmax()), duty.wrap_up, "agents")
+        yield ServerEstimate(rounded, duty.wrap_up, "agents")
+        yield ServerEstimate(whole_servers(duty.on_duty, periods), duty.wrap_up, "agents")
     if evidence.queue.daily and day is not None and periods.step < day:
         for source, cycle in (("daily", day), ("weekly", 7 * day)):
-            yield Roster(_repeating(evidence, cycle), 0.0, source)
-    yield Roster(_repeating(evidence, np.inf), 0.0, "periods")
-    yield Roster(
-        whole_servers(capacity_bounds(evidence.queue, evidence.occupancy, periods)[0], periods),
-        0.0,
-        "periods",
-    )
+            yield ServerEstimate(_repeating(evidence, cycle), 0.0, source)
+    yield ServerEstimate(_repeating(evidence, np.inf), 0.0, "periods")
+    busy_beside_a_queue, _ = capacity_bounds(evidence.queue, evidence.occupancy, periods)
+    yield ServerEstimate(whole_servers(busy_beside_a_queue, periods), 0.0, "periods")
     yield constant
 
 
@@ -124,14 +122,14 @@ def _fewer_of_the_neighbours(shown: np.ndarray) -> np.ndarray:
     return np.minimum(shown[known[following - 1]], shown[known[following % len(known)]])
 
 
-def _tuned(evidence: Evidence, best: Roster, duty: Duty | None) -> Roster:
+def _tuned(evidence: Evidence, best: ServerEstimate, duty: Duty | None) -> ServerEstimate:
     """Where servers come and go within a period, the mix of two bounds that gives the observed mean wait.
 
     Queues form when the servers are fewest, so the number busy beside a queue understates them.
     """
     observed, known = float(np.nanmean(evidence.waits)), ~np.isnan(evidence.waits)
 
-    def excess(roster: Roster) -> float:
+    def excess(roster: ServerEstimate) -> float:
         return float(evidence.replayed(roster)[known].mean() / observed - 1)
 
     if observed <= 0 or abs(excess(best)) <= _TUNED_WITHIN:
@@ -142,6 +140,9 @@ def _tuned(evidence: Evidence, best: Roster, duty: Duty | None) -> Roster:
         low, high, changeover = duty.on_duty, np.maximum(np.ceil(duty.on_duty), high), duty.wrap_up
     for _ in range(_TUNING_STEPS):
         weight = (least + most) / 2
-        mixed = Roster(whole_servers(low + weight * (high - low), evidence.periods), changeover, "tuned")
-        least, most = (weight, most) if (miss := excess(mixed)) > 0 else (least, weight)
+        mixed = ServerEstimate(
+            whole_servers(low + weight * (high - low), evidence.periods), changeover, "tuned"
+        )
+        miss = excess(mixed)
+        least, most = (weight, most) if miss > 0 else (least, weight)  # too long a wait needs more servers
     return mixed if abs(miss) <= _TUNED_WITHIN else best

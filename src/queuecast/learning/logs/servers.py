@@ -49,7 +49,7 @@ def occupancy_of(traffic: Traffic) -> Occupancy:
 
 
 @dataclass(frozen=True)
-class Staff:
+class BusyServers:
     """`count` servers, unless the number `varies`. Without a queue to show it, `count` is a lower bound.
 
     `changeover` is the mean time between two services for which a server stands idle though customers wait.
@@ -62,20 +62,21 @@ class Staff:
     most_busy: int
 
 
-def find_staff(traffic: Traffic, occupancy: Occupancy, given: int | None) -> Staff:
+def find_staff(traffic: Traffic, occupancy: Occupancy, given: int | None) -> BusyServers:
+    """The count is the most that were busy for nine tenths of the time in which somebody waited."""
     spans = np.diff(occupancy.times, append=occupancy.times[-1])
     time_at = np.bincount(occupancy.busy, spans)
     queue_time_at = np.bincount(occupancy.busy, spans * occupancy.queued)
     most = max(int(occupancy.busy.max()), 1)
     if queue_time_at.sum() < traffic.mean_service / most:
-        return Staff(given or most, False, given is None, 0.0, most)
+        return BusyServers(given or most, False, given is None, 0.0, most)
     count = max(int(np.searchsorted(queue_time_at.cumsum(), 0.9 * queue_time_at.sum())), 1)
     varies = time_at[count + 1 :].sum() > 0.03 * time_at[count] or _short_handed(traffic, occupancy, count)
     if given is not None and (varies or given != count):
-        return Staff(given, False, False, 0.0, most if varies else count)
+        return BusyServers(given, False, False, 0.0, most if varies else count)
     idle = queue_time_at[:count] @ (count - np.arange(count))
     changeover = 0.0 if varies else _changeover(traffic, float(idle))
-    return Staff(most if varies else count, bool(varies), False, changeover, most if varies else count)
+    return BusyServers(most if varies else count, bool(varies), False, changeover, most if varies else count)
 
 
 def _short_handed(traffic: Traffic, occupancy: Occupancy, count: int) -> bool:
@@ -116,4 +117,4 @@ def capacity_bounds(
 def whole_servers(capacity: np.ndarray, periods: Periods) -> np.ndarray:
     """At least one server, with rounding errors carried on. The last shift finishes a session's queue."""
     servers = np.diff(np.r_[0, np.floor(np.maximum(capacity, 1).cumsum() + 0.5)]).astype(int)
-    return np.maximum(servers[np.maximum.accumulate(np.where(periods.open, np.arange(len(servers)), 0))], 1)
+    return np.maximum(servers[periods.latest_open], 1)

@@ -22,7 +22,7 @@ from queuecast.reading.logs.log import (
 from queuecast.reading.tables.times import DAY
 
 _ARRIVED = (USED, NO_START, IN_SERVICE, EARLY_START, EARLY_END, MISTYPED)
-_COLUMNS = ("arrival", "wait", "service", "gone", "busy_for", "agent", "kind")
+_COLUMNS = ("arrival", "wait", "service", "gone", "busy_for", "agent", "kind", "transit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,7 @@ class Traffic:
     stays_known: bool
     kind: np.ndarray | None = None  # each customer's class, of so many `classes`
     classes: int = 0
+    transit: np.ndarray | None = None  # for whole cases: the time between steps, neither waiting nor served
 
     @cached_property
     def gaps(self) -> np.ndarray:
@@ -65,6 +66,15 @@ class Traffic:
     @cached_property
     def services(self) -> np.ndarray:
         return self.service[~np.isnan(self.service)]
+
+    @property
+    def finished(self) -> np.ndarray:
+        """Who was served to the end or gave up, after a wait that is on record."""
+        return (~np.isnan(self.service) | self.gone) & ~np.isnan(self.wait)
+
+    @property
+    def arrival_rate(self) -> float:
+        return len(self.arrival) / self.open_time
 
     @cached_property
     def mean_service(self) -> float:

@@ -13,7 +13,7 @@ _WHOLE_DAY = 0.9  # of the usual hours, without which a log's first or last day 
 
 
 @dataclass(frozen=True, eq=False)
-class Week:
+class DayKinds:
     """Each period's `day`, counted from 1970 and beginning when the first slot does.
 
     `kind` numbers the kinds of day from 0 for each weekday, with −1 where the log has none of that weekday.
@@ -35,10 +35,10 @@ class Week:
         return np.maximum(self.kind[self.weekday], 0)
 
 
-def find_week(traffic: Traffic, periods: Periods, slots: Slots) -> Week:
+def find_week(traffic: Traffic, periods: Periods, slots: Slots) -> DayKinds:
     if not slots.folded or traffic.day is None:
-        return Week(np.zeros(len(periods.open), int), np.zeros(7, int))
-    week = Week(
+        return DayKinds(np.zeros(len(periods.open), int), np.zeros(7, int))
+    week = DayKinds(
         ((traffic.local(periods.middles) - slots.starts[0]) // traffic.day).astype(int), np.zeros(7, int)
     )
     if not traffic.dated:
@@ -49,10 +49,12 @@ def find_week(traffic: Traffic, periods: Periods, slots: Slots) -> Week:
     kind[week.weekday[periods.open]] = 0  # a weekday of which the log has only a part goes with the first
     for number, group in enumerate(sorted(groups, key=len, reverse=True)):
         kind[group] = number
-    return Week(week.day, kind)
+    return DayKinds(week.day, kind)
 
 
-def _counts(traffic: Traffic, periods: Periods, slots: Slots, week: Week) -> tuple[np.ndarray, np.ndarray]:
+def _counts(
+    traffic: Traffic, periods: Periods, slots: Slots, week: DayKinds
+) -> tuple[np.ndarray, np.ndarray]:
     """The whole days of the log, and their arrivals in each part of the day."""
     arrivals = periods.total(traffic.arrival)
     by_slot = slots.total(arrivals)

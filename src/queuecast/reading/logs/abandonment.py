@@ -16,7 +16,7 @@ _LATE = 0.75  # rows without a service that mostly lie beyond this share of the 
 
 
 @dataclass(eq=False)
-class Visits:
+class RowTimes:
     """Each row's times, NaN where unknown, and its `lengths` by role. The flags are as in a `Log`."""
 
     arrival: np.ndarray
@@ -34,7 +34,7 @@ class Visits:
         return ~(served | (np.isnan(self.start) & (self.lengths.get("duration", np.nan) > 0)))
 
 
-def settle(visits: Visits, scan: Scan, named: str | None) -> tuple[np.ndarray, list[str]]:
+def settle(visits: RowTimes, scan: Scan, named: str | None) -> tuple[np.ndarray, list[str]]:
     """Who is known to have given up, and the labels that say so. `named` is the user's `--outcome`.
 
     Their `start` and `end` are wiped, and `left` says when they went if the log tells.
@@ -67,7 +67,7 @@ def settle(visits: Visits, scan: Scan, named: str | None) -> tuple[np.ndarray, l
     return labelled | ~np.isnan(left), labels
 
 
-def _blank_waits(visits: Visits, scan: Scan) -> np.ndarray:
+def _blank_waits(visits: RowTimes, scan: Scan) -> np.ndarray:
     """The finished rows whose wait is blank, in a column that never says 0: there, a blank may mean 0."""
     wait = visits.lengths.get("wait")
     if wait is None or "start" in scan.times or (wait == 0).any():
@@ -76,7 +76,7 @@ def _blank_waits(visits: Visits, scan: Scan) -> np.ndarray:
     return scan.lengths["wait"].blank & finished & ~np.isnan(visits.arrival)
 
 
-def _found_it_quiet(visits: Visits, rows: np.ndarray) -> bool:
+def _found_it_quiet(visits: RowTimes, rows: np.ndarray) -> bool:
     """Whether these mostly found fewer present than did those who waited. Those who give up do not."""
     known = ~np.isnan(visits.arrival + visits.end)
     came, went = (
@@ -86,7 +86,7 @@ def _found_it_quiet(visits: Visits, rows: np.ndarray) -> bool:
     return not waited.any() or bool(np.mean(present[rows] < np.median(present[waited])) > _MOSTLY)
 
 
-def _left_before_their_turn(visits: Visits, rows: np.ndarray) -> bool:
+def _left_before_their_turn(visits: RowTimes, rows: np.ndarray) -> bool:
     """Whether most of these customers were gone before the next to arrive was served."""
     arrival, start = visits.arrival, visits.start
     served = np.flatnonzero(~np.isnan(start + arrival))
@@ -97,7 +97,7 @@ def _left_before_their_turn(visits: Visits, rows: np.ndarray) -> bool:
 
 
 def _outcomes(
-    visits: Visits, scan: Scan, named: str | None, blanks: np.ndarray
+    visits: RowTimes, scan: Scan, named: str | None, blanks: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """What each row's label means, as `outcomes` numbers it, and the labels that mean giving up."""
     column, name = scan.groups.get("outcome"), scan.choice.roles.get("outcome", "")
@@ -125,7 +125,7 @@ def _outcomes(
     return np.array([*meanings, outcomes.STAYED], np.uint8)[column.codes], labels
 
 
-def _meanings_by_service(visits: Visits, column: Groups, blanks: np.ndarray) -> list[int]:
+def _meanings_by_service(visits: RowTimes, column: Groups, blanks: np.ndarray) -> list[int]:
     """For labels that are no known words: those whose customers mostly have no service on record.
 
     A blank wait may mean service at once, so there the label must also go with far shorter stays.
@@ -138,7 +138,7 @@ def _meanings_by_service(visits: Visits, column: Groups, blanks: np.ndarray) -> 
     return [outcomes.GAVE_UP if own else outcomes.STAYED for own in gone]
 
 
-def _outcome_by_values(visits: Visits, scan: Scan, blanks: np.ndarray) -> tuple[Groups, list[int]] | None:
+def _outcome_by_values(visits: RowTimes, scan: Scan, blanks: np.ndarray) -> tuple[Groups, list[int]] | None:
     """A column, whatever its name, some of whose labels mark just the customers who have no service."""
     choice, unserved = scan.choice, visits.unserved & scan.wanted & ~scan.job_steps
     columns = {

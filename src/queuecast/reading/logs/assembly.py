@@ -40,7 +40,7 @@ def assemble(scan: Scan, request: Request) -> Log:
     has_start, has_service, start, end = _service(line.events, lengths)
     has_end = end is not None
     left = line.events.get("left", arrival + lengths.get("time to leave", np.nan))
-    visits = abandonment.Visits(
+    visits = abandonment.RowTimes(
         arrival, start, start.copy() if end is None else end, left, lengths, has_start, has_end
     )
     gave_up, gave_up_labels = abandonment.settle(visits, scan, request.named.get("outcome"))

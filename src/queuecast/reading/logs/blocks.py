@@ -34,7 +34,8 @@ def find_blocks(table: Table) -> list[list[str]]:
 
 def block_tables(table: Table, blocks: list[list[str]]) -> list[Table]:
     """Each block's filled rows, under the first block's names, with the columns that all blocks share."""
-    shared, tables = table.frame.drop(columns=[name for block in blocks for name in block]), []
+    shared = table.frame.drop(columns=[name for block in blocks for name in block])
+    tables: list[Table] = []
     for block in blocks:
         own = table.frame[block].set_axis(blocks[0], axis=1)
         filled = (own.apply(text_cells) != "").any(axis=1).to_numpy()

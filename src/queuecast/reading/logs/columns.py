@@ -195,9 +195,9 @@ def _refuse_a_report(choice: Choice) -> None:
     times = choice["arrival"]
     if counts and times.kind != NUMBER and times.lies_on_grid(_SHORTEST_INTERVAL):
         raise QueuecastError(
-            f"{choice.table.name} looks like a report with a row for each period ({times.name!r}) and a count "
-            f"({counts[0]!r}), not a log with a row for each customer. Reports are for `queuecast staff`. "
-            "If it is a log, name its arrivals with --arrival"
+            f"{choice.table.name} looks like a report with a row for each period ({times.name!r}) and a "
+            f"count ({counts[0]!r}), not a log with a row for each customer. Reports are for `queuecast "
+            "staff`. If it is a log, name its arrivals with --arrival"
         )
 
 

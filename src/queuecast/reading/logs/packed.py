@@ -55,7 +55,8 @@ def is_base_sixty(numbers: np.ndarray) -> bool:
     hundredths = np.round(distinct % 1 * 100)
     if not fits_base_sixty(numbers) or len(np.unique(distinct // 1)) < 3:
         return False
-    return np.count_nonzero(hundredths) >= _FEWEST_FRACTIONS and len(np.unique(hundredths // 10)) >= 5
+    spread_out = len(np.unique(hundredths // 10)) >= 5  # of the six tenths from .0 to .5
+    return spread_out and int(np.count_nonzero(hundredths)) >= _FEWEST_FRACTIONS
 
 
 def fits_base_sixty(numbers: np.ndarray) -> bool:

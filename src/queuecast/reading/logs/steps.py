@@ -10,12 +10,11 @@ from queuecast.reading.logs import log as reasons
 from queuecast.reading.logs.log import USED, Log
 from queuecast.reading.logs.wild import screened
 
-_NO_FAULTS = (USED, reasons.FILTERED, reasons.JOB_STEP, reasons.INSTANT_EVENT, reasons.PAIRED)
 _LEAST_SHOWN = 0.01  # the share of cases that must start later than their first event, if that is an arrival
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class CaseSteps:
     """Case i has the steps `firsts[i]` up to `firsts[i + 1]`, in order. Cases are in order of arrival.
 
     A step is `ready` after a `transit` from the one before, and its `wait` is known if it is `timed`. A case
@@ -74,7 +73,7 @@ def sorted_out(log: Log, keep_wild: bool) -> Log:
     return replace(log, reason=reason, warnings=warnings)
 
 
-def steps_of(log: Log) -> Steps:
+def steps_of(log: Log) -> CaseSteps:
     """The steps of a log that has been `sorted_out`."""
     is_step = log.used | ((log.reason == reasons.NEVER_SERVED) & ~np.isnan(log.left))
     suspended = np.zeros(len(is_step)) if log.suspended is None else log.suspended
@@ -84,8 +83,9 @@ def steps_of(log: Log) -> Steps:
     )
     rows = np.flatnonzero(is_step)
     rows = rows[np.lexsort((station[rows], ends[rows], begins[rows], case[rows]))]
-    own, begins = case[rows], begins[rows]
+    own, begins = case[rows], begins[rows]  # from here on by step, in order of case and start
     first = np.diff(own, prepend=-1) != 0
+    # A step is ready once all the earlier steps of its case have ended, and it has arrived.
     freed = pd.Series(ends[rows]).groupby(own).cummax().groupby(own).shift().to_numpy()
     arrival = log.arrival[rows]
     arrival[first] = np.where(
@@ -96,7 +96,7 @@ def steps_of(log: Log) -> Steps:
     ready = np.fmin(np.fmax(freed, arrival), begins)
 
     sound = np.ones(len(log.groups["case"].names) + 1, bool)
-    sound[case[~is_step & ~np.isin(log.reason, _NO_FAULTS)]] = False
+    sound[case[~is_step & ~np.isin(log.reason, reasons.NO_FAULTS)]] = False
     place = np.cumsum(first) - 1
     done = np.maximum.reduceat(ends[rows], np.flatnonzero(first))
     closed = np.fmax(done, _instant_events(log, np.fmax)[own[first]])
@@ -104,7 +104,7 @@ def steps_of(log: Log) -> Steps:
     transit = np.fmax(ready - freed, 0) + np.where(first, 0, np.roll(suspended[rows], 1))
     by_arrival = np.lexsort((ends[rows][first], begins[first], ready[first]))
     order = np.argsort(np.argsort(by_arrival)[place], kind="stable")
-    return Steps(
+    return CaseSteps(
         rows=rows[order],
         firsts=np.r_[0, np.bincount(place)[by_arrival].cumsum()],
         station=station[rows][order],

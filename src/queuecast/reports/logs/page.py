@@ -7,17 +7,13 @@ from pathlib import PurePath
 import numpy as np
 
 from queuecast.figures import COLOURS, new_figure, svg_base64
-from queuecast.files import PathLike, write_text
 from queuecast.pages import render_page
 from queuecast.reports.logs import groups, summary
 from queuecast.reports.logs.report import Report
 from queuecast.wording import Clock, number, share
 
+_BARS = "#b9c4cf"
 _STYLES = {"Model": ("-", COLOURS[0]), "What if": ("--", COLOURS[1]), "Needed": ("-", COLOURS[2])}
-
-
-def write_page(analysis: Report, path: PathLike) -> None:
-    write_text(path, page_text(analysis))
 
 
 def page_text(analysis: Report) -> str:
@@ -99,25 +95,12 @@ def _chart(analysis: Report, key: str, scale: float, lines: Mapping[str, object]
     shown = slice(busy[0], busy[-1] + 1)  # strays before opening and after closing would set the scale
     labels = analysis.profile["label"][shown]
     edges = np.arange(len(labels) + 1)
-    axes.bar(
-        edges[:-1] + 0.5,
-        scale * np.array(analysis.profile[key])[shown],
-        0.85,
-        color="#b9c4cf",
-        label="Worked out" if key in analysis.observed.worked_out else "Observed",
-    )
+    label = "Worked out" if key in analysis.observed.worked_out else "Observed"
+    axes.bar(edges[:-1] + 0.5, scale * np.array(analysis.profile[key])[shown], 0.85, color=_BARS, label=label)
     for name, values in lines.items():
         if values is not None:
-            style, colour = _STYLES[name]
-            axes.stairs(
-                scale * np.array(values)[shown],
-                edges,
-                baseline=None,
-                ls=style,
-                color=colour,
-                lw=2,
-                label=name,
-            )
+            heights, (style, colour) = scale * np.array(values)[shown], _STYLES[name]
+            axes.stairs(heights, edges, baseline=None, ls=style, color=colour, lw=2, label=name)
     stride = math.ceil(len(labels) * (max(map(len, labels)) + 2) / 52)
     axes.set_xticks(edges[:-1:stride], labels[::stride])
     axes.set_ylim(bottom=0)

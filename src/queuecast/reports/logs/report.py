@@ -3,9 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from queuecast.learning.logs.groups import ClassReport, StationReport
-from queuecast.learning.logs.observed import Observed
-from queuecast.learning.logs.prediction import Prediction
+from queuecast.learning.logs.observed import GroupObserved, Observed
+from queuecast.learning.logs.prediction import GroupPrediction, Prediction
 from queuecast.learning.logs.replay import Replay
 from queuecast.staffing.logs.advice import Advice
 
@@ -15,9 +14,9 @@ class ModelSummary:
     """`kind` is "stationary", "schedule" or "network", which has the servers and load of its busiest station.
 
     `servers` is the most in any period, and `load` the mean. Both are None if the log does not show its
-    servers, and `servers_from` otherwise says how it does, as `Roster.source`. `explains_log` is None if the
-    log has no waits to test the model against. `delay` is the mean part of the wait that no staff removes,
-    and `mean_service` includes any pause between customers.
+    servers, and `servers_from` otherwise says how it does, as `ServerEstimate.source`. `explains_log` is None
+    if the log has no waits to test the model against. `delay` is the mean part of the wait that no staff
+    removes, and `mean_service` includes any pause between customers.
     """
 
     kind: str
@@ -43,7 +42,43 @@ class WhatIf:
     replay: Replay | None
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass
+class ClassReport:
+    """`priority` is 1 for those who go first, and None if the log does not show the order of service.
+
+    `what_if` is the prediction after the change, and `replay` what the class's own customers would then meet.
+    """
+
+    observed: GroupObserved
+    priority: int | None = None
+    predicted: GroupPrediction | None = None
+    what_if: GroupPrediction | None = None
+    replay: Replay | None = None
+
+
+@dataclass(frozen=True)
+class StationReport:
+    """For a visit. `servers`, `servers_vary`, `servers_from`, `delay` and `explains_log` are as in a `model`.
+
+    `replay` is of the station's own visits with those servers. `priority` is by class, if any goes first.
+    `enter` is the share of cases that begin here. `next` has the share who go on to each station.
+    """
+
+    observed: GroupObserved
+    predicted: GroupPrediction | None
+    replay: Replay | None
+    explains_log: bool | None
+    servers: int
+    servers_vary: bool
+    servers_from: str
+    utilisation: float
+    delay: float
+    priority: dict[str, int] | None
+    enter: float
+    next: dict[str, float]
+
+
+@dataclass(repr=False, kw_only=True)
 class Report:
     """Times are in seconds, or in the log's own unit if it holds plain numbers.
 
@@ -62,10 +97,10 @@ class Report:
     rows_used: int
     rows_set_aside: dict[str, dict[str, int]]
     observed: Observed
-    model: ModelSummary | None
-    predicted: Prediction | None
-    what_if: WhatIf | None
-    staffing: Advice | None
+    model: ModelSummary | None = None
+    predicted: Prediction | None = None
+    what_if: WhatIf | None = None
+    staffing: Advice | None = None
     by_time_of_day: bool
     profile: dict[str, list[Any]]
     warnings: list[str]

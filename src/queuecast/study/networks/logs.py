@@ -1,7 +1,7 @@
 """Models learned from logs: simulated ones, whose truth is known, and the two halves of real ones."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,15 @@ import pandas as pd
 from queuecast.engines.engine import Request
 from queuecast.files import PathLike
 from queuecast.jobs.analyze import analyze
-from queuecast.jobs.log_inquiry import Questions, inquire
-from queuecast.jobs.process_inquiry import inquire_process
+from queuecast.jobs.inquiry.inquire import inquire
+from queuecast.jobs.inquiry.line import Questions
 from queuecast.learning.logs.fit import Fitter
-from queuecast.learning.logs.models import Change
 from queuecast.learning.logs.periods import periods_of, slots_of
 from queuecast.learning.logs.prediction import run
 from queuecast.learning.logs.traffic import traffic_of
 from queuecast.reading.logs.log import FILTERED, Log
 from queuecast.reading.logs.reader import read_log
-from queuecast.reading.logs.steps import sorted_out, steps_of
+from queuecast.reading.logs.steps import sorted_out
 from queuecast.reading.operations.document import QueueingNetwork
 from queuecast.solving.choice import answer
 from queuecast.study.networks.cases import random_network, random_priorities
@@ -70,15 +69,15 @@ def emergency_table(path: PathLike, rng: np.random.Generator) -> pd.DataFrame:
     """Mean waits in minutes. The fitted model's are shown even if `analyze` withholds them."""
     log = read_log(path, {"class": _TRIAGE})
     halves = _halves(log, log.arrival)
-    first, second = (inquire(half, Questions(None, None, Change(), None), rng) for half in halves)
+    first, second = cast(list[Any], [inquire(half, Questions(), rng).by_class for half in halves])
     traffic = traffic_of(halves[0])
     periods = periods_of(traffic)
     fit = Fitter(None, None, rng).fit(traffic, periods, slots_of(traffic, periods))
     assert fit is not None and fit.model.needs.classes is not None
     waits, rows = run(fit.model, rng, _CUSTOMERS), []
-    for number, (name, own) in enumerate(first["by_class"].items()):
+    for number, (name, own) in enumerate(first.items()):
         delay, modelled = fit.model.needs.classes.needs[number].delay, waits.of_class(number).mean_wait
-        later = second["by_class"][name].observed.mean_wait
+        later = second[name].observed.mean_wait
         rows.append(
             {
                 "Class": name,
@@ -98,8 +97,8 @@ def production_table(path: PathLike, rng: np.random.Generator) -> pd.DataFrame:
     """Mean waits in hours, with the cases split by when they begin."""
     log = read_log(path, explore=True)
     begins = pd.Series(log.start).groupby(log.groups["case"].codes).transform("min").to_numpy()
-    sorted_halves = (sorted_out(half, keep_wild=False) for half in _halves(log, begins))
-    first, second = (inquire_process(half, steps_of(half), rng)["by_station"] for half in sorted_halves)
+    halves = (sorted_out(half, keep_wild=False) for half in _halves(log, begins))
+    first, second = cast(list[Any], [inquire(half, Questions(), rng).by_station for half in halves])
     return pd.DataFrame(
         {
             "Station": name,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from queuecast.learning.logs.process.model import ProcessModel
-from queuecast.learning.logs.process.stations import Station
-from queuecast.reading.logs.steps import Steps
+from queuecast.learning.logs.process.stations import StationFit
+from queuecast.reading.logs.steps import CaseSteps
 from queuecast.wording import Clock, share
 
 _MOST_SIDE_BY_SIDE = 0.1  # of the time that cases spend
@@ -15,12 +15,12 @@ NO_FILE = "no model file"  # in the one warning that says why there is none
 _WITHHELD = f"So there is no prediction and {NO_FILE}."
 
 
-def _listed(stations: list[Station]) -> str:
+def _listed(stations: list[StationFit]) -> str:
     more = f" and {len(stations) - _MOST_NAMED} more" * (len(stations) > _MOST_NAMED)
     return ", ".join(repr(station.name) for station in stations[:_MOST_NAMED]) + more
 
 
-def about_the_steps(steps: Steps, stations: list[Station]) -> list[str]:
+def about_the_steps(steps: CaseSteps, stations: list[StationFit]) -> list[str]:
     warnings = []
     if not steps.arrivals_known:
         warnings.append(
@@ -42,14 +42,14 @@ def about_the_steps(steps: Steps, stations: list[Station]) -> list[str]:
     return warnings
 
 
-def _shared_work(stations: list[Station]) -> float:
+def _shared_work(stations: list[StationFit]) -> float:
     agents = [own[own >= 0] for station in stations if (own := station.traffic.agent) is not None]
     count = max((int(own.max(initial=0)) + 1 for own in agents), default=0)
     table = np.array([np.bincount(own, minlength=count) for own in agents])
     return float(1 - table.max(axis=0).sum() / table.sum()) if table.any() else 0.0
 
 
-def against_the_stations(steps: Steps, stations: list[Station]) -> str | None:
+def against_the_stations(steps: CaseSteps, stations: list[StationFit]) -> str | None:
     """Why no network of these stations explains the log, before any is simulated."""
     failed = sorted(
         (station for station in stations if station.objection),

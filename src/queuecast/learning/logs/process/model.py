@@ -16,11 +16,11 @@ from queuecast import progress, workers
 from queuecast.engines.simulation.events.replay import serve_visits
 from queuecast.learning.logs import prediction
 from queuecast.learning.logs.customers import Waits
-from queuecast.learning.logs.prediction import Outcome, replicate_figures
-from queuecast.learning.logs.process.stations import Station
+from queuecast.learning.logs.prediction import SimulatedGroup, replicate_figures
+from queuecast.learning.logs.process.stations import StationFit
 from queuecast.learning.logs.traffic import Traffic
 from queuecast.model.arrivals import Visits
-from queuecast.reading.logs.steps import Steps
+from queuecast.reading.logs.steps import CaseSteps
 
 # The visits in a prediction, in a replicate, and in all replicates; and the most runs in the first two.
 _VISITS, _REPLICATE_VISITS, _MOST_VISITS = 1_000_000, 100_000, 20_000_000
@@ -28,7 +28,7 @@ _MOST_RUNS, _MOST_REPLICATE_RUNS, _FEWEST_REPLICATES = 100, 3, 12
 _LONGEST_ROUTE = 10  # times the longest in the log
 
 
-class Run(NamedTuple):
+class ProcessRun(NamedTuple):
     """The waits of whole cases, those of each station's visits, and each case's time from arrival to end."""
 
     cases: Waits
@@ -36,11 +36,11 @@ class Run(NamedTuple):
     stays: np.ndarray
 
     @staticmethod
-    def joined(runs: Sequence["Run"]) -> "Run":
+    def joined(runs: Sequence["ProcessRun"]) -> "ProcessRun":
         by_station = [
             Waits.joined(list(parts)) for parts in zip(*(run.stations for run in runs), strict=True)
         ]
-        return Run(
+        return ProcessRun(
             Waits.joined([run.cases for run in runs]), by_station, np.concatenate([run.stays for run in runs])
         )
 
@@ -52,9 +52,9 @@ class Run(NamedTuple):
 class Predicted:
     """An outcome is None where no wait of that group is known."""
 
-    cases: Outcome
-    by_class: list[Outcome | None]
-    by_station: list[Outcome | None]
+    cases: SimulatedGroup
+    by_class: list[SimulatedGroup | None]
+    by_station: list[SimulatedGroup | None]
     mean_stay: float
 
 
@@ -62,9 +62,9 @@ class Predicted:
 class ProcessModel:
     """`cases` has an entry for each case of `steps`."""
 
-    steps: Steps
+    steps: CaseSteps
     cases: Traffic
-    stations: list[Station]
+    stations: list[StationFit]
     steady: bool
 
     @cached_property
@@ -96,23 +96,23 @@ class ProcessModel:
 
         def replicate(own: np.random.Generator) -> list[list[float]]:
             donors, gaps = own.choice(sound, len(sound)), own.choice(self.cases.gaps, len(self.cases.gaps))
-            run = Run.joined([self._run(donors, gaps, own) for _ in range(repeats)])
+            run = ProcessRun.joined([self._run(donors, gaps, own) for _ in range(repeats)])
             advance(1)
             return [replicate_figures(*pair) for pair in zip(run.groups(classes), delays, strict=True)]
 
         with progress.stage("Simulating the network", total=count) as advance:
-            main = Run.joined(
+            main = ProcessRun.joined(
                 workers.each(lambda own: self._run(sound, self.cases.gaps, own), rng.spawn(runs))
             )
             figures = np.array(workers.each(replicate, rng.spawn(count)))
         overall, *parts = (
-            Outcome.of(waits, figures[:, place], 1.0, self.cases.instant)
+            SimulatedGroup.of(waits, figures[:, place], 1.0, self.cases.instant)
             for place, waits in enumerate(main.groups(classes))
         )
         assert overall is not None
         return Predicted(overall, parts[:classes], parts[classes:], float(main.stays.mean()))
 
-    def _run(self, donors: np.ndarray, gaps: np.ndarray, rng: np.random.Generator) -> Run:
+    def _run(self, donors: np.ndarray, gaps: np.ndarray, rng: np.random.Generator) -> ProcessRun:
         arrival, chosen = self.cases.arrival, rng.choice(donors, len(self.cases.arrival))
         if self.steady:
             arrival = arrival[0] + rng.choice(gaps, len(arrival)).cumsum()
@@ -133,7 +133,7 @@ class ProcessModel:
 
     def _scored(
         self, chosen: np.ndarray, case: np.ndarray, visits: Visits, offered: np.ndarray, delay: np.ndarray
-    ) -> Run:
+    ) -> ProcessRun:
         """Only waits that the log could show count. `chosen` is by case, and the rest by visit."""
         kind = self.kind[chosen]
         made, gone = ~np.isnan(offered), np.isinf(offered)
@@ -149,7 +149,7 @@ class ProcessModel:
         by_visit, place = Waits(wait, gone, np.zeros(len(wait), np.int8))[timed], visits.station[timed]
         ends = np.bincount(place, minlength=len(self.stations)).cumsum()
         by_station = np.split(np.argsort(place, kind="stable"), ends[:-1])
-        return Run(cases, [by_visit[rows] for rows in by_station], total + rest)
+        return ProcessRun(cases, [by_visit[rows] for rows in by_station], total + rest)
 
     def _routes(self, chosen: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Each visit's case, and the step of the log that it copies.

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from queuecast.errors import QueuecastError
 from queuecast.learning.logs.agreement import FEWEST_MODELLED
 from queuecast.learning.logs.needs import Needs
 from queuecast.learning.logs.process.model import Predicted, ProcessModel
-from queuecast.learning.logs.process.stations import Station, main_ranks
+from queuecast.learning.logs.process.stations import StationFit, main_ranks
 from queuecast.reading.operations.document import VERSION, ModelDocument
 from queuecast.solving.choice import answer
 from queuecast.units import unit_seconds
@@ -58,10 +59,12 @@ class ModelFile:
         stations: dict[str, Any] = {}
         everyone = np.ones(len(self.model.steps.rows), bool)
         for station, stages in zip(self.model.stations, self._stages, strict=True):
-            for (name, times), following in zip(
-                stages.items(), [*list(stages)[1:], station.name], strict=False
-            ):
-                stations[name] = {"servers": "unlimited", "service": self._law(times), "next": following}
+            for name, following in pairwise([*stages, station.name]):
+                stations[name] = {
+                    "servers": "unlimited",
+                    "service": self._law(stages[name]),
+                    "next": following,
+                }
             settings = self._settings(station, station.needs, everyone)
             stations[station.name] = {"servers": int(station.roster.servers.max())} | settings
         kinds = [(name, self.model.kind == number) for number, name in enumerate(self.classes or ["all"])]
@@ -129,7 +132,7 @@ class ModelFile:
             shares[largest] = round(shares[largest] + 1 - sum(shares.values()), 12)
         return shares
 
-    def _settings(self, station: Station, needs: Needs | None, wanted: np.ndarray) -> dict[str, Any]:
+    def _settings(self, station: StationFit, needs: Needs | None, wanted: np.ndarray) -> dict[str, Any]:
         """The service, patience and routes of the `wanted` steps."""
         steps, own = self.model.steps, wanted[station.steps]
         settings: dict[str, Any] = {"service": self._law(needs.service.values if needs else station.work)}
@@ -153,8 +156,7 @@ class ModelFile:
         wanted = cases[steps.case]
         for station in (station for station in self.model.stations if wanted[station.steps].any()):
             classes = station.needs and station.needs.classes
-            for key, value in self._settings(
-                station, classes.needs[number] if classes else None, wanted
-            ).items():
+            settings = self._settings(station, classes.needs[number] if classes else None, wanted)
+            for key, value in settings.items():
                 described.setdefault(key, {})[station.name] = value
         return described

@@ -4,26 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from queuecast.learning.logs import cautions
-from queuecast.learning.logs.agreement import FEWEST_REPLAYED, Judge
+from queuecast.learning.logs.agreement import FEWEST_REPLAYED, WaitCheck
 from queuecast.learning.logs.fit import MIN_ROWS, Fit, Fitter
 from queuecast.learning.logs.needs import Needs
 from queuecast.learning.logs.periods import periods_of, slots_of
 from queuecast.learning.logs.priority import find_ranks
-from queuecast.learning.logs.replay import Replay, observed_waits, replayable
-from queuecast.learning.logs.rosters import Roster
+from queuecast.learning.logs.replay import Replay, replayable
+from queuecast.learning.logs.rosters import ServerEstimate
 from queuecast.learning.logs.servers import occupancy_of
 from queuecast.learning.logs.traffic import Traffic, traffic_from
 from queuecast.reading.logs.log import Log
-from queuecast.reading.logs.steps import Steps
-from queuecast.wording import Clock
+from queuecast.reading.logs.steps import CaseSteps
 
 
 @dataclass(frozen=True, eq=False)
-class Station:
+class StationFit:
     """`steps` indexes the log's, in the order of `traffic`, and `timed` marks those whose wait is known.
 
-    A station with few visits has no `fit`, and one with few known waits no `judge` and no `replay`.
+    A station with few visits has no `fit`, and one with few known waits no `check` and no `replay`.
     `objection` says why its fit is refuted.
     """
 
@@ -32,9 +30,9 @@ class Station:
     traffic: Traffic
     timed: np.ndarray
     edges: np.ndarray
-    roster: Roster
+    roster: ServerEstimate
     fit: Fit | None = None
-    judge: Judge | None = None
+    check: WaitCheck | None = None
     replay: Replay | None = None
     objection: str | None = None
 
@@ -44,7 +42,7 @@ class Station:
 
     @property
     def work(self) -> np.ndarray:
-        """By visit; for one who gave up, the service that he might have had."""
+        """By visit; for one who gave up, the service that they might have had."""
         return self.fit.own.service if self.fit else np.nan_to_num(self.traffic.service)
 
     @property
@@ -72,36 +70,36 @@ class Station:
         )
 
 
-def main_ranks(stations: list[Station]) -> np.ndarray:
+def main_ranks(stations: list[StationFit]) -> np.ndarray:
     """One order of priority for all stations, taken from where the most waiting is done under one."""
     return max(stations, key=lambda station: station.ranks.any() * station.traffic.wait.sum()).ranks
 
 
-def fit_station(log: Log, steps: Steps, number: int, rng: np.random.Generator) -> Station:
+def fit_station(log: Log, steps: CaseSteps, number: int, rng: np.random.Generator) -> StationFit:
     own, traffic = _visits(log, steps, number, by_class=True)
     on_record = replace(traffic, wait=np.where(steps.timed[own], traffic.wait, np.nan))
-    if traffic.classes and not steps.timed[own].all() and not find_ranks([on_record], traffic.classes).any():
+    if traffic.classes and not steps.timed[own].all() and not find_ranks(on_record).any():
         own, traffic = _visits(log, steps, number, by_class=False)
     name, fit = log.groups["station"].names[number], None
     if len(traffic.services) >= MIN_ROWS and traffic.gaps.any():
         periods = periods_of(traffic)
         fit = Fitter(None, None, rng).steady(traffic, periods, slots_of(traffic, periods))
+    timed = steps.timed[own]
     if fit is None:
         most = max(int(occupancy_of(traffic).busy.max()), 1) if len(traffic.services) else 1
-        return Station(
-            name,
-            own,
-            traffic,
-            steps.timed[own],
-            traffic.arrival[[0, -1]],
-            Roster(np.array([most]), 0.0, "constant"),
-        )
-    return _tested(
-        Station(name, own, traffic, steps.timed[own], fit.periods.edges, fit.roster, fit), fit, log
-    )
+        servers = ServerEstimate(np.array([most]), 0.0, "constant")
+        return StationFit(name, own, traffic, timed, traffic.arrival[[0, -1]], servers)
+    station = StationFit(name, own, traffic, timed, fit.periods.edges, fit.roster, fit)
+    if (known := replayable(traffic) & timed).sum() < FEWEST_REPLAYED:
+        return station
+    check, replayed = WaitCheck.of(fit, known, log), fit.own.served_by(fit.roster.servers)[known]
+    objection = check.against_delay()
+    if not objection and (difference := check.against_replay(replayed)):
+        objection = f"its own visits, replayed, give {difference}"
+    return replace(station, check=check, replay=Replay.of(replayed, traffic.instant), objection=objection)
 
 
-def _visits(log: Log, steps: Steps, number: int, by_class: bool) -> tuple[np.ndarray, Traffic]:
+def _visits(log: Log, steps: CaseSteps, number: int, by_class: bool) -> tuple[np.ndarray, Traffic]:
     """A station's steps in the order of joining its line, which each class may have to itself."""
     own = np.flatnonzero(steps.station == number)
     begins, classes = (steps.ready + steps.wait)[own], log.groups.get("class")
@@ -113,7 +111,7 @@ def _visits(log: Log, steps: Steps, number: int, by_class: bool) -> tuple[np.nda
 
 
 def _in_turn(ready: np.ndarray, begins: np.ndarray, timed: np.ndarray, kind: np.ndarray) -> np.ndarray:
-    """Where it is not known when a step was ready: the latest time that puts it in line before the next."""
+    """An unknown ready time becomes the latest that keeps its step ahead of all that start later."""
     ready = np.where(timed, ready, begins)
     for number in np.unique(kind[~timed]):
         backwards = np.flatnonzero(kind == number)[np.argsort(-begins[kind == number], kind="stable")]
@@ -121,17 +119,3 @@ def _in_turn(ready: np.ndarray, begins: np.ndarray, timed: np.ndarray, kind: np.
             timed[backwards], ready[backwards], np.minimum.accumulate(ready[backwards])
         )
     return ready
-
-
-def _tested(station: Station, fit: Fit, log: Log) -> Station:
-    traffic, delay, clock = station.traffic, fit.model.needs.delay, Clock(log.unit)
-    known = replayable(traffic) & station.timed
-    if known.sum() < FEWEST_REPLAYED:
-        return station
-    names = log.groups["class"].names if "class" in log.groups else ()
-    judge = Judge(observed_waits(traffic, fit.periods)[known], traffic, fit.slots, delay, clock, names)
-    replayed = fit.own.served_by(fit.roster.servers)[known]
-    objection = cautions.why_no_delay(delay, traffic.wait, clock) if delay else None
-    if not objection and (difference := judge.against_replay(replayed)):
-        objection = f"its own visits, replayed, give {difference}"
-    return replace(station, judge=judge, replay=Replay.of(replayed, traffic.instant), objection=objection)

@@ -1,0 +1,57 @@
+"""What any log shows by itself. A process log is described as a line whose customers are whole cases."""
+
+import numpy as np
+
+from queuecast.jobs.analysis import Analysis
+from queuecast.jobs.inquiry.line import LineInquiry, Questions
+from queuecast.jobs.inquiry.process import add_network, cases_of
+from queuecast.learning.logs.observed import observe, observe_group
+from queuecast.learning.logs.periods import periods_of, slot_labels, slots_of
+from queuecast.learning.logs.priority import find_ranks
+from queuecast.learning.logs.traffic import Traffic, traffic_of
+from queuecast.reading.logs.log import Log
+from queuecast.reading.logs.steps import steps_of
+from queuecast.reports.logs.report import ClassReport
+
+
+def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> Analysis:
+    """What was observed, and the answers of a model if one survives its tests."""
+    steps = steps_of(log) if "station" in log.groups else None
+    traffic = cases_of(log, steps) if steps else traffic_of(log, questions.servers, questions.law, rng)
+    periods = periods_of(traffic)
+    slots = slots_of(traffic, periods)
+    observed, profile = observe(traffic, periods, slots)
+    labels = slot_labels(slots, traffic.day, log.style != "clock")
+    analysis = Analysis(
+        source=log.name,
+        sheets=list(log.places.sheets),
+        columns=log.columns,
+        column_units=log.units,
+        gave_up_labels=log.gave_up_labels,
+        unit_seconds=log.unit,
+        rows_read=log.rows_read,
+        rows_used=log.rows_used,
+        rows_set_aside=log.set_aside(),
+        observed=observed,
+        by_time_of_day=slots.folded,
+        profile={"label": labels, **{name: values.tolist() for name, values in profile.items()}},
+        by_class=_classes(log, traffic) or None,
+        warnings=list(log.warnings),
+    )
+    if steps:
+        add_network(analysis, log, steps, traffic, periods, slots, rng)
+    else:
+        LineInquiry(analysis, log, questions, rng).answer(traffic, periods, slots)
+    return analysis
+
+
+def _classes(log: Log, traffic: Traffic) -> dict[str, ClassReport]:
+    """Those that have any customers."""
+    ranks = find_ranks(traffic) if traffic.classes and traffic.waits_from == "log" else None
+    return {
+        name: ClassReport(
+            observe_group(traffic, rows, traffic.open_time), None if ranks is None else int(ranks[number]) + 1
+        )
+        for number, name in enumerate(log.class_names)
+        if (rows := np.asarray(traffic.kind == number)).any()
+    }
