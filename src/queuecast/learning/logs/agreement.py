@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from queuecast.learning.logs.customers import Waits
+from queuecast.learning.logs.customers import WaitSample
 from queuecast.learning.logs.delay import Delay
 from queuecast.learning.logs.fit import Fit
 from queuecast.learning.logs.periods import Slots
@@ -58,7 +58,7 @@ class WaitCheck:
     `slots` groups the periods of the waits, and `classes` names their classes.
     """
 
-    seen: Waits
+    seen: WaitSample
     traffic: Traffic
     slots: Slots
     delay: Delay | None
@@ -105,7 +105,7 @@ class WaitCheck:
             return f"even those who find a server free wait {mean} on average, some far longer than others"
         return None
 
-    def against_replay(self, replayed: Waits) -> str | None:
+    def against_replay(self, replayed: WaitSample) -> str | None:
         """How the replay differs from the log, if it does."""
         for name, number, check in self._by_class(FEWEST_REPLAYED):
             if difference := check._difference(replayed.of_class(number), REPLAY, (0.9, 0.5)):
@@ -136,7 +136,7 @@ class WaitCheck:
             if len(seen.wait) >= fewest
         ]
 
-    def _difference(self, other: Waits, tolerance: Tolerance, levels: tuple[float, ...]) -> str | None:
+    def _difference(self, other: WaitSample, tolerance: Tolerance, levels: tuple[float, ...]) -> str | None:
         seen, time, waiting = self.seen, self.clock.time, other.p_wait_over(self._threshold)
         if abs(waiting - self._share_waiting) > max(tolerance.share, self._luck):
             longer = f" over {time(self._threshold)}" if self.delay else ""
@@ -157,7 +157,7 @@ class WaitCheck:
     def _apart(self, time: float, least: float, most: float, tolerance: Tolerance) -> bool:
         return not least / tolerance.factor - self._margin <= time <= most * tolerance.factor + self._margin
 
-    def _hours(self, replayed: Waits) -> str | None:
+    def _hours(self, replayed: WaitSample) -> str | None:
         """How the replay puts the waiting in other slots than the log has it, if it does."""
         seen, again = (waits.by(self.slots.index, len(self.slots.starts)) for waits in (self.seen, replayed))
         total, other = (np.nan_to_num(by_slot.mean_wait) * seen.arrivals for by_slot in (seen, again))
@@ -167,7 +167,7 @@ class WaitCheck:
         wait, found = (self.clock.time(by_slot.mean_wait[misplaced.argmax()]) for by_slot in (again, seen))
         return f"waits at other times, such as {wait} in a slot where {found} was observed"
 
-    def _quarters(self, modelled: Waits, slots: Slots | None, tolerance: Tolerance) -> str | None:
+    def _quarters(self, modelled: WaitSample, slots: Slots | None, tolerance: Tolerance) -> str | None:
         """The share who wait in each quarter of the day's arrivals."""
         if not self.slots.folded:
             return None

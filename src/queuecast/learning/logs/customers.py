@@ -14,7 +14,7 @@ LOST = -1.0  # the patience of one who gives up during the delay, and so never r
 
 
 @dataclass(frozen=True, eq=False)
-class Waits:
+class WaitSample:
     """Each customer's time until service or giving up, the period of arrival, and any class."""
 
     wait: np.ndarray
@@ -23,17 +23,17 @@ class Waits:
     kind: np.ndarray | None = None
 
     @classmethod
-    def joined(cls, parts: list["Waits"]) -> "Waits":
+    def joined(cls, parts: list["WaitSample"]) -> "WaitSample":
         columns = zip(*((part.wait, part.gone, part.period) for part in parts), strict=True)
         wait, gone, period = map(np.concatenate, columns)
         kinds = [part.kind for part in parts if part.kind is not None]
         return cls(wait, gone, period, np.concatenate(kinds) if kinds else None)
 
-    def __getitem__(self, rows: np.ndarray | slice) -> "Waits":
+    def __getitem__(self, rows: np.ndarray | slice) -> "WaitSample":
         kind = None if self.kind is None else self.kind[rows]
-        return Waits(self.wait[rows], self.gone[rows], self.period[rows], kind)
+        return WaitSample(self.wait[rows], self.gone[rows], self.period[rows], kind)
 
-    def of_class(self, number: int) -> "Waits":
+    def of_class(self, number: int) -> "WaitSample":
         assert self.kind is not None
         return self[self.kind == number]
 
@@ -61,9 +61,9 @@ class Waits:
 
 @dataclass(frozen=True, eq=False)
 class GroupedWaits:
-    """The figures of `Waits` as arrays with an entry for each group, which is NaN if nobody is in it."""
+    """The figures of `WaitSample` as arrays with an entry for each group, which is NaN if nobody is in it."""
 
-    _waits: Waits
+    _waits: WaitSample
     _bins: np.ndarray  # the first is for those in no group
     _count: int
 
@@ -117,7 +117,7 @@ class Customers:
         patience = None if self.patience is None else self.patience[order]
         return order, ready[order], self.service[order], patience
 
-    def served_by(self, servers: np.ndarray | int) -> Waits:
+    def served_by(self, servers: np.ndarray | int) -> WaitSample:
         """The waits with so many servers, or with so many in each period."""
         order, ready, service, patience = self._in_line
         if np.ptp(servers) == 0:
@@ -135,16 +135,16 @@ class Customers:
             offered[order] = offered.copy()
         return self._after(offered)
 
-    def served_at_once(self) -> Waits:
+    def served_at_once(self) -> WaitSample:
         """The waits that no number of servers removes."""
         return self._after(np.zeros(len(self.arrival)))
 
-    def _after(self, offered: np.ndarray) -> Waits:
+    def _after(self, offered: np.ndarray) -> WaitSample:
         """The waits that result if each customer would be served after `offered` in the queue."""
         wait, gone = offered, np.zeros(len(offered), bool)
         if self.patience is not None:
             wait, gone = np.clip(self.patience, 0, offered), offered > self.patience
-        return Waits(wait if self.delay is None else wait + self.delay, gone, self.period, self.kind)
+        return WaitSample(wait if self.delay is None else wait + self.delay, gone, self.period, self.kind)
 
     def __getitem__(self, rows: np.ndarray) -> "Customers":
         present = (name for name in _COLUMNS if getattr(self, name) is not None)

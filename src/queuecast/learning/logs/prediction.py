@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from queuecast import progress, workers
-from queuecast.learning.logs.customers import Customers, Waits
+from queuecast.learning.logs.customers import Customers, WaitSample
 from queuecast.learning.logs.models import Model, ScheduleModel
 
 REPLICATES = 60
@@ -46,14 +46,14 @@ class SimulatedGroup:
     `by_class` has the same for each class, or None where no simulated customer was of it.
     """
 
-    waits: Waits
+    waits: WaitSample
     figures: GroupPrediction
     share_doubt: float
     by_class: Sequence["SimulatedGroup | None"] = ()
 
     @classmethod
     def of(
-        cls, waits: Waits, replicates: np.ndarray, shrink: float, instant: float
+        cls, waits: WaitSample, replicates: np.ndarray, shrink: float, instant: float
     ) -> "SimulatedGroup | None":
         """`replicates` has a row of `replicate_figures` for each, and their spread is scaled by `shrink`."""
         means, abandons, shares = replicates[~np.isnan(replicates[:, 0])].T
@@ -71,12 +71,12 @@ class SimulatedGroup:
         return cls(waits, figures, float(_LEVEL * shrink * shares.std()))
 
 
-def replicate_figures(waits: Waits, delay: float) -> list[float]:
+def replicate_figures(waits: WaitSample, delay: float) -> list[float]:
     """The mean wait, the abandonment and the share who wait beyond a `delay`; NaN if there is nobody."""
     return [waits.mean_wait, waits.p_abandon, waits.p_wait_over(delay)] if len(waits.wait) else [np.nan] * 3
 
 
-def simulated(model: Model, customers: Customers, servers: np.ndarray | int | None = None) -> Waits:
+def simulated(model: Model, customers: Customers, servers: np.ndarray | int | None = None) -> WaitSample:
     """The waits of a model's customers, without those of a warm-up."""
     waits = customers.served_by(model.servers if servers is None else servers)
     if isinstance(model, ScheduleModel):
@@ -84,10 +84,10 @@ def simulated(model: Model, customers: Customers, servers: np.ndarray | int | No
     return waits[np.count_nonzero(waits.period) :]
 
 
-def run(model: Model, rng: np.random.Generator, count: float) -> Waits:
+def run(model: Model, rng: np.random.Generator, count: float) -> WaitSample:
     pieces = math.ceil(count / max(_PIECE, 30 * min(model.memory, _PIECE / 10)))
     streams = rng.spawn(pieces)
-    return Waits.joined(
+    return WaitSample.joined(
         workers.each(lambda own: simulated(model, model.customers(own, count / pieces)), streams)
     )
 
@@ -119,7 +119,7 @@ def predict(model: Model, arrival_rate: float, rng: np.random.Generator) -> tupl
     return prediction, replace(overall, by_class=by_class)
 
 
-def _all_and_each(model: Model, waits: Waits) -> list[Waits]:
+def _all_and_each(model: Model, waits: WaitSample) -> list[WaitSample]:
     classes = model.needs.classes
     return [waits, *map(waits.of_class, range(len(classes.ranks) if classes else 0))]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from queuecast.learning.logs.customers import LOST, Customers, Waits
+from queuecast.learning.logs.customers import LOST, Customers, WaitSample
 from queuecast.learning.logs.models import Change, Model, ScheduleModel
 from queuecast.learning.logs.needs import Needs
 from queuecast.learning.logs.periods import Periods
@@ -23,13 +23,13 @@ class Replay:
     p_abandon: float
 
     @classmethod
-    def of(cls, waits: Waits, instant: float) -> "Replay":
+    def of(cls, waits: WaitSample, instant: float) -> "Replay":
         return cls(waits.mean_wait, waits.p_wait_over(instant), waits.quantile(0.9), waits.p_abandon)
 
 
-def observed_waits(traffic: Traffic, periods: Periods) -> Waits:
+def observed_waits(traffic: Traffic, periods: Periods) -> WaitSample:
     """In the order of `own_customers`, with NaN where the log does not tell."""
-    return Waits(traffic.wait, traffic.gone, periods.of(traffic.arrival), traffic.kind)
+    return WaitSample(traffic.wait, traffic.gone, periods.of(traffic.arrival), traffic.kind)
 
 
 def replayable(traffic: Traffic) -> np.ndarray:

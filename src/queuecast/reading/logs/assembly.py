@@ -3,6 +3,7 @@
 import numpy as np
 
 from queuecast.errors import QueuecastError
+from queuecast.limits import MAX_CLASSES
 from queuecast.reading.logs import abandonment
 from queuecast.reading.logs.choice import GROUPS
 from queuecast.reading.logs.columns import in_order_of_role
@@ -10,7 +11,7 @@ from queuecast.reading.logs.log import USED, Log
 from queuecast.reading.logs.names import names_the_queue
 from queuecast.reading.logs.packed import fits_base_sixty, from_base_sixty, is_base_sixty
 from queuecast.reading.logs.scan import MAX_TIME, Scan
-from queuecast.reading.logs.sources import Request
+from queuecast.reading.logs.sources import ReadOptions
 from queuecast.reading.logs.timeline import Timeline, build_timeline
 from queuecast.reading.tables.names import unit_in_name
 from queuecast.reading.tables.shapes import MISSING
@@ -22,7 +23,7 @@ _NO_AGENT = MISSING | {"no_server", "no server", "no agent", "false"}
 _EARLIEST_OPENING = 4  # o'clock; a stopwatch starts near 0
 
 
-def assemble(scan: Scan, request: Request) -> Log:
+def assemble(scan: Scan, request: ReadOptions) -> Log:
     """A length stands in for each event that the log lacks."""
     _drop_empty_lengths(scan)
     in_minutes = _decode_base_sixty(scan, request.unit)
@@ -64,6 +65,7 @@ def assemble(scan: Scan, request: Request) -> Log:
     if "wrap" in lengths:
         end += np.nan_to_num(lengths["wrap"]).clip(min=0)
     columns = in_order_of_role(scan.choice.roles)
+    seek_classes = request.explore and request.named.get("class") is None
     return Log(
         name=scan.first.name,
         arrival=arrival,
@@ -86,7 +88,7 @@ def assemble(scan: Scan, request: Request) -> Log:
         gave_up_labels=gave_up_labels,
         listing=scan.first.listing(),
         groups={
-            role: groups.as_classes() if role == "class" else groups
+            role: groups.as_classes(scan.wanted) if role == "class" else groups
             for role, groups in scan.groups.items()
             if role in GROUPS
         },
@@ -94,9 +96,9 @@ def assemble(scan: Scan, request: Request) -> Log:
         warnings=scan.warnings + line.warnings,
         clock_changes=line.clock_changes,
         possible_classes={
-            name: groups.as_classes()
+            name: groups.as_classes(scan.wanted)
             for name, groups in scan.spare.items()
-            if name not in columns.values() and request.explore and request.named.get("class") is None
+            if seek_classes and name not in columns.values() and len(groups.names) < MAX_CLASSES
         },
     )
 

@@ -35,11 +35,11 @@ class Groups:
         )
         return sums / np.maximum(rows, 1)
 
-    def as_classes(self) -> "Groups":
-        """With a further group for the rows that are in none."""
-        if self.codes.min(initial=0) >= 0:
+    def as_classes(self, wanted: np.ndarray) -> "Groups":
+        """With a further group for the `wanted` rows that are in none."""
+        if not (blank := wanted & (self.codes < 0)).any():
             return self
-        return Groups(np.where(self.codes < 0, len(self.names), self.codes), [*self.names, NO_CLASS])
+        return Groups(np.where(blank, len(self.names), self.codes), [*self.names, NO_CLASS])
 
 
 class GroupReader:

@@ -14,7 +14,7 @@ from queuecast.reading.logs.lengths import add_hold_and_wrap_up
 from queuecast.reading.logs.lifecycle import as_one_line, paired
 from queuecast.reading.logs.log import EARLY_END, EARLY_START, Log
 from queuecast.reading.logs.scan import scan_log
-from queuecast.reading.logs.sources import Opened, Request, open_log
+from queuecast.reading.logs.sources import Opened, ReadOptions, open_log
 from queuecast.reading.logs.values import ENOUGH_ROWS
 from queuecast.reading.tables.reader import Source, Table, iter_table
 from queuecast.units import unit_seconds
@@ -46,7 +46,7 @@ def read_log(
     was found so are the customers of one line.
     """
     seconds = None if unit is None else unit_seconds(unit)
-    request = Request(columns or {}, sheet, day_first, seconds, where, keep, explore, one_line)
+    request = ReadOptions(columns or {}, sheet, day_first, seconds, where, keep, explore, one_line)
     try:
         opened = open_log(source, request)
     except UndecidedError as error:
@@ -57,7 +57,7 @@ def read_log(
     return replace(log, warnings=_worded(opened.choice.notes, opened.first, request, source) + log.warnings)
 
 
-def _read(opened: Opened, request: Request) -> Log:
+def _read(opened: Opened, request: ReadOptions) -> Log:
     if request.explore:
         add_hold_and_wrap_up(opened.choice, request.named)
     log = assemble(scan_log(opened, request), request)
@@ -66,7 +66,7 @@ def _read(opened: Opened, request: Request) -> Log:
     return as_one_line(paired(log)) if opened.one_line else paired(log)
 
 
-def _worded(notes: list[Note], table: Table, request: Request, source: Source | None = None) -> list[str]:
+def _worded(notes: list[Note], table: Table, request: ReadOptions, source: Source | None = None) -> list[str]:
     """The notes as sentences. Flags are suggested only if the log's first rows can be read with them."""
     texts, trials = [], 0
     for note in notes:
@@ -78,7 +78,7 @@ def _worded(notes: list[Note], table: Table, request: Request, source: Source | 
     return texts
 
 
-def _can_be_read(table: Table, request: Request, source: Source | None) -> bool:
+def _can_be_read(table: Table, request: ReadOptions, source: Source | None) -> bool:
     try:
         if source is not None and not all(table.column(name) for name in request.columns.values() if name):
             table = next(iter_table(source, table.sheet, skip_totals=True))  # `table` is only one block of it

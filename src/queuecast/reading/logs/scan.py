@@ -15,7 +15,7 @@ from queuecast.reading.logs.columns import label_columns
 from queuecast.reading.logs.groups import GroupReader, Groups
 from queuecast.reading.logs.log import Places
 from queuecast.reading.logs.schedulers import about_job_sizes, job_steps
-from queuecast.reading.logs.sources import Opened, Request
+from queuecast.reading.logs.sources import Opened, ReadOptions
 from queuecast.reading.tables.conditions import Condition
 from queuecast.reading.tables.durations import parse_durations
 from queuecast.reading.tables.numbers import text_cells
@@ -66,7 +66,7 @@ class Scan:
     warnings: list[str]
 
 
-def scan_log(opened: Opened, request: Request) -> Scan:
+def scan_log(opened: Opened, request: ReadOptions) -> Scan:
     first, columns = opened.first, opened.choice.roles
     _check_readable(first, columns, request.columns)
     conditions = [Condition.of(first, text) for text in request.where]

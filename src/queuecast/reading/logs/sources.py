@@ -38,7 +38,7 @@ _DAY_NAME = re.compile(
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadOptions:
     """How to read a log: the arguments of `read_log`, with `named` for its columns and `unit` in seconds."""
 
     named: Mapping[str, str | None]
@@ -67,7 +67,7 @@ class Opened:
     one_line: bool = True
 
 
-def open_log(source: Source, request: Request) -> Opened:
+def open_log(source: Source, request: ReadOptions) -> Opened:
     """Unless a sheet is named, a workbook gives all its days, or else the longest sheet with the columns."""
     if request.sheet is None and is_swf(source):
         parts = swf_parts(checked_path(str(source)))
@@ -87,7 +87,7 @@ def open_log(source: Source, request: Request) -> Opened:
     return _sheets_together(logs, sheet_names(source, by_size=False)) if len(logs) > 1 else logs[0]
 
 
-def _open(parts: Iterator[Table], request: Request) -> Opened:
+def _open(parts: Iterator[Table], request: ReadOptions) -> Opened:
     first, named = next(parts), request.columns
     if opened := _as_process(first, parts, request):
         return opened
@@ -106,7 +106,7 @@ def _open(parts: Iterator[Table], request: Request) -> Opened:
     return Opened(first, chain([first], parts), choice)
 
 
-def _as_process(first: Table, parts: Iterator[Table], request: Request) -> Opened | None:
+def _as_process(first: Table, parts: Iterator[Table], request: ReadOptions) -> Opened | None:
     """A process log is read as one line if that was asked for, or if `--where` picks a station or agent."""
     named = request.columns
     asked = bool(named.get("case") or named.get("station"))

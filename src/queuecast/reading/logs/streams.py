@@ -12,7 +12,7 @@ from queuecast.reading.tables.columns import Column
 from queuecast.reading.tables.names import words
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table
-from queuecast.reading.tables.times import CLOCK, DATE, NUMBER, STAMP, UNREADABLE
+from queuecast.reading.tables.times import CLOCK, DATE, EMPTY, NUMBER, STAMP, UNREADABLE
 
 _MOST_EVENTS = 12
 _FEWEST_EVENTS = 1.5  # kinds for each id, on average
@@ -47,7 +47,7 @@ def find_stream(table: Table, columns: Mapping[str, Column]) -> Stream | None:
     ids = sorted(others, key=lambda column: not is_id(column))
     dates = [column.name for column in others if column.kind == DATE and timed[0].kind == CLOCK]
     for what in filter(_names_events, others):
-        for who in (column.name for column in ids if column is not what and column.kind != DATE):
+        for who in (column.name for column in ids if column is not what and column.kind not in (DATE, EMPTY)):
             pairs = head[[who, what.name]].drop_duplicates()
             repeats = head[what.name] == head.groupby(who)[what.name].shift()
             if repeats.mean() <= _MOST_REPEATS and len(pairs) >= _FEWEST_EVENTS * pairs[who].nunique():

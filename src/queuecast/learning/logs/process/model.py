@@ -15,7 +15,7 @@ import numpy as np
 from queuecast import progress, workers
 from queuecast.engines.simulation.events.replay import serve_visits
 from queuecast.learning.logs import prediction
-from queuecast.learning.logs.customers import Waits
+from queuecast.learning.logs.customers import WaitSample
 from queuecast.learning.logs.prediction import SimulatedGroup, replicate_figures
 from queuecast.learning.logs.process.stations import StationFit
 from queuecast.learning.logs.traffic import Traffic
@@ -31,20 +31,22 @@ _LONGEST_ROUTE = 10  # times the longest in the log
 class ProcessRun(NamedTuple):
     """The waits of whole cases, those of each station's visits, and each case's time from arrival to end."""
 
-    cases: Waits
-    stations: list[Waits]
+    cases: WaitSample
+    stations: list[WaitSample]
     stays: np.ndarray
 
     @staticmethod
     def joined(runs: Sequence["ProcessRun"]) -> "ProcessRun":
         by_station = [
-            Waits.joined(list(parts)) for parts in zip(*(run.stations for run in runs), strict=True)
+            WaitSample.joined(list(parts)) for parts in zip(*(run.stations for run in runs), strict=True)
         ]
         return ProcessRun(
-            Waits.joined([run.cases for run in runs]), by_station, np.concatenate([run.stays for run in runs])
+            WaitSample.joined([run.cases for run in runs]),
+            by_station,
+            np.concatenate([run.stays for run in runs]),
         )
 
-    def groups(self, classes: int) -> list[Waits]:
+    def groups(self, classes: int) -> list[WaitSample]:
         return [self.cases, *map(self.cases.of_class, range(classes)), *self.stations]
 
 
@@ -144,9 +146,9 @@ class ProcessModel:
         total, lost, rest = (np.bincount(case, values, len(kind)) for values in (wait, gone, other_time))
         total += self.steps.closing_wait[chosen]
         rest += np.maximum(self.steps.stays - self.steps.one_by_one, 0)[chosen]
-        cases = Waits(total, lost > 0, np.zeros(len(total), np.int8), kind)
+        cases = WaitSample(total, lost > 0, np.zeros(len(total), np.int8), kind)
 
-        by_visit, place = Waits(wait, gone, np.zeros(len(wait), np.int8))[timed], visits.station[timed]
+        by_visit, place = WaitSample(wait, gone, np.zeros(len(wait), np.int8))[timed], visits.station[timed]
         ends = np.bincount(place, minlength=len(self.stations)).cumsum()
         by_station = np.split(np.argsort(place, kind="stable"), ends[:-1])
         return ProcessRun(cases, [by_visit[rows] for rows in by_station], total + rest)
