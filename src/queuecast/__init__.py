@@ -17,7 +17,7 @@ _HOMES = {
     "Queue": "model.queue",
     "QueueingNetwork": "reading.operations.document",
     "NetworkResult": "results.network",
-    "staff_network": "staffing.network_staffing",
+    "staff_network": "staffing.networks.staffing",
     "Schedule": "model.schedule",
     "Result": "results.stationary",
     "Forecast": "results.forecast",

@@ -1,6 +1,5 @@
 """`queuecast solve FILE` and `queuecast staff FILE` for a queueing network."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from queuecast.cli.output import console, print_json, print_warnings
@@ -11,8 +10,6 @@ from queuecast.reading.operations.document import ModelDocument
 from queuecast.results.network import NetworkResult
 from queuecast.results.network_tables import class_rows, network_facts, station_rows
 from queuecast.solving.choice import answer as answers
-from queuecast.staffing.network_staffing import staff_network
-from queuecast.units import number
 
 
 def solve_file(
@@ -36,26 +33,11 @@ def solve_file(
     if as_json:
         print_json(result.to_dict())
         return
-    _print_result(result)
+    print_result(result)
     print_warnings(result.warnings)
 
 
-def staff_model(
-    path: Path, targets: Sequence[str], unit: str | None, method: str, seed: int | None, as_json: bool
-) -> None:
-    answer = staff_network(ModelDocument.read(path).operation(unit), targets, method=method, seed=seed)
-    if as_json:
-        print_json(answer.to_dict())
-        return
-    servers = answer.servers_text()
-    lines = [f"The cheapest servers found, at a cost of {number(answer.cost)}: {servers}. They meet:"]
-    lines += [f"  {goal.describe(answer.result.unit)}" for goal in answer.targets]
-    console().print("\n".join([*lines, ""]), soft_wrap=True)
-    _print_result(answer.result)
-    print_warnings(answer.warnings)
-
-
-def _print_result(result: NetworkResult) -> None:
+def print_result(result: NetworkResult) -> None:
     screen = console()
     screen.print("\n".join(fact_lines(network_facts(result))), soft_wrap=True)
     for rows in (station_rows(result), class_rows(result)):

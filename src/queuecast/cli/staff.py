@@ -18,7 +18,7 @@ def command(
         Path | None,
         typer.Argument(
             metavar="[FILE]",
-            help="A schedule or an interval report, to staff each period; or a queueing network.",
+            help="A schedule or an interval report, to staff each period; or a model file.",
         ),
     ] = None,
     arrival: options.Arrival = None,
@@ -67,6 +67,16 @@ def command(
         list[Path] | None,
         typer.Option(metavar="FILE", help="Save the plan as .xlsx, .csv or .html. Repeatable."),
     ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME.KEY=VALUE", help="Change the model first, as in beds.fixed=true."
+        ),
+    ] = None,
+    step: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The length of a model's periods. Default: an hour.")
+    ] = None,
+    save_model: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the staffed model.")] = None,
     method: options.Method = "auto",
     seed: options.Seed = None,
     models: options.Models = None,
@@ -99,21 +109,35 @@ def command(
     }
     station: dict[str, Any] = {"service": service, "patience": patience, "capacity": capacity}
     outputs = {"out": out or None}
+    for_model = {"set": settings or None, "step": step, "save_model": save_model}
     if schedule is None:
+        _refuse(for_model, "needs a model file")
         _refuse(for_file | outputs, "needs a schedule file or an interval report")
         staff_queue(target=target, unit=unit, method=method, seed=seed, as_json=as_json, **steady, **station)
         return
     from queuecast.reading.operations.document import holds_network  # pandas is slow to import
 
     if holds_network(schedule):
-        from queuecast.cli.network import staff_model
+        from queuecast.cli.staff_model import staff_model
 
         _refuse(
-            steady | station | for_file | outputs,
+            steady | station | for_file | outputs | {"over": None},
             "does not go with a model file, which describes the whole network",
         )
-        staff_model(schedule, target, unit, method, seed, as_json)
+        staff_model(
+            schedule,
+            target,
+            as_json,
+            settings=settings,
+            step=step,
+            save_model=save_model,
+            unit=unit,
+            method=method,
+            seed=seed,
+            over=over or "period",
+        )
         return
+    _refuse(for_model, "needs a model file, and not a schedule or a report")
     steady["method"] = None if method in options.SIMULATING_METHODS else method
     _refuse(steady, "does not go with a schedule file, which holds the arrivals and is simulated")
     from queuecast.cli.staff_schedule import staff_file

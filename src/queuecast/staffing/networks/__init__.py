@@ -1,0 +1,1 @@
+"""The cheapest servers for the pools of any model."""
