@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import queuecast as qc
-from queuecast.engines.approximations.network import qna_waits
 from queuecast.engines.simulation.events.replay import priority_waits
 from queuecast.engines.simulation.transient.forecast import replay_waits
+from queuecast.study.networks.baselines import qna_waits
 from queuecast.study.networks.cases import LINE_WAITS, line_of_nine, random_network, random_priorities
 
 

@@ -44,7 +44,7 @@ def solve_many(
 ) -> list[Any]:
     """`solve` for each model, with the neural models run in batches. Every simulation starts from `seed`."""
     if not isinstance(queues, Iterable):
-        raise QueuecastError("solve_many takes a list of qc.Queue; for one queue call solve")
+        raise QueuecastError("solve_many takes a list of qc.Queue or qc.QueueingNetwork; for one, call solve")
     return _steady_states(list(queues), Request(method, seed, models))
 
 

@@ -1,1 +1,1 @@
-"""Classical closed-form approximations, kept as baselines."""
+"""Closed-form approximations."""

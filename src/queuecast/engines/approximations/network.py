@@ -1,11 +1,10 @@
-"""Whitt's Queueing Network Analyzer (1983): two moments of every flow, and each station as GI/GI/c.
+"""Whitt's Queueing Network Analyzer (1983): two moments of every flow, by which runs are planned.
 
 It merges the classes into one, and knows nothing of priorities, patience or limited room.
 """
 
 import numpy as np
 
-from queuecast.engines.approximations.stationary import allen_cunneen, kraemer_langenbach_belz
 from queuecast.model.operation import Operation
 
 _LEAST_SERVICE_SCV = 0.2  # regular service smooths departures less than one would think
@@ -29,24 +28,10 @@ def station_scvs(operation: Operation) -> tuple[np.ndarray, np.ndarray]:
     outside = traffic.rates[:, None] * entries / flows
     entering = 1 + entries * (np.array([[kind.arrivals.dispersion] for kind in operation.classes]) - 1)
     streams = 1 / np.maximum((origins**2).sum(axis=0) + (outside**2).sum(axis=0), 1e-300)
-    weight = 1 / (
-        1 + 4 * (1 - load) ** 2 * np.maximum(streams - 1, 0)
-    )  # of the streams' own SCVs, against Poisson
+    # The weight of the streams' own SCVs, against that of Poisson arrivals.
+    weight = 1 / (1 + 4 * (1 - load) ** 2 * np.maximum(streams - 1, 0))
     paced = 1 + (np.maximum(service, _LEAST_SERVICE_SCV) - 1) / np.sqrt(np.maximum(traffic.servers, 1))
     passed_on = origins * (1 - onward + onward * (load**2 * paced)[:, None])
     constant = 1 + weight * ((outside * entering).sum(axis=0) - 1 + passed_on.sum(axis=0))
     inherited = weight * origins * onward * (1 - load**2)[:, None]
     return np.maximum(np.linalg.solve(np.eye(len(flows)) - inherited.T, constant), 0), service
-
-
-def qna_waits(operation: Operation) -> np.ndarray:
-    """The mean wait of a visit to each station, all of which must have a load below 1."""
-    traffic, (gaps, service) = operation.traffic, station_scvs(operation)
-    waits, flows = np.zeros(len(gaps)), traffic.flows.sum(axis=0)
-    for place in np.flatnonzero((flows > 0) & np.isfinite(traffic.servers)):
-        servers = traffic.servers[place]
-        formula = kraemer_langenbach_belz if servers == 1 and gaps[place] < 1 else allen_cunneen
-        waits[place] = (
-            formula(traffic.offered[place] / servers, servers, gaps[place], service[place]) / flows[place]
-        )
-    return waits

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from queuecast.engines.approximations.network import qna_waits
 from queuecast.engines.engine import Request
 from queuecast.engines.exact.network import obstacle
 from queuecast.engines.simulation.events.lengths import FULL
 from queuecast.reading.operations.document import QueueingNetwork
 from queuecast.results.network import NetworkResult
 from queuecast.solving.stationary import simulate, solve
+from queuecast.study.networks.baselines import qna_waits
 from queuecast.study.networks.cases import LINE_WAITS, line_of_nine, random_network, random_priorities
 
 _KINDS = {

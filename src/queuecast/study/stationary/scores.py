@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from queuecast.engines.approximations.stationary import MEAN_WAIT
 from queuecast.engines.neural.hazards import WAIT_EDGES, wait_unit
 from queuecast.engines.neural.models import Model
 from queuecast.engines.neural.stationary import network_results
@@ -12,6 +11,7 @@ from queuecast.results.stationary import Result
 from queuecast.results.waits import GridSurvival
 from queuecast.study.metrics import PERCENTILES, mean_count, pare, percentiles, relative_error, sae
 from queuecast.study.samplers.storage import unpack
+from queuecast.study.stationary.baselines import MEAN_WAIT
 from queuecast.study.stationary.preprocessing import law_arrays, law_features, paper_inputs
 from queuecast.study.stationary.sampling import PAPER_STATES
 

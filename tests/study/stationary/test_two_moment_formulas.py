@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from queuecast.engines.approximations.stationary import MEAN_WAIT
 from queuecast.engines.exact.birth_death import solve_mmc
+from queuecast.study.stationary.baselines import MEAN_WAIT
 
 
 def test_whitts_own_queue_lengths():
