@@ -12,13 +12,8 @@ from queuecast.errors import QueuecastError
 from queuecast.model.arrivals import Arrivals, Booked, Modulated, Renewal
 from queuecast.model.timetable import DAY, clock_text
 from queuecast.reading.laws import Laws
-from queuecast.reading.operations.timetables import (
-    MAX_CHANGES,
-    by_clock,
-    clock_times,
-    is_timetable,
-    read_rates,
-)
+from queuecast.reading.operations.clock import MAX_CHANGES, by_clock, clock_times
+from queuecast.reading.operations.timetables import is_timetable, read_rates
 from queuecast.reading.operations.values import brief, count, entries, keyed, law, share, within
 from queuecast.units import NUMBER, read_rate, unit_seconds
 

@@ -10,7 +10,7 @@ from queuecast.errors import QueuecastError
 from queuecast.model.timetable import DAY, WEEK, clock_text
 from queuecast.reading.laws import Laws
 from queuecast.reading.observed_times import open_column, read_lengths
-from queuecast.reading.operations.timetables import MAX_CHANGES, clock_times
+from queuecast.reading.operations.clock import MAX_CHANGES, clock_times
 from queuecast.reading.operations.values import within
 from queuecast.reading.schedules.columns import find_columns
 from queuecast.reading.tables.numbers import text_cells

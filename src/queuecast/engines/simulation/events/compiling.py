@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numba
 from numba import types
 from numba.core import cgutils
 from numba.core.typing import templates
@@ -17,7 +18,6 @@ from numba.extending import (
     lower_builtin,
     lower_getattr_generic,
     models,
-    register_jitable,
     register_model,
     type_callable,
 )
@@ -25,9 +25,35 @@ from numba.extending import (
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _compiled(function: Any, inlined: bool) -> Any:
+    """Steps never allocate, so they need not count references, and Python never calls them."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inlined}
+    compiled: Any = numba.njit(error_model="numpy", **options)(function)
+    # numba would compile a step again for every constant that is passed to it.
+    typed = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: typed(tuple(map(types.unliteral, given)), named)
+    return compiled
+
+
 def step(function: Function) -> Function:
-    """Let compiled code call `function`. Steps never allocate, so they need not count references."""
-    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True)(function)
+    return _compiled(function, inlined=False)
+
+
+def inlined_step(function: Function) -> Function:
+    """For the steps of a plain visit, whose calls would otherwise take half of the time."""
+    return _compiled(function, inlined=True)
+
+
+@intrinsic
+def choose(_context: Any, _condition: Any, one: Any, _other: Any) -> Any:
+    """`one if condition else other`, for a condition that the processor could not predict as a branch."""
+
+    def select(_: Any, builder: Any, __: Any, given: Any) -> Any:
+        chosen = builder.select(*given)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return one(types.boolean, one, one), select
 
 
 class _Reference(types.Type):

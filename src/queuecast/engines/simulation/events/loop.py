@@ -3,7 +3,7 @@
 import numpy as np
 
 from queuecast.engines.simulation.draws import mix
-from queuecast.engines.simulation.events.compiling import by_reference, step
+from queuecast.engines.simulation.events.compiling import by_reference, inlined_step, step
 from queuecast.engines.simulation.events.pools import change_shifts, draw_for_server, free_server
 from queuecast.engines.simulation.events.records import NONE, Event, Outcome, Simulation
 from queuecast.engines.simulation.events.sharing import end_share
@@ -55,30 +55,33 @@ def _begin(sim: Simulation, seed: np.uint64, servers: int, starters: int) -> Non
 
 
 @step
-def _handle(sim: Simulation, event: int, subject: int) -> None:
-    """Take the event's step, and then let any customer whom that sends on arrive."""
-    moving = NONE
-    if event == Event.SHARED_SERVICE_ENDS:
-        event, subject = Event.SERVICE_ENDS.value, end_share(sim, subject)
-    if event == Event.SERVICE_ENDS:
-        moving = end_service(sim, subject)
-    elif event == Event.SOURCE_SENDS:
-        moving = send_customer(sim, subject)
-    elif event == Event.CUSTOMER_ARRIVES:
-        moving = subject
-    elif event == Event.ROOM_FREES:
+def _handle_other(sim: Simulation, event: int, subject: int) -> int:
+    """The events that plain models lack. The result is a customer who now arrives somewhere, or NONE."""
+    if event == Event.ROOM_FREES:
         release(sim, sim.customers[subject])
-        moving = subject
+        return subject
+    if event == Event.REST_ENDS:
+        free_server(sim, subject)
+    elif event == Event.SHIFT_CHANGES:
+        change_shifts(sim)
     elif event == Event.PATIENCE_ENDS:
         sim.customers[subject].timer = NONE
         lose(sim, subject, Outcome.GAVE_UP)
-    elif event == Event.STAY_TIMES_OUT:
+    else:
         sim.customers[subject].deadline = NONE
         lose(sim, subject, Outcome.TIMED_OUT)
-    elif event == Event.REST_ENDS:
-        free_server(sim, subject)
+    return NONE
+
+
+@inlined_step
+def _handle(sim: Simulation, event: int, subject: int) -> None:
+    """Take the event's step, and then let any customer whom that sends on arrive."""
+    if event == Event.SERVICE_ENDS or event == Event.SHARED_SERVICE_ENDS:
+        moving = end_service(sim, subject if event == Event.SERVICE_ENDS else end_share(sim, subject))
+    elif event == Event.SOURCE_SENDS:
+        moving = send_customer(sim, subject)
     else:
-        change_shifts(sim)
+        moving = subject if event == Event.CUSTOMER_ARRIVES else _handle_other(sim, event, subject)
     if moving != NONE:
         arrive(sim, moving)
 

@@ -6,7 +6,7 @@ Nobody starts a service while as many are busy as are on duty, and work in hand 
 import numpy as np
 
 from queuecast.engines.simulation.draws import GOLDEN, draw
-from queuecast.engines.simulation.events.compiling import step
+from queuecast.engines.simulation.events.compiling import inlined_step, step
 from queuecast.engines.simulation.events.lists import insert_before, unlink
 from queuecast.engines.simulation.events.records import (
     NEVER,
@@ -33,7 +33,7 @@ def enter_line(sim: Simulation, slot: int, line: Line) -> None:
     line.waiting += 1
 
 
-@step
+@inlined_step
 def leave_line(sim: Simulation, slot: int, line: Line) -> None:
     customer = sim.customers[slot]
     unlink(sim, slot)
@@ -52,7 +52,7 @@ def _first_in_line(sim: Simulation, line: Line) -> int:
     return sim.links[head].next
 
 
-@step
+@inlined_step
 def _next_customer(sim: Simulation, pool: PoolState) -> int:
     """The dispatch rule: the lowest rank of station, then the best priority, then the longest wait."""
     best, rank = NONE, 0
@@ -73,7 +73,7 @@ def _goes_before(one: Customer, other: Customer) -> bool:
     return one.priority < other.priority or (one.priority == other.priority and one.joined < other.joined)
 
 
-@step
+@inlined_step
 def seize_server(sim: Simulation, pool: PoolState) -> int:
     """The server who came free last; or, of those who take several customers, the one with the fewest."""
     pool.busy += 1
@@ -110,7 +110,7 @@ def _repair_time(sim: Simulation, server: Server, work: int) -> int:
     return repairs
 
 
-@step
+@inlined_step
 def _add_work_control(sim: Simulation, customer: Customer) -> None:
     law = sim.tasks[customer.class_ * (sim.clock.stations + 1) + customer.station].service
     if law != NONE:
@@ -119,7 +119,7 @@ def _add_work_control(sim: Simulation, customer: Customer) -> None:
         sums.crowded_work_control += surplus * sim.levels[customer.station]
 
 
-@step
+@inlined_step
 def start_service(sim: Simulation, slot: int, index: int) -> None:
     """Begin a service by the server that has been seized for it, or resume one."""
     now, customer, server = sim.clock.now, sim.customers[slot], sim.servers[index]
@@ -158,7 +158,7 @@ def hold(sim: Simulation, customer: Customer, pool: PoolState, period: int, wait
     tally_wait(sim, period, pool.row, wait, wait > 0, Outcome.SERVED)
 
 
-@step
+@inlined_step
 def dispatch(sim: Simulation, pool: PoolState) -> None:
     """Give the pool's free servers to those who wait for them."""
     while pool.busy < pool.open:
@@ -202,7 +202,7 @@ def preempt(sim: Simulation, line: Line, priority: int) -> int:
     return NONE
 
 
-@step
+@inlined_step
 def free_server(sim: Simulation, index: int) -> None:
     server = sim.servers[index]
     pool = sim.pools[server.pool]
@@ -217,7 +217,7 @@ def free_server(sim: Simulation, index: int) -> None:
     dispatch(sim, pool)
 
 
-@step
+@inlined_step
 def release_server(sim: Simulation, customer: Customer) -> None:
     """The server is free once the last of its batch has gone, and it has rested."""
     index, customer.server = customer.server, NONE

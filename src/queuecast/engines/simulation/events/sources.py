@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from queuecast.engines.simulation.draws import GOLDEN, draw, mix, uniform
-from queuecast.engines.simulation.events.compiling import step
+from queuecast.engines.simulation.events.compiling import inlined_step, step
 from queuecast.engines.simulation.events.records import (
     NEVER,
     NONE,
@@ -63,7 +63,7 @@ def draw_share(customer: Customer, purpose: Purpose) -> float:
     return uniform(mix(_counter(customer, purpose)))
 
 
-@step
+@inlined_step
 def new_customer(sim: Simulation, class_: int, key: np.uint64) -> int:
     clock, slot = sim.clock, sim.clock.unused_customer
     if slot == NONE:
@@ -88,7 +88,7 @@ def discard(sim: Simulation, slot: int) -> None:
     sim.clock.unused_customer = slot
 
 
-@step
+@inlined_step
 def draw_visit(sim: Simulation, customer: Customer, station: int) -> None:
     task = sim.tasks[customer.class_ * (sim.clock.stations + 1) + station]
     customer.station, customer.work, customer.patience = station, 0, NEVER
@@ -98,7 +98,7 @@ def draw_visit(sim: Simulation, customer: Customer, station: int) -> None:
         customer.patience = draw_time(sim, task.patience, customer, Purpose.PATIENCE)
 
 
-@step
+@inlined_step
 def plan_visit(sim: Simulation, customer: Customer, after: int) -> None:
     """Give the customer the visit that comes `after` a station or the entry. Station NONE means to leave."""
     customer.step += 1
@@ -135,7 +135,7 @@ def come_later(sim: Simulation, class_: int, key: np.uint64, law: int) -> Custom
     return customer
 
 
-@step
+@inlined_step
 def _add_gap_control(sim: Simulation, source: Source, surplus: float) -> None:
     """`surplus` is by how many mean gaps chance has just delayed the class's arrivals."""
     for place in range(source.first_watched, source.end_watched):
@@ -171,7 +171,7 @@ def _pass_gap(sim: Simulation, source: Source, gap: float) -> None:
     source.time += int(gap)
 
 
-@step
+@inlined_step
 def set_source_timer(sim: Simulation, class_: int) -> None:
     source = sim.sources[class_]
     if source.gap == NONE:
@@ -207,7 +207,7 @@ def _keep_booking(sim: Simulation, source: Source, customer: Customer) -> int:
     return NONE if draw_share(customer, Purpose.NO_SHOW) < source.no_show else max(time - sim.clock.now, 0)
 
 
-@step
+@inlined_step
 def send_customer(sim: Simulation, class_: int) -> int:
     """Make the class's next customer. The result is that customer if it arrives at once, and else NONE."""
     source = sim.sources[class_]
@@ -226,7 +226,7 @@ def send_customer(sim: Simulation, class_: int) -> int:
     return slot
 
 
-@step
+@inlined_step
 def begin_stay(sim: Simulation, slot: int) -> None:
     clock, customer = sim.clock, sim.customers[slot]
     source = sim.sources[customer.class_]
@@ -243,7 +243,7 @@ def begin_stay(sim: Simulation, slot: int) -> None:
         customer.deadline = set_timer(sim, clock.now + limit, Event.STAY_TIMES_OUT, slot)
 
 
-@step
+@inlined_step
 def end_stay(sim: Simulation, customer: Customer, outcome: Outcome) -> None:
     """One who was lost may try again, and a member of a population comes back after its time away."""
     clock, source = sim.clock, sim.sources[customer.class_]

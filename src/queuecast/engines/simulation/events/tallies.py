@@ -7,7 +7,7 @@ served and those who were lost, of the waits of every row and then of the stays 
 import numpy as np
 
 from queuecast.engines.simulation.draws import mix
-from queuecast.engines.simulation.events.compiling import step
+from queuecast.engines.simulation.events.compiling import inlined_step, step
 from queuecast.engines.simulation.events.records import NONE, Customer, Outcome, Simulation, Sums, Use
 
 OCTAVES = 20  # of the histograms' bins, to either side of `Clock.bin_scale`
@@ -63,7 +63,7 @@ def _count_atom(sim: Simulation, histogram: int, time: int) -> bool:
     return False
 
 
-@step
+@inlined_step
 def _count_time(sim: Simulation, period: int, row: int, lost: bool, time: int) -> None:
     """Into the bins that `kernel.wait_edges` describes, which a float's leading bits number."""
     clock = sim.clock
@@ -78,7 +78,7 @@ def _count_time(sim: Simulation, period: int, row: int, lost: bool, time: int) -
     sim.counts[histogram * clock.bins + place] += clock.measuring
 
 
-@step
+@inlined_step
 def tally_wait(sim: Simulation, period: int, row: int, wait: int, delayed: bool, outcome: Outcome) -> None:
     sums, lost = sums_of(sim, period, row), outcome != Outcome.SERVED
     sums.ended += 1
@@ -102,7 +102,7 @@ def log_visit(sim: Simulation, customer: Customer, outcome: Outcome) -> None:
     clock.paused |= clock.logged >= clock.most_logged
 
 
-@step
+@inlined_step
 def tally_visit(sim: Simulation, customer: Customer, outcome: Outcome) -> None:
     clock, delayed = sim.clock, customer.started != customer.joined
     if outcome == Outcome.SERVED:
@@ -117,7 +117,7 @@ def tally_visit(sim: Simulation, customer: Customer, outcome: Outcome) -> None:
         log_visit(sim, customer, Outcome.TIMED_OUT if customer.wasted else outcome)
 
 
-@step
+@inlined_step
 def tally_stay(sim: Simulation, customer: Customer, outcome: Outcome) -> None:
     clock, source = sim.clock, sim.sources[customer.class_]
     period, stay = customer.born_period, clock.now - customer.born

@@ -1,6 +1,6 @@
 """The events to come. Timers play a tournament, so setting or cancelling one takes a logarithmic time."""
 
-from queuecast.engines.simulation.events.compiling import step
+from queuecast.engines.simulation.events.compiling import choose, inlined_step, step
 from queuecast.engines.simulation.events.records import NEVER, NONE, Event, Simulation
 
 # A timer is due at its time followed by these bits, which hold its event and so settle ties.
@@ -14,14 +14,14 @@ def clear_timers(sim: Simulation) -> None:
     sim.matches[1].due, sim.matches[1].timer, sim.subjects[0] = _UNSET, 0, NONE
 
 
-@step
+@inlined_step
 def _replay_matches(sim: Simulation, timer: int, due: int) -> None:
     matches, node = sim.matches, sim.clock.timers + timer
     while node > 1:
         matches[node].due, matches[node].timer = due, timer
         rival = matches[node ^ 1]
-        timer += (rival.timer - timer) * (rival.due < due)  # a branch here could not be predicted
-        due, node = min(due, rival.due), node >> 1
+        earlier = rival.due < due
+        timer, due, node = choose(earlier, rival.timer, timer), choose(earlier, rival.due, due), node >> 1
     matches[1].due, matches[1].timer = due, timer
 
 
@@ -40,7 +40,7 @@ def _double_timers(sim: Simulation) -> None:
     sim.clock.timers, sim.clock.unused_timer = 2 * old, old
 
 
-@step
+@inlined_step
 def set_timer(sim: Simulation, time: int, event: Event, subject: int) -> int:
     clock = sim.clock
     if clock.unused_timer == NONE:
@@ -60,7 +60,7 @@ def cancel_timer(sim: Simulation, timer: int) -> None:
         _replay_matches(sim, timer, _UNSET)
 
 
-@step
+@inlined_step
 def next_time(sim: Simulation) -> int:
     if sim.clock.spent_timer != NONE:
         _replay_matches(sim, sim.clock.spent_timer, _UNSET)
@@ -68,7 +68,7 @@ def next_time(sim: Simulation) -> int:
     return sim.matches[1].due >> _EVENT_BITS
 
 
-@step
+@inlined_step
 def take_event(sim: Simulation) -> tuple[int, int]:
     """The event that is due at `next_time`, and its subject.
 

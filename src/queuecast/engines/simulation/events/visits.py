@@ -1,6 +1,6 @@
 """A customer's way through the stations: arriving, joining, finishing, being released, and being lost."""
 
-from queuecast.engines.simulation.events.compiling import step
+from queuecast.engines.simulation.events.compiling import inlined_step, step
 from queuecast.engines.simulation.events.lists import insert_before, unlink
 from queuecast.engines.simulation.events.pools import (
     dispatch,
@@ -73,7 +73,7 @@ def _choose_copy(sim: Simulation, customer: Customer, station: StationState) -> 
     return line
 
 
-@step
+@inlined_step
 def _claim_place(sim: Simulation, customer: Customer) -> bool:
     """Whether the customer's next station has room, which is then kept for it."""
     station = sim.stations[customer.station]
@@ -120,7 +120,7 @@ def _stop_waiting_for_room(sim: Simulation, slot: int) -> None:
         present_sums(sim, sim.lines[customer.line].station).blocked += sim.clock.now - customer.since
 
 
-@step
+@inlined_step
 def release(sim: Simulation, customer: Customer) -> None:
     """Give up the place and the server at a station, and all that is held and not needed at the next."""
     if customer.line != NONE:
@@ -219,7 +219,7 @@ def _end_branch(sim: Simulation, branch: Customer) -> None:
         set_timer(sim, sim.clock.now, Event.SERVICE_ENDS, slot)
 
 
-@step
+@inlined_step
 def _seek_server(sim: Simulation, slot: int, line: Line) -> None:
     """An arrival takes the first pool that has a free server. Otherwise it preempts someone, or waits."""
     customer, free, server = sim.customers[slot], NONE, NONE
@@ -252,7 +252,7 @@ def _turn_away(sim: Simulation, slot: int) -> None:
     lose(sim, slot, Outcome.TURNED_AWAY)
 
 
-@step
+@inlined_step
 def arrive(sim: Simulation, slot: int) -> None:
     """A customer reaches its next station. It needs what that takes of the held pools, and then a place."""
     customer = sim.customers[slot]
@@ -282,7 +282,7 @@ def arrive(sim: Simulation, slot: int) -> None:
         _seek_server(sim, slot, sim.lines[customer.line])
 
 
-@step
+@inlined_step
 def end_service(sim: Simulation, slot: int) -> int:
     """The result is the customer if it reaches its next station at once, and else NONE."""
     customer = sim.customers[slot]
