@@ -6,7 +6,7 @@ import pytest
 
 import queuecast as qc
 from queuecast.cli.main import main
-from queuecast.cli.summary import histogram
+from queuecast.reports.queue import histogram
 
 MM1 = ["--arrival", "exponential(mean=1)", "--service", "exponential(mean=0.5)"]
 

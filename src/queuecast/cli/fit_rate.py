@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from queuecast.cli import options
-from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
+from queuecast.cli.output import JsonFlag, print_json, print_lines, print_warnings
 from queuecast.errors import QueuecastError
 
 EXAMPLE = "fit-rate examples/waits.csv --service 'lognormal(mean=1.65, scv=1.72)'"
@@ -30,10 +30,8 @@ def command(
     date: Annotated[
         str | None, typer.Option(metavar="COL", help="The column of dates for clock times.")
     ] = None,
-    day_first: Annotated[
-        bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")
-    ] = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    day_first: options.DayFirst = None,
+    sheet: options.Sheet = None,
     unit: Annotated[
         str | None, typer.Option(help="The unit of the service law and of plain numbers: ms, s, min, h or d.")
     ] = None,
@@ -42,8 +40,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Estimate the arrival rate at one server from its customers' waits."""
-    from queuecast.cli.wait_file import read_waits  # pandas and scipy are slow to import
     from queuecast.learning.arrival_rate import fit_placed
+    from queuecast.reading.waits import read_waits  # pandas and scipy are slow to import
 
     if service is None:
         raise QueuecastError("give the service law, as in --service 'lognormal(mean=1.65, scv=1.72)'")
@@ -73,7 +71,7 @@ def command(
             f"Gap: {test.gap:+.3g} (95% interval {_between(test.interval)})",
             f"Model test: {verdict} (p = {test.p_value:.2g})",
         ]
-    console().print("\n".join(lines), soft_wrap=True)
+    print_lines(*lines)
     print_warnings(fit.warnings)
 
 

@@ -5,9 +5,20 @@ from typing import Annotated
 
 import typer
 
-from queuecast.cli.options import Method, Models, Patience, Plot, Seed, Service
-from queuecast.cli.output import JsonFlag, print_json, print_warnings
-from queuecast.cli.schedule_options import Aht, Cyclic, Sheet, Volume, Where
+from queuecast.cli.options import (
+    Aht,
+    Cyclic,
+    Method,
+    Models,
+    Patience,
+    Plot,
+    Seed,
+    Service,
+    Sheet,
+    Volume,
+    Where,
+)
+from queuecast.cli.output import JsonFlag, print_json, print_lines, print_table, print_warnings
 
 EXAMPLE = "forecast examples/day.csv --service 'lognormal(mean=4, scv=1)' --step 60"
 
@@ -47,9 +58,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Forecast the number in system over a schedule of arrivals and servers."""
-    from queuecast.cli import forecast_summary as summary
     from queuecast.cli.schedule_laws import flag_law
     from queuecast.reading.schedules.file import read_schedule
+    from queuecast.reports import forecast as summary
     from queuecast.solving.transient import forecast
 
     notes: list[str] = []
@@ -79,5 +90,8 @@ def command(
         read = {"unit": day.unit, "clock": clock, "columns": day.columns, "sheet": day.sheet}
         print_json(path.to_dict() | {"warnings": warnings, **read})
     else:
-        summary.print_forecast(day, path)
+        print_lines(*summary.heading(day, path))
+        for title, rows in summary.tables(day, path).items():
+            print_lines("", title)
+            print_table(rows)
         print_warnings(warnings)

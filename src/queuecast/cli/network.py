@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from queuecast.cli.output import console, print_json, print_warnings
-from queuecast.cli.summary import fact_lines, print_table
+from queuecast.cli.output import console, fact_lines, print_json, print_table, print_warnings
 from queuecast.engines.engine import Request
 from queuecast.errors import QueuecastError
 from queuecast.reading.operations.document import ModelDocument

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from queuecast.cli import options
-from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
-from queuecast.cli.summary import print_table
+from queuecast.cli.output import JsonFlag, console, print_json, print_table, print_warnings
 from queuecast.errors import QueuecastError
 from queuecast.reading.laws import Laws, batch_sizes
 from queuecast.staffing.targets import parse_target

@@ -1,4 +1,4 @@
-"""Options that the steady-state commands share."""
+"""Options that several commands share."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -63,6 +63,20 @@ Models = Annotated[
 Plot = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Save a figure as .png, .svg or .pdf.")
 ]
+Sheet = Annotated[str | None, typer.Option("--sheet", help="The sheet of a workbook.")]
+Volume = Annotated[str | None, typer.Option("--volume", metavar="COL", help="The column of calls offered.")]
+Aht = Annotated[
+    str | None,
+    typer.Option("--aht", metavar="COL", help="The column of mean handling times, or a sum: 'Talk+Wrap'."),
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option("--where", metavar="COL=VALUE", help="Keep matching rows; also COL!=VALUE. Repeatable."),
+]
+Cyclic = Annotated[
+    bool, typer.Option("--cyclic", help="The periods repeat: what the last leaves, the first takes on.")
+]
+DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")]
 
 
 def refuse(flags: Mapping[str, object], reason: str) -> None:

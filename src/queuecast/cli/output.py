@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 from rich.console import Console
+from rich.table import Table
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a summary.")]
 
@@ -19,6 +20,25 @@ def console() -> Console:
 def print_json(data: Any) -> None:
     """Strict JSON: arrays become lists, and NaN and infinity null."""
     typer.echo(json.dumps(_plain(data), allow_nan=False))
+
+
+def print_lines(*lines: str) -> None:
+    """Long lines are left for the terminal to wrap."""
+    console().print("\n".join(lines), soft_wrap=True)
+
+
+def fact_lines(facts: dict[str, str]) -> list[str]:
+    return [f"{name:<18}{text}" for name, text in facts.items()]
+
+
+def print_table(rows: list[dict[str, str]]) -> None:
+    """Rows that share their keys, right-aligned under those keys."""
+    table = Table(box=None, pad_edge=False)
+    for heading in rows[0]:
+        table.add_column(heading, justify="right", overflow="fold")
+    for row in rows:
+        table.add_row(*row.values())
+    console().print(table)
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

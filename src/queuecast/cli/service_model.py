@@ -7,19 +7,16 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich.table import Table
 
 from queuecast import progress
-from queuecast.cli.output import JsonFlag, console, print_json, print_warnings
-from queuecast.errors import QueuecastError
+from queuecast.cli.options import DayFirst, Sheet
+from queuecast.cli.output import JsonFlag, print_json, print_lines, print_table, print_warnings
 from queuecast.service_times.catalogue import MODELS
 
 EXAMPLE = "service-model fit examples/help_desk.csv --arrival start --end end --model mixture --out model"
 command = typer.Typer(help="Learn service times from a log, and draw new ones.", rich_markup_mode=None)
 
 LogFile = Annotated[Path, typer.Argument(metavar="LOG", help="A CSV, Excel or Parquet file, a row a job.")]
-Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
-DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.")]
 
 
 @command.command()
@@ -86,8 +83,6 @@ def sample(
     from queuecast.reading.tables.writer import write_csv
     from queuecast.service_times.model import ServiceModel
 
-    if out.is_dir():
-        raise QueuecastError(f"--out {out} is a folder: name a file")
     model = ServiceModel.load(folder)
     drawn = model.sample(log, seed, arrival=arrival, sheet=sheet, day_first=day_first)
     write_csv(out, pd.DataFrame({"service_time": drawn.values, "line": drawn.lines}))
@@ -96,7 +91,7 @@ def sample(
         print_json({**summary, "out": str(out), "warnings": drawn.warnings})
     else:
         text = f"Wrote {len(drawn.values):,} service times, {_unit(summary)}, from {model.name} to {out}."
-        console().print(text, soft_wrap=True)
+        print_lines(text)
         print_warnings(drawn.warnings)
 
 
@@ -118,13 +113,22 @@ def _progress() -> Iterator[Callable[[str, float], None]]:
 
 
 def _print_fit(summary: dict[str, Any], out: Path) -> None:
-    table = Table("Model", "CRPS", "KS", "Error", title="Scores on the latest rows", box=None)
-    for name, scores in sorted(summary["validation"].items(), key=lambda item: item[1]["crps"]):
-        table.add_row(name, f"{scores['crps']:.5g}", f"{scores['ks']:.3f}", f"{scores['error']:.5g}")
+    ranked = sorted(summary["validation"].items(), key=lambda item: item[1]["crps"])
+    print_lines("Scores on the latest rows")
+    print_table(
+        [
+            {
+                "Model": name,
+                "CRPS": f"{own['crps']:.5g}",
+                "KS": f"{own['ks']:.3f}",
+                "Error": f"{own['error']:.5g}",
+            }
+            for name, own in ranked
+        ]
+    )
     lines = [f"Used {summary['rows_used']:,} of {summary['rows_read']:,} rows; times are {_unit(summary)}."]
     lines += [f"Covariate {name}: {kind}." for name, kind in summary["covariates"].items()]
-    console().print(table)
-    console().print("\n".join([*lines, f"Saved {summary['model']} in {out}."]), soft_wrap=True)
+    print_lines(*lines, f"Saved {summary['model']} in {out}.")
     print_warnings(summary["warnings"])
 
 

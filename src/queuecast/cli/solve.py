@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from queuecast.cli import options
-from queuecast.cli.output import JsonFlag, print_json
-from queuecast.cli.summary import plot_result, print_summary
+from queuecast.cli.output import JsonFlag, fact_lines, print_json, print_lines, print_warnings
 from queuecast.errors import QueuecastError
 from queuecast.model.queue import Queue
 from queuecast.reading.laws import Laws, batch_sizes, server_count
+from queuecast.reports.queue import histogram_lines, plot_result, summary
 from queuecast.solving.stationary import simulate, solve
 
 EXAMPLE = "solve --rate 250/h --service 330s --servers 28"
@@ -115,4 +115,5 @@ def command(
             figures["service_level"][f"{limit:g}"] = result.service_level(limit)
         print_json(figures | {"unit": laws.known_unit})
     else:
-        print_summary(queue, result, laws.known_unit, limit)
+        print_lines(*fact_lines(summary(queue, result, laws.known_unit, limit)), "", *histogram_lines(result))
+        print_warnings(result.warnings)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from queuecast.cli import options, schedule_options
+from queuecast.cli import options
 from queuecast.cli.output import JsonFlag
 from queuecast.cli.staff_queue import staff_queue
 from queuecast.errors import QueuecastError
@@ -34,11 +34,11 @@ def command(
     population: options.Population = None,
     batch_size: options.BatchSize = None,
     unit: options.Unit = None,
-    sheet: schedule_options.Sheet = None,
-    volume: schedule_options.Volume = None,
-    aht: schedule_options.Aht = None,
-    where: schedule_options.Where = None,
-    cyclic: schedule_options.Cyclic = False,
+    sheet: options.Sheet = None,
+    volume: options.Volume = None,
+    aht: options.Aht = None,
+    where: options.Where = None,
+    cyclic: options.Cyclic = False,
     shrinkage: Annotated[
         str | None, typer.Option(metavar="SHARE", help="Those scheduled but not available, such as 30%.")
     ] = None,

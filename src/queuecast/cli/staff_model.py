@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from queuecast.cli.network import print_result
-from queuecast.cli.output import console, print_json, print_warnings
-from queuecast.cli.summary import print_table
+from queuecast.cli.output import console, print_json, print_table, print_warnings
 from queuecast.errors import QueuecastError
 from queuecast.reading.operations.document import ModelDocument
 from queuecast.staffing.networks.staffing import NetworkStaffing, staff_network

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from queuecast.cli.output import console, print_json, print_warnings
-from queuecast.cli.summary import fact_lines, law_text, print_table
+from queuecast.cli.output import console, fact_lines, print_json, print_table, print_warnings
 from queuecast.errors import QueuecastError
 from queuecast.reading.laws import Laws, batch_sizes
+from queuecast.reports.queue import law_text
 from queuecast.results.stationary import Result
 from queuecast.staffing.staffing import Staffing, staff
 from queuecast.staffing.targets import Target

@@ -1,41 +1,46 @@
 """Forecasts for people: tables over time and by period, and a fan chart."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from queuecast.cli.output import console
-from queuecast.cli.summary import print_table
 from queuecast.reading.schedules.file import ScheduleFile
 from queuecast.reading.tables.writer import write_csv
+from queuecast.reports.queue import method_text
 from queuecast.results.forecast import REPORTED_LEVELS, Forecast, PeriodWaits
 from queuecast.units import number, percent
-
-_METHODS = {"neural": "neural model", "simulate": "simulation"}
 
 
 def share(value: float) -> str:
     return "-" if np.isnan(value) else percent(min(value, 1.0) if value > 1e-12 else 0.0)
 
 
-def _print_heading(day: ScheduleFile) -> None:
+def heading(day: ScheduleFile, path: Forecast) -> list[str]:
     schedule = day.schedule
     first, last = day.labels(schedule.edges[[0, -1]])
-    console().print(
-        f"{len(schedule.rates):,} period(s) from {first} to {last}; mean service time "
-        f"{day.with_unit(number(schedule.service.mean))}{' (it varies by period)' * schedule.service_varies}"
-        f"\nColumns: {day.columns_text}",
-        soft_wrap=True,
+    service = (
+        day.with_unit(number(schedule.service.mean)) + " (it varies by period)" * schedule.service_varies
     )
+    return [
+        f"{len(schedule.rates):,} period(s) from {first} to {last}; mean service time {service}",
+        f"Columns: {day.columns_text}",
+        f"Method: {method_text(path.method, 0.0 if path.method == 'exact' else path.error)}",
+    ]
 
 
-def print_forecast(day: ScheduleFile, path: Forecast) -> None:
-    _print_heading(day)
-    accuracy = "" if path.method == "exact" else f" (expected SAE {path.error:.2g})"
-    console().print(f"Method: {_METHODS.get(path.method, path.method)}{accuracy}\n\nNumber in system")
-    columns = {
+def tables(day: ScheduleFile, path: Forecast) -> dict[str, list[dict[str, str]]]:
+    """The rows of each table, by its title."""
+    by_title = {"Number in system": _over_time(day, path)}
+    if path.waits:
+        by_title["Waits, by period of arrival"] = _by_period(day, path.waits)
+    return {title: pd.DataFrame(columns).to_dict("records") for title, columns in by_title.items()}
+
+
+def _over_time(day: ScheduleFile, path: Forecast) -> dict[str, Iterable[str]]:
+    return {
         "Time": day.labels(path.times),
         "Servers": map(str, path.servers),
         "Mean": map("{:,.2f}".format, path.mean),
@@ -43,14 +48,10 @@ def print_forecast(day: ScheduleFile, path: Forecast) -> None:
         "Utilisation": map(share, path.utilisation),
         "P(queue)": map(share, path.p_queue),
     }
-    print_table([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
-    if path.waits:
-        console().print("\nWaits, by period of arrival")
-        _print_periods(day, path.waits)
 
 
-def _print_periods(day: ScheduleFile, waits: PeriodWaits) -> None:
-    columns = {
+def _by_period(day: ScheduleFile, waits: PeriodWaits) -> dict[str, Iterable[str]]:
+    columns: dict[str, Iterable[str]] = {
         "From": day.labels(day.schedule.edges[:-1]),
         "Arrivals": [f"{count:,.1f}" for count in waits.arrivals],
         "Servers": [str(count) for count in day.schedule.servers],
@@ -64,7 +65,7 @@ def _print_periods(day: ScheduleFile, waits: PeriodWaits) -> None:
         columns["Abandon"] = [share(value) for value in waits.p_abandon]
     if day.schedule.capacity:
         columns["Turned away"] = [share(value) for value in waits.p_block]
-    print_table([dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
+    return columns
 
 
 def save_table(day: ScheduleFile, path: Forecast, file: Path) -> None:

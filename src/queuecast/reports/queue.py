@@ -5,9 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from rich.table import Table
 
-from queuecast.cli.output import console, print_warnings
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.empirical import Empirical
 from queuecast.model.queue import Queue
@@ -16,17 +14,11 @@ from queuecast.units import number, percent, rate_text, time_text
 
 _LEVELS = (0.5, 0.9, 0.99)
 _BARS, _BAR_WIDTH = 12, 40
-_METHODS = {"neural": "neural model", "simulate": "simulation"}
+_METHODS = {"exact": "exact", "neural": "neural model", "simulate": "simulation"}
 
 
-def print_table(rows: list[dict[str, str]]) -> None:
-    """Rows that share their keys, right-aligned under those keys."""
-    table = Table(box=None, pad_edge=False)
-    for heading in rows[0]:
-        table.add_column(heading, justify="right", overflow="fold")
-    for row in rows:
-        table.add_row(*row.values())
-    console().print(table)
+def method_text(method: str, error: float) -> str:
+    return f"{_METHODS[method]} (expected SAE {error:.2g})" if error else _METHODS[method]
 
 
 def law_text(law: Distribution, unit: str | None) -> str:
@@ -46,10 +38,6 @@ def assumptions(queue: Queue, unit: str | None) -> dict[str, str]:
     return facts | ({} if queue.patience is None else {"Patience": law_text(queue.patience, unit)})
 
 
-def fact_lines(facts: dict[str, str]) -> list[str]:
-    return [f"{name:<18}{text}" for name, text in facts.items()]
-
-
 def figures(queue: Queue, result: Result, unit: str | None, within: float | None) -> dict[str, str]:
     """The answer in words, by the name of each line."""
 
@@ -57,11 +45,11 @@ def figures(queue: Queue, result: Result, unit: str | None, within: float | None
         levels = (f"{level:.0%}: {time_text(quantile(level), unit)}" for level in _LEVELS)
         return "   ".join([f"mean {time_text(mean, unit)}", *levels])
 
-    method, (low, high) = _METHODS.get(result.method, result.method), result.mean_wait_interval
+    low, high = result.mean_wait_interval
     counts = "   ".join(f"{level:.0%}: {result.quantile(level):,}" for level in _LEVELS)
     interval = f"{time_text(low, unit)} to {time_text(high, unit)} (95% interval)"
     facts = {
-        "Method": f"{method} (expected SAE {result.error:.2g})" if result.error else method,
+        "Method": method_text(result.method, result.error),
         "Number in system": f"mean {number(result.mean)}   {counts}",
         "Time in system": spread(result.mean_time, result.time_quantile),
         "Wait in queue": spread(result.mean_wait, result.wait_quantile),
@@ -82,19 +70,18 @@ def figures(queue: Queue, result: Result, unit: str | None, within: float | None
     }
 
 
-def print_summary(queue: Queue, result: Result, unit: str | None = None, within: float | None = None) -> None:
+def summary(queue: Queue, result: Result, unit: str | None, within: float | None) -> dict[str, str]:
     servers = "unlimited" if queue.servers == math.inf else f"{queue.servers:,} at load {queue.load:.6g}"
     room = "" if queue.capacity is None else f", with room for {queue.capacity:,} customers in all"
-    facts = assumptions(queue, unit) | {"Servers": servers + room} | figures(queue, result, unit, within)
-    screen = console()
-    lines = [*fact_lines(facts), "", "Share of time by number in system"]
-    bars = histogram(result)
-    scale = _BAR_WIDTH / max(bars.values())
-    width = max(map(len, bars))
+    return assumptions(queue, unit) | {"Servers": servers + room} | figures(queue, result, unit, within)
+
+
+def histogram_lines(result: Result) -> list[str]:
+    bars, lines = histogram(result), ["Share of time by number in system"]
+    scale, width = _BAR_WIDTH / max(bars.values()), max(map(len, bars))
     for label, share in bars.items():
         lines.append(f"  {label:>{width}} {percent(share):>6} {'█' * round(share * scale)}".rstrip())
-    screen.print("\n".join(lines), soft_wrap=True)
-    print_warnings(result.warnings)
+    return lines
 
 
 def histogram(result: Result) -> dict[str, float]:
