@@ -3,9 +3,11 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import queuecast as qc
 from queuecast.cli.main import main
+from queuecast.engines.exact.birth_death import solve_mmc
 from queuecast.reading.logs.reader import read_log
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped, waits_under
 from queuecast.study.networks.simpy_log import process_log
@@ -101,7 +103,7 @@ def test_classes_and_patience_are_learned_at_their_stations():
         assert figure.p_abandon == pytest.approx(truth.customers["routine"].p_abandon, rel=0.25)
 
 
-def test_shifts_and_a_walk_between_stations_are_predicted_but_give_no_file(tmp_path):
+def test_shifts_and_a_walk_between_stations_are_predicted_and_saved_as_timetables():
     rng = np.random.default_rng(3)
     arrival = daily_arrivals(rng, [20, 45, 45, 20], 15)
     first = play(arrival, rng.gamma(2, 60, len(arrival)), 2).assign(case=range(len(arrival)), station="desk")
@@ -118,8 +120,21 @@ def test_shifts_and_a_walk_between_stations_are_predicted_but_give_no_file(tmp_p
     )
     room = found.by_station["room"]
     assert (room.servers, room.servers_vary) == (4, True) and holds(room.predicted, room.observed)
-    with pytest.raises(qc.QueuecastError, match="servers at 'room' change with time"):
-        found.write_model(tmp_path / "model.yaml")
+    saved = found.network["stations"]["room"]["servers"], found.network["customers"]["all"]["arrival"]
+    assert saved[0] == {"00:00": 2, "09:00": 4, "11:00": 2} and saved[1]["12:00"] == "0/h"
+    assert float(saved[1]["09:00"].removesuffix("/h")) == pytest.approx(
+        np.sum(arrival // 3600 % 24 == 9) / 15, rel=1e-3
+    )
+
+
+def test_one_line_is_saved_as_a_lone_station(tmp_path):
+    rng = np.random.default_rng(7)
+    line = play(rng.exponential(1, 4000).cumsum(), rng.exponential(1.4, 4000), 2)
+    qc.analyze(line).write_model(tmp_path / "model.yaml")
+    saved = qc.solve(qc.QueueingNetwork(**yaml.safe_load((tmp_path / "model.yaml").read_text())))
+    assert saved.stations["service"].mean_wait == pytest.approx(solve_mmc(1, 1.4, 2).mean_wait, rel=0.25)
+    with pytest.raises(qc.QueuecastError, match="with waits and service times"):
+        qc.analyze(line.drop(columns="start")).write_model(tmp_path / "model.yaml")
 
 
 def test_work_that_lies_waiting_refutes_the_model(log):

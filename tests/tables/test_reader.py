@@ -67,7 +67,7 @@ def test_lines_are_counted_across_blocks(tmp_path, monkeypatch):
     rows = [f'{i},"two\nlines"' if i % 7 == 0 else f"{i},x" for i in range(600)]
     (tmp_path / "t").write_text("n,text\n\n" + "\n".join(rows))
     parts = list(iter_table(tmp_path / "t", rows=4))
-    assert max(len(part.frame) for part in parts) == 4 and sum(part.blank_rows for part in parts) == 1
+    assert max(len(part.frame) for part in parts) == 4 and sum(len(part.blank_lines) for part in parts) == 1
     assert np.concatenate([part.numbers("n") for part in parts]).tolist() == list(range(600))
     assert np.concatenate([part.rows for part in parts]).tolist() == [
         3 + i + (i + 6) // 7 for i in range(600)

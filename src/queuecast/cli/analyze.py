@@ -76,7 +76,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Also save the report as a web page.")
     ] = None,
     save_model: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save a process log's network, for solve and staff.")
+        Path | None, typer.Option(metavar="FILE", help="Save the log's model, for solve and staff.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

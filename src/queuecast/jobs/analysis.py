@@ -1,5 +1,7 @@
 """What `analyze` returns: a report that can show itself."""
 
+from collections.abc import Callable
+
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike, write_text
 from queuecast.learning.logs.process.cautions import NO_FILE
@@ -11,6 +13,8 @@ from queuecast.reports.logs.summary import summary_text
 class Analysis(Report):
     """The findings of `analyze`. Its attributes are the keys of `to_dict()`, and `Report` describes them."""
 
+    _as_process: "Callable[[], Report] | None" = None  # of a single line, which is then a lone station
+
     def write_html(self, path: PathLike) -> None:
         """Save the report as one self-contained page."""
         from queuecast.reports.logs.page import page_text  # matplotlib is slow to import
@@ -18,13 +22,17 @@ class Analysis(Report):
         write_text(path, page_text(self))
 
     def write_model(self, path: PathLike) -> None:
-        """Save the queueing network of a process log, as a file for `queuecast solve` and `staff`."""
-        if self.by_station is None:
-            raise QueuecastError("only a process log gives a model file: name its --case and --station")
-        if self.network is None:
-            reason = next(text for text in self.warnings if NO_FILE in text)
+        """Save the queueing network of the log as it was, as a file for `queuecast solve` and `staff`."""
+        process = self._as_process() if self._as_process else self
+        if process.by_station is None:
+            raise QueuecastError(
+                f"{path} was not written: that takes a log with waits and service times whose model passes "
+                "its tests, and no --servers or --service"
+            )
+        if process.network is None:
+            reason = next(text for text in process.warnings if NO_FILE in text)
             raise QueuecastError(f"{path} was not written. {reason}")
-        ModelDocument(self.network).write(path)
+        ModelDocument(process.network).write(path)
 
     def __repr__(self) -> str:
         return "\n".join([summary_text(self), *(f"Warning: {warning}" for warning in self.warnings)])

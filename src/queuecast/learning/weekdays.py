@@ -6,7 +6,9 @@ from itertools import combinations
 import numpy as np
 from scipy.special import fdtrc
 
-WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+from queuecast.model import timetable
+
+WEEKDAYS = tuple(name[:3] for name in timetable.WEEKDAYS)
 _THURSDAY = 3  # 1 January 1970
 _LEVEL = 0.002  # the p-value below which weekdays differ
 _LEAST_DIFFERENCE = 0.1  # as a share of the mean count

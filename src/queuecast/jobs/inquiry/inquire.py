@@ -1,14 +1,19 @@
 """What any log shows by itself. A process log is described as a line whose customers are whole cases."""
 
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from queuecast.jobs.analysis import Analysis
 from queuecast.jobs.inquiry.line import LineInquiry, Questions
-from queuecast.jobs.inquiry.process import add_network, cases_of
+from queuecast.jobs.inquiry.process import MAX_STEPS, add_network, cases_of
 from queuecast.learning.logs.observed import observe, observe_group
 from queuecast.learning.logs.periods import periods_of, slot_labels, slots_of
 from queuecast.learning.logs.priority import find_ranks
-from queuecast.learning.logs.traffic import Traffic, traffic_of
+from queuecast.learning.logs.traffic import LogTraffic, traffic_of
+from queuecast.reading.logs.groups import Groups
 from queuecast.reading.logs.log import Log
 from queuecast.reading.logs.steps import steps_of
 from queuecast.reports.logs.report import ClassReport
@@ -42,10 +47,20 @@ def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> Analysi
         add_network(analysis, log, steps, traffic, periods, slots, rng)
     else:
         LineInquiry(analysis, log, questions, rng).answer(traffic, periods, slots)
+        learned = analysis.predicted and log.has_start and log.has_service and questions.servers is None
+        if learned and len(log.reason) <= MAX_STEPS:
+            analysis._as_process = partial(_inquire_as_process, log, rng)
     return analysis
 
 
-def _classes(log: Log, traffic: Traffic) -> dict[str, ClassReport]:
+def _inquire_as_process(line: Log, rng: np.random.Generator) -> Analysis:
+    """Each customer is a case with one step, at a station called "service"."""
+    rows = np.arange(len(line.reason))
+    groups = {"case": Groups(rows, [""] * len(rows)), "station": Groups(np.zeros_like(rows), ["service"])}
+    return inquire(replace(line, groups=line.groups | groups), Questions(), deepcopy(rng))
+
+
+def _classes(log: Log, traffic: LogTraffic) -> dict[str, ClassReport]:
     """Those that have any customers."""
     ranks = find_ranks(traffic) if traffic.classes and traffic.waits_from == "log" else None
     return {

@@ -10,13 +10,13 @@ from queuecast import progress
 from queuecast.distributions.base import Distribution
 from queuecast.learning.logs import cautions
 from queuecast.learning.logs.agreement import FEWEST_REPLAYED, WaitCheck
-from queuecast.learning.logs.customers import Customers
+from queuecast.learning.logs.customers import LineCustomers
 from queuecast.learning.logs.fit import Fit, Fitter
 from queuecast.learning.logs.models import Change, Model, ScheduleModel
 from queuecast.learning.logs.periods import Periods, Slots
 from queuecast.learning.logs.prediction import Prediction, SimulatedGroup, predict
 from queuecast.learning.logs.replay import Replay, after_change, replayable
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import LogTraffic
 from queuecast.reading.logs.log import Log
 from queuecast.reports.logs.report import ModelSummary, Report, WhatIf
 from queuecast.staffing.logs.advice import advise, out_of_reach
@@ -43,7 +43,7 @@ class LineInquiry:
     asked: Questions
     rng: np.random.Generator
 
-    def answer(self, traffic: Traffic, periods: Periods, slots: Slots) -> None:
+    def answer(self, traffic: LogTraffic, periods: Periods, slots: Slots) -> None:
         asked, warnings, fit = self.asked, self.report.warnings, None
         warnings += cautions.about_what_is_missing(self.log, asked.servers, asked.law)
         has_servers = asked.servers is not None or (traffic.waits_from == "log" and asked.law is None)
@@ -101,7 +101,7 @@ class LineInquiry:
         self._keep(fit, model, predicted, outcome, "predicted")
         return None
 
-    def _ask_what_if(self, fit: Fit, changed: Model, own: Customers | None) -> None:
+    def _ask_what_if(self, fit: Fit, changed: Model, own: LineCustomers | None) -> None:
         change, after, replay = self.asked.change, None, None
         if own is not None:
             waits, instant = own.served_by(changed.servers), fit.traffic.instant

@@ -17,7 +17,7 @@ from queuecast.learning.logs.process.model import Predicted, ProcessModel
 from queuecast.learning.logs.process.model_file import ModelFile
 from queuecast.learning.logs.process.stations import StationFit, fit_station, main_ranks
 from queuecast.learning.logs.replay import observed_waits
-from queuecast.learning.logs.traffic import Traffic, observed_time, traffic_from
+from queuecast.learning.logs.traffic import LogTraffic, observed_time, traffic_from
 from queuecast.reading.logs.log import Log
 from queuecast.reading.logs.steps import CaseSteps
 from queuecast.reports.logs.report import ModelSummary, Report, StationReport
@@ -26,7 +26,7 @@ from queuecast.wording import Clock
 MAX_STEPS = 3_000_000  # that a model is made of
 
 
-def cases_of(log: Log, steps: CaseSteps) -> Traffic:
+def cases_of(log: Log, steps: CaseSteps) -> LogTraffic:
     """Whole cases as customers, whose waits and services are the sums of their steps'."""
     if not (steps.stays[steps.sound] > 0).any():
         raise QueuecastError(f"no case of {log.name} is whole: each has a row that is faulty or unfinished")
@@ -43,7 +43,7 @@ def add_network(
     report: Report,
     log: Log,
     steps: CaseSteps,
-    cases: Traffic,
+    cases: LogTraffic,
     periods: Periods,
     slots: Slots,
     rng: np.random.Generator,
@@ -96,12 +96,16 @@ def _add_prediction(report: Report, predicted: Predicted, file: ModelFile) -> No
         mean_in_system=report.observed.arrival_rate * predicted.mean_stay,
         utilisation=report.model.load or 0.0,
     )
-    objection = file.objection(predicted)
+    changes_by_the_clock = file.model.cases.day is not None and not file.model.steady
+    for timetabled in (True, False) if changes_by_the_clock else (False,):
+        file = replace(file, timetabled=timetabled)
+        if not (objection := file.objection(predicted)):
+            break
     report.network = None if objection else file.content
     report.warnings += cautions.about_the_model(file.model, file.clock, objection)
 
 
-def _is_steady(cases: Traffic, periods: Periods, stations: list[StationFit]) -> bool:
+def _is_steady(cases: LogTraffic, periods: Periods, stations: list[StationFit]) -> bool:
     checks = check_assumptions(cases, periods, delayed=True)
     rosters = any(station.roster.varies for station in stations)
     return not (rosters or len(cases.sessions) > 1 or checks.rate_changes or checks.gap_correlation)

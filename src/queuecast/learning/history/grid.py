@@ -6,8 +6,8 @@ import numpy as np
 
 from queuecast.errors import QueuecastError
 from queuecast.learning.weekdays import weekday_of
+from queuecast.model.timetable import DAY
 from queuecast.reading.schedules.table import PeriodTable
-from queuecast.reading.tables.times import DAY
 from queuecast.units import unit_seconds
 
 _MOST_SLOTS = 288

@@ -11,6 +11,7 @@ from queuecast.learning.history.variation import Variation
 from queuecast.learning.weekdays import WEEKDAYS, sums_by_weekday
 from queuecast.model.schedule import POISSON, Schedule
 from queuecast.model.schedule_service import ScaledService
+from queuecast.model.timetable import DAY, WEEK
 from queuecast.reading.schedules.file import (
     ScheduleFile,
     implausible_patience,
@@ -19,10 +20,8 @@ from queuecast.reading.schedules.file import (
     service_laws,
 )
 from queuecast.reading.schedules.table import PeriodTable
-from queuecast.reading.tables.times import DAY
 from queuecast.units import unit_seconds
 
-_WEEK = 7 * DAY
 _PROFILE_HALF_LIFE = 120  # days in which a past day's weight in the profile halves
 _PRIOR_CALLS = 30  # calls at the overall handling time that steady each period's own
 _PRIOR_DAYS = 15  # days' worth of the overall spread that steady each time of day's own
@@ -55,7 +54,7 @@ def learn_history(
     day, slot = np.nonzero(grid.opening(weekdays, week.calls))
     starts, lengths = present[day] * DAY + grid.slots[slot], grid.lengths[slot]
     # A closure between two periods is a period too, and so is the one before Monday if the week repeats.
-    pauses = np.r_[starts[1:], starts[0] + _WEEK] - starts - lengths
+    pauses = np.r_[starts[1:], starts[0] + WEEK] - starts - lengths
     cyclic = bool(pauses[-1] < 1 or table.settings.get("cyclic"))
     pauses[-1] *= cyclic
     both = np.c_[lengths, np.where(pauses >= 1, pauses, 0)]

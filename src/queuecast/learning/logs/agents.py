@@ -10,7 +10,7 @@ import numpy as np
 
 from queuecast.learning.logs.periods import Periods
 from queuecast.learning.logs.servers import Occupancy
-from queuecast.learning.logs.traffic import Traffic, time_spent
+from queuecast.learning.logs.traffic import LogTraffic, time_spent
 
 _LEAST_NAMED = 0.8  # the share of services that must name their agent
 _MOST_OVERLAPPING = 0.1
@@ -27,7 +27,7 @@ class Duty:
     wrap_up: float
 
 
-def find_duty(traffic: Traffic, occupancy: Occupancy, periods: Periods) -> Duty | str:
+def find_duty(traffic: LogTraffic, occupancy: Occupancy, periods: Periods) -> Duty | str:
     """The duty, or why the column cannot tell it."""
     assert traffic.agent is not None
     served = traffic.busy_for > 0
@@ -69,7 +69,7 @@ class _QueueTime:
         return np.interp(until, self._times, self._so_far) - np.interp(since, self._times, self._so_far)
 
 
-def _wrap_up(pauses: np.ndarray, traffic: Traffic) -> float:
+def _wrap_up(pauses: np.ndarray, traffic: LogTraffic) -> float:
     """The mean of these pauses beside a queue, without the breaks among them; 0 unless most agents pause."""
     if len(pauses) < 10 or np.median(pauses) <= max(traffic.tick, 0.01 * traffic.mean_service):
         return 0.0

@@ -17,7 +17,7 @@ from queuecast.learning.logs.fit import Fit
 from queuecast.learning.logs.periods import Slots
 from queuecast.learning.logs.prediction import SimulatedGroup
 from queuecast.learning.logs.replay import observed_waits
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import LogTraffic
 from queuecast.reading.logs.log import Log
 from queuecast.wording import Clock, share
 
@@ -59,7 +59,7 @@ class WaitCheck:
     """
 
     seen: WaitSample
-    traffic: Traffic
+    traffic: LogTraffic
     slots: Slots
     delay: Delay | None
     clock: Clock

@@ -8,7 +8,7 @@ from queuecast.learning.logs.models import Model, ScheduleModel
 from queuecast.learning.logs.patience import MIN_ABANDONED
 from queuecast.learning.logs.prediction import Prediction
 from queuecast.learning.logs.replay import Replay
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import LogTraffic
 from queuecast.reading.logs.log import MISTYPED, NEVER_SERVED, NO_FAULTS, Log
 from queuecast.wording import Clock, share
 
@@ -52,7 +52,7 @@ def about_what_is_missing(log: Log, servers: int | None, law: Distribution | Non
     ]
 
 
-def against_any_model(traffic: Traffic) -> str | None:
+def against_any_model(traffic: LogTraffic) -> str | None:
     untimed = float(np.mean(traffic.gone & np.isnan(traffic.wait)))
     if untimed <= _MOST_UNTIMED:
         return None
@@ -87,7 +87,7 @@ def model_differs(difference: str, replay_agrees: bool) -> str:
     )
 
 
-def about_rows(log: Log, traffic: Traffic) -> list[str]:
+def about_rows(log: Log, traffic: LogTraffic) -> list[str]:
     warnings = []
     never = log.reason == NEVER_SERVED
     gone = int(traffic.gone.sum())
@@ -205,7 +205,7 @@ def about_the_load(model: Model, prediction: Prediction, changed: bool) -> list[
     return []
 
 
-def about_the_replay(predicted: Prediction, replay: Replay, traffic: Traffic, clock: Clock) -> list[str]:
+def about_the_replay(predicted: Prediction, replay: Replay, traffic: LogTraffic, clock: Clock) -> list[str]:
     (low, high), margin = predicted.mean_wait_interval, 0.01 * traffic.mean_service
     if 0.8 * low - margin <= replay.mean_wait <= 1.25 * high + margin:
         return []

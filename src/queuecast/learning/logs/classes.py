@@ -9,7 +9,7 @@ from queuecast.learning.logs.needs import Classes, Needs, Sample
 from queuecast.learning.logs.patience import Patience, fit_patience
 from queuecast.learning.logs.periods import Periods, Slots
 from queuecast.learning.logs.priority import find_ranks
-from queuecast.learning.logs.traffic import Traffic, traffic_of
+from queuecast.learning.logs.traffic import LogTraffic, traffic_of
 from queuecast.reading.logs.log import FILTERED, Log
 from queuecast.reading.logs.names import suggests
 
@@ -33,7 +33,7 @@ def with_class_column(log: Log) -> Log:
     return log
 
 
-def with_classes(needs: Needs, traffic: Traffic, queued: np.ndarray) -> Needs:
+def with_classes(needs: Needs, traffic: LogTraffic, queued: np.ndarray) -> Needs:
     """`needs` are those of all customers together, who waited for `queued` after any delay."""
     if traffic.kind is None:
         return needs
@@ -51,7 +51,7 @@ def with_classes(needs: Needs, traffic: Traffic, queued: np.ndarray) -> Needs:
     return replace(needs, classes=Classes(each, ranks, np.bincount(traffic.kind, minlength=count) * 1.0))
 
 
-def through_the_day(needs: Needs, traffic: Traffic, periods: Periods, slots: Slots) -> Needs:
+def through_the_day(needs: Needs, traffic: LogTraffic, periods: Periods, slots: Slots) -> Needs:
     """Each slot has its own mix of classes."""
     if needs.classes is None or traffic.kind is None:
         return needs

@@ -90,7 +90,7 @@ class GroupedWaits:
 
 
 @dataclass(frozen=True, eq=False)
-class Customers:
+class LineCustomers:
     """Each arrives in a `period`, passes a `delay`, and then queues for at most `patience`.
 
     `edges` are those of the periods. Several runs may lie one after another, each followed by a pause in
@@ -146,11 +146,11 @@ class Customers:
             wait, gone = np.clip(self.patience, 0, offered), offered > self.patience
         return WaitSample(wait if self.delay is None else wait + self.delay, gone, self.period, self.kind)
 
-    def __getitem__(self, rows: np.ndarray) -> "Customers":
+    def __getitem__(self, rows: np.ndarray) -> "LineCustomers":
         present = (name for name in _COLUMNS if getattr(self, name) is not None)
         return replace(self, **{name: getattr(self, name)[rows] for name in present})
 
-    def joined_by(self, others: "Customers") -> "Customers":
+    def joined_by(self, others: "LineCustomers") -> "LineCustomers":
         """Both together, in order of arrival. The `others` have no patience or delay that these lack."""
         columns: dict[str, Any] = {}
         for name in _COLUMNS:

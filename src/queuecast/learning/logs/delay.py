@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import LogTraffic
 
 _LEAST_DELAYED = 0.75  # the share of those who find a server free that must wait all the same
 _FEWEST_FREE, _ENOUGH_FREE = 5, 30
@@ -47,12 +47,12 @@ class Delay:
         rows = rng.integers(len(self.times), size=size)
         return Delay(self.times[rows], self.lost[rows])
 
-    def taken_from(self, traffic: Traffic) -> Traffic:
+    def taken_from(self, traffic: LogTraffic) -> LogTraffic:
         """The traffic as the queue itself saw it."""
         return traffic.reordered(traffic.arrival + self.times, np.maximum(traffic.wait - self.times, 0))
 
 
-def find_delay(traffic: Traffic, rng: np.random.Generator) -> Delay | None:
+def find_delay(traffic: LogTraffic, rng: np.random.Generator) -> Delay | None:
     """The delay, if even those who find a server free mostly wait. Its law is that of their waits."""
     served = ~np.isnan(traffic.service)
     arrival, wait = traffic.arrival[served], traffic.wait[served]
@@ -88,7 +88,7 @@ def find_delay(traffic: Traffic, rng: np.random.Generator) -> Delay | None:
     return replace(delay, everything=everything, grows_with_crowding=grows)
 
 
-def _present(traffic: Traffic) -> np.ndarray:
+def _present(traffic: LogTraffic) -> np.ndarray:
     """How many others each arrival finds, waiting or being served."""
     stay = np.nan_to_num(traffic.wait) + np.nan_to_num(traffic.busy_for)
     departures = np.sort(traffic.arrival + np.maximum(stay, traffic.instant))
@@ -107,7 +107,7 @@ def _fenced(waits: np.ndarray, slack: float) -> np.ndarray:
     return waits[waits <= upper + _FENCE * (upper - lower) + slack]
 
 
-def _each_delay(traffic: Traffic, law: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> Delay:
+def _each_delay(traffic: LogTraffic, law: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> Delay:
     """Where it is `known`, the delay is the whole wait. Otherwise it is drawn from the sorted `law`."""
     was_served = ~np.isnan(traffic.service)
     fitting = np.where(was_served, np.searchsorted(law, traffic.wait, "right"), len(law))

@@ -8,7 +8,7 @@ from queuecast.distributions.base import Distribution
 from queuecast.learning.logs.agents import Duty, find_duty
 from queuecast.learning.logs.assumptions import Checks, check_assumptions, correlation_of_gaps
 from queuecast.learning.logs.classes import through_the_day, with_classes
-from queuecast.learning.logs.customers import Customers
+from queuecast.learning.logs.customers import LineCustomers
 from queuecast.learning.logs.delay import find_delay
 from queuecast.learning.logs.models import Model, ScheduleModel, SteadyModel
 from queuecast.learning.logs.needs import Needs, Sample
@@ -18,7 +18,7 @@ from queuecast.learning.logs.rates import arrival_rates, pools
 from queuecast.learning.logs.replay import own_customers, replayable
 from queuecast.learning.logs.rosters import Evidence, ServerEstimate, choose_roster
 from queuecast.learning.logs.servers import BusyServers, find_staff, occupancy_of
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import LogTraffic
 from queuecast.learning.logs.week import DayKinds, find_week
 from queuecast.limits import MAX_SERVERS
 
@@ -39,11 +39,11 @@ class Fit:
     """
 
     model: Model
-    traffic: Traffic
+    traffic: LogTraffic
     periods: Periods
     slots: Slots
     week: DayKinds
-    own: Customers
+    own: LineCustomers
     roster: ServerEstimate
     staff: BusyServers | None
     checks: Checks
@@ -58,7 +58,7 @@ class Fitter:
     rng: np.random.Generator
     warnings: list[str] = field(default_factory=list)
 
-    def fit(self, traffic: Traffic, periods: Periods, slots: Slots) -> Fit | None:
+    def fit(self, traffic: LogTraffic, periods: Periods, slots: Slots) -> Fit | None:
         """None, with a warning that says why, if the log is too small or too large for a model."""
         rows = len(traffic.services)
         if rows < MIN_ROWS:
@@ -85,7 +85,7 @@ class Fitter:
             fit = self.steady(latest, own_periods, slots.for_part(periods, own_periods))
         return fit and _with_schedule(fit)
 
-    def steady(self, traffic: Traffic, periods: Periods, slots: Slots) -> Fit | None:
+    def steady(self, traffic: LogTraffic, periods: Periods, slots: Slots) -> Fit | None:
         """All that is fitted, with a steady state for its model."""
         stamped = traffic.waits_from == "log" and self.law is None
         delay = find_delay(traffic, self.rng) if stamped else None
@@ -120,7 +120,7 @@ class Fitter:
         checks = check_assumptions(traffic, periods, delay is not None)
         return Fit(model, traffic, periods, slots, week, own, roster, staff, checks)
 
-    def _service(self, traffic: Traffic) -> Sample:
+    def _service(self, traffic: LogTraffic) -> Sample:
         if self.law is None:
             return Sample(traffic.services)
         draws = self.law.sample(self.rng, _LAW_DRAWS)
@@ -168,7 +168,7 @@ class Fitter:
         return True
 
 
-def _plenty(traffic: Traffic) -> int:
+def _plenty(traffic: LogTraffic) -> int:
     """Servers to stand in where the log has none, and only staffing is asked."""
     offered = traffic.arrival_rate * traffic.mean_service
     return int(np.ceil(offered + np.sqrt(offered)))
@@ -189,7 +189,7 @@ def _with_schedule(fit: Fit) -> Fit:
     return replace(fit, model=model, checks=checks)
 
 
-def _latest(traffic: Traffic, periods: Periods) -> Traffic:
+def _latest(traffic: LogTraffic, periods: Periods) -> LogTraffic:
     """As much of the log's end as a schedule can hold."""
     counts = periods.total(traffic.arrival)
     fitting = min(MAX_PERIODS, int(np.searchsorted(counts[::-1].cumsum(), MAX_ARRIVALS, "right")))

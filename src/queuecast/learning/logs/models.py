@@ -6,7 +6,7 @@ import numpy as np
 
 from queuecast.engines.simulation.estimates import relaxation
 from queuecast.errors import QueuecastError
-from queuecast.learning.logs.customers import Customers
+from queuecast.learning.logs.customers import LineCustomers
 from queuecast.learning.logs.needs import Needs, Sample
 from queuecast.learning.logs.periods import Periods
 
@@ -76,7 +76,7 @@ class SteadyModel:
             return replace(model, gaps=model.gaps.scaled(load / highest)), True
         return model, False
 
-    def customers(self, rng: np.random.Generator, count: float) -> Customers:
+    def customers(self, rng: np.random.Generator, count: float) -> LineCustomers:
         """One run. Those of its warm-up are in period 1, and the rest in period 0."""
         warm_up = int(min(_WARM_UP * self.memory, count / 4))
         arrival = self.gaps.draw(rng, int(count) + warm_up).cumsum()
@@ -126,7 +126,7 @@ class ScheduleModel:
         rates = self.rates * (rng.gamma(shape) / shape)[self.pool]
         return replace(self, rates=rates, needs=self.needs.resampled(rng, 1.0)), False
 
-    def customers(self, rng: np.random.Generator, count: float) -> Customers:
+    def customers(self, rng: np.random.Generator, count: float) -> LineCustomers:
         """About so many, in whole runs through the periods."""
         expected = np.r_[self.rates * self.periods.lengths, 0.0]  # nobody arrives in the pause after a run
         runs = max(round(count / max(expected.sum(), len(expected) / 4)), 1)

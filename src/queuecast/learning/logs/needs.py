@@ -7,7 +7,7 @@ import numpy as np
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.empirical import Empirical
-from queuecast.learning.logs.customers import LOST, Customers
+from queuecast.learning.logs.customers import LOST, LineCustomers
 from queuecast.learning.logs.delay import Delay
 from queuecast.learning.logs.patience import Patience
 
@@ -122,9 +122,9 @@ class Needs:
 
     def of(
         self, arrival: np.ndarray, period: np.ndarray, edges: np.ndarray, rng: np.random.Generator
-    ) -> Customers:
+    ) -> LineCustomers:
         if self.classes is None:
-            return Customers(arrival, *self._draw(rng, len(arrival)), period, edges)
+            return LineCustomers(arrival, *self._draw(rng, len(arrival)), period, edges)
         kind = self.classes.draw(period, rng)
         service, patience, delay = np.zeros((3, len(kind)))
         for number, own in enumerate(self.classes.needs):
@@ -133,7 +133,7 @@ class Needs:
             patience[rows] = np.inf if limits is None else limits
             delay[rows] = 0.0 if times is None else times
         optional = None if np.isinf(patience).all() else patience, None if self.delay is None else delay
-        return Customers(arrival, service, *optional, period, edges, kind, self.classes.ranks)
+        return LineCustomers(arrival, service, *optional, period, edges, kind, self.classes.ranks)
 
     def _draw(
         self, rng: np.random.Generator, count: int

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from queuecast.learning.logs.periods import Periods, Slots, ratio
-from queuecast.learning.logs.traffic import Traffic, time_spent
+from queuecast.learning.logs.traffic import LogTraffic, time_spent
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ _WORKED_OUT = {
 }
 
 
-def observe(traffic: Traffic, periods: Periods, slots: Slots) -> tuple[Observed, dict[str, np.ndarray]]:
+def observe(traffic: LogTraffic, periods: Periods, slots: Slots) -> tuple[Observed, dict[str, np.ndarray]]:
     """The overall figures, and those of each slot."""
     arrival, everyone = traffic.arrival, np.ones(len(traffic.arrival), bool)
     busy = slots.total(time_spent(*traffic.serving(), periods.edges))
@@ -88,14 +88,14 @@ def observe(traffic: Traffic, periods: Periods, slots: Slots) -> tuple[Observed,
 
 
 def observe_group(
-    traffic: Traffic, rows: np.ndarray, open_time: float, timed: np.ndarray | None = None
+    traffic: LogTraffic, rows: np.ndarray, open_time: float, timed: np.ndarray | None = None
 ) -> GroupObserved:
     """Of the customers in `rows`. If `timed` is given, only those whom it marks have their wait on record."""
     figures = _figures(traffic, rows, rows if timed is None else rows & timed, open_time)
     return GroupObserved(**{name: figures[name] for name in figures.keys() & GroupObserved.__annotations__})
 
 
-def _figures(traffic: Traffic, rows: np.ndarray, timed: np.ndarray, open_time: float) -> dict[str, Any]:
+def _figures(traffic: LogTraffic, rows: np.ndarray, timed: np.ndarray, open_time: float) -> dict[str, Any]:
     """The counts and means that the log can tell."""
     counted = timed & traffic.finished
     waits, gone = traffic.wait[counted], traffic.gone[counted]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import LogTraffic
 
 _CLOCK_STEPS = np.array([1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600]) / 86400
 _ARRIVALS_A_PERIOD = 10
@@ -71,7 +71,7 @@ def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
-def slots_of(traffic: Traffic, periods: Periods) -> Slots:
+def slots_of(traffic: LogTraffic, periods: Periods) -> Slots:
     """The hours of the day, from the end of the nightly closure; or, in a short log, runs of periods."""
     index, day = np.full(len(periods.open), -1), traffic.day
     if traffic.daily and day is not None and periods.step < day:
@@ -104,7 +104,7 @@ def round_step(least: float, day: float | None) -> float:
     return float(steps[min(np.searchsorted(steps, least), len(steps) - 1)])
 
 
-def periods_of(traffic: Traffic) -> Periods:
+def periods_of(traffic: LogTraffic) -> Periods:
     """Periods of ten arrivals and three service times or more; an hour at most if hours may matter."""
     arrivals, day = len(traffic.arrival), traffic.day
     gap, some_services = traffic.open_time / arrivals, min(3 * traffic.mean_service, traffic.open_time / 12)

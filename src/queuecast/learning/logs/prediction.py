@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from queuecast import progress, workers
-from queuecast.learning.logs.customers import Customers, WaitSample
+from queuecast.learning.logs.customers import LineCustomers, WaitSample
 from queuecast.learning.logs.models import Model, ScheduleModel
 
 REPLICATES = 60
@@ -76,7 +76,7 @@ def replicate_figures(waits: WaitSample, delay: float) -> list[float]:
     return [waits.mean_wait, waits.p_abandon, waits.p_wait_over(delay)] if len(waits.wait) else [np.nan] * 3
 
 
-def simulated(model: Model, customers: Customers, servers: np.ndarray | int | None = None) -> WaitSample:
+def simulated(model: Model, customers: LineCustomers, servers: np.ndarray | int | None = None) -> WaitSample:
     """The waits of a model's customers, without those of a warm-up."""
     waits = customers.served_by(model.servers if servers is None else servers)
     if isinstance(model, ScheduleModel):

@@ -6,13 +6,13 @@ arrival never wins one; with priority, a later arrival of the higher class alway
 
 import numpy as np
 
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import LogTraffic
 
 _SIGNIFICANT = 2.5  # standard deviations of the wins, were each contest the toss of a coin
 _FOR_EACH_LEVEL = 1.0  # wins that a further level of priority must explain beyond that
 
 
-def find_ranks(traffic: Traffic) -> np.ndarray:
+def find_ranks(traffic: LogTraffic) -> np.ndarray:
     """Each class's rank, where 0 goes first. Classes that the log does not tell apart share one."""
     contests, wins = _contests(traffic)
     jumping = wins / (contests + 1)
@@ -25,7 +25,7 @@ def find_ranks(traffic: Traffic) -> np.ndarray:
     return ranks
 
 
-def _contests(traffic: Traffic) -> np.ndarray:
+def _contests(traffic: LogTraffic) -> np.ndarray:
     """Two tables with a row and a column for each class: the contests, and the wins of the later arrival.
 
     Each customer of class a (the row) meets the latest earlier arrival of class b (the column) who waited.

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from queuecast.learning.logs.customers import LOST, Customers, WaitSample
+from queuecast.learning.logs.customers import LOST, LineCustomers, WaitSample
 from queuecast.learning.logs.models import Change, Model, ScheduleModel
 from queuecast.learning.logs.needs import Needs
 from queuecast.learning.logs.periods import Periods
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import LogTraffic
 
 _LONGEST_BACKLOG = 0.2  # as a share of the log
 
@@ -27,12 +27,12 @@ class Replay:
         return cls(waits.mean_wait, waits.p_wait_over(instant), waits.quantile(0.9), waits.p_abandon)
 
 
-def observed_waits(traffic: Traffic, periods: Periods) -> WaitSample:
+def observed_waits(traffic: LogTraffic, periods: Periods) -> WaitSample:
     """In the order of `own_customers`, with NaN where the log does not tell."""
     return WaitSample(traffic.wait, traffic.gone, periods.of(traffic.arrival), traffic.kind)
 
 
-def replayable(traffic: Traffic) -> np.ndarray:
+def replayable(traffic: LogTraffic) -> np.ndarray:
     """Whose wait a replay should match. The first may have queued behind customers from before the log."""
     rows = ~np.isnan(traffic.wait)
     first_free = int(np.argmax(traffic.wait <= traffic.slack))
@@ -41,7 +41,9 @@ def replayable(traffic: Traffic) -> np.ndarray:
     return rows
 
 
-def own_customers(traffic: Traffic, periods: Periods, needs: Needs, rng: np.random.Generator) -> Customers:
+def own_customers(
+    traffic: LogTraffic, periods: Periods, needs: Needs, rng: np.random.Generator
+) -> LineCustomers:
     """Customers keep what the log shows of them, and the rest is drawn to fit it.
 
     One who gave up keeps that patience and draws a service time. One who was served keeps the service time,
@@ -62,10 +64,12 @@ def own_customers(traffic: Traffic, periods: Periods, needs: Needs, rng: np.rand
         if needs.delay is not None:
             patience[needs.delay.lost] = LOST
     period, ranks = periods.of(traffic.arrival), needs.classes.ranks if needs.classes else None
-    return Customers(traffic.arrival, service, patience, delay, period, periods.edges, traffic.kind, ranks)
+    return LineCustomers(
+        traffic.arrival, service, patience, delay, period, periods.edges, traffic.kind, ranks
+    )
 
 
-def after_change(own: Customers, model: Model, change: Change, rng: np.random.Generator) -> Customers:
+def after_change(own: LineCustomers, model: Model, change: Change, rng: np.random.Generator) -> LineCustomers:
     """The same customers with faster service, and with the demand changed as the `model` changes it.
 
     In steady state they come closer together. In a schedule, some are left out or the model adds others.

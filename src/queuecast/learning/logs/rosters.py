@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from queuecast.learning.logs.agents import Duty
-from queuecast.learning.logs.customers import Customers
+from queuecast.learning.logs.customers import LineCustomers
 from queuecast.learning.logs.periods import Periods
 from queuecast.learning.logs.servers import BusyServers, Occupancy, capacity_bounds, whole_servers
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import LogTraffic
 
 _CLOSE = 0.1  # a replay whose error is this share of the mean wait needs no better estimate
 _CLEARLY_BETTER = 0.7  # a more elaborate estimate must shrink the error by this factor
@@ -38,10 +38,10 @@ class ServerEstimate:
 class Evidence:
     """`queue` is the traffic without any delay, and `own` the log's customers, who waited for `waits`."""
 
-    queue: Traffic
+    queue: LogTraffic
     occupancy: Occupancy
     periods: Periods
-    own: Customers
+    own: LineCustomers
     waits: np.ndarray
 
     def replayed(self, roster: ServerEstimate) -> np.ndarray:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuecast.learning.logs.periods import Periods, cut
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import LogTraffic
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Occupancy:
         return time, work / np.where(time > 0, time, np.inf), most
 
 
-def occupancy_of(traffic: Traffic) -> Occupancy:
+def occupancy_of(traffic: LogTraffic) -> Occupancy:
     """Waits and overlaps within the error of a stamp are not counted."""
     slack = max(min(traffic.slack, 0.05 * traffic.mean_service), 1e-6 * traffic.mean_service)
     starts, ends = traffic.serving()
@@ -62,7 +62,7 @@ class BusyServers:
     most_busy: int
 
 
-def find_staff(traffic: Traffic, occupancy: Occupancy, given: int | None) -> BusyServers:
+def find_staff(traffic: LogTraffic, occupancy: Occupancy, given: int | None) -> BusyServers:
     """The count is the most that were busy for nine tenths of the time in which somebody waited."""
     spans = np.diff(occupancy.times, append=occupancy.times[-1])
     time_at = np.bincount(occupancy.busy, spans)
@@ -79,14 +79,14 @@ def find_staff(traffic: Traffic, occupancy: Occupancy, given: int | None) -> Bus
     return BusyServers(most if varies else count, bool(varies), False, changeover, most if varies else count)
 
 
-def _short_handed(traffic: Traffic, occupancy: Occupancy, count: int) -> bool:
+def _short_handed(traffic: LogTraffic, occupancy: Occupancy, count: int) -> bool:
     """Whether much of the queueing falls in periods that never had `count` servers busy."""
     step = max(5 * traffic.mean_service, traffic.open_time / 5000)
     time, _, most = occupancy.by_period(cut(traffic.sessions, step))
     return bool(time[(most < count) & (time > traffic.mean_service)].sum() > 0.05 * time.sum())
 
 
-def _changeover(traffic: Traffic, idle: float) -> float:
+def _changeover(traffic: LogTraffic, idle: float) -> float:
     """Idle time beside a queue, per customer who waited; none if it stems from a few missing rows."""
     waited = (traffic.wait > 2 * traffic.slack) & ~traffic.gone
     if waited.sum() < 10:
@@ -99,7 +99,7 @@ def _changeover(traffic: Traffic, idle: float) -> float:
 
 
 def capacity_bounds(
-    traffic: Traffic, occupancy: Occupancy, periods: Periods
+    traffic: LogTraffic, occupancy: Occupancy, periods: Periods
 ) -> tuple[np.ndarray, np.ndarray]:
     """By period, the mean number busy while there was a queue, and the most ever busy.
 

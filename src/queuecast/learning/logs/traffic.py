@@ -7,6 +7,7 @@ import numpy as np
 
 from queuecast.distributions.base import Distribution
 from queuecast.engines.simulation.transient.forecast import replay_waits
+from queuecast.model.timetable import DAY
 from queuecast.reading.logs.assembly import UNIX_TIMES
 from queuecast.reading.logs.clock_changes import ClockChanges
 from queuecast.reading.logs.log import (
@@ -19,14 +20,13 @@ from queuecast.reading.logs.log import (
     USED,
     Log,
 )
-from queuecast.reading.tables.times import DAY
 
 _ARRIVED = (USED, NO_START, IN_SERVICE, EARLY_START, EARLY_END, MISTYPED)
 _COLUMNS = ("arrival", "wait", "service", "gone", "busy_for", "agent", "kind", "transit")
 
 
 @dataclass(frozen=True, eq=False)
-class Traffic:
+class LogTraffic:
     """Everyone who joined the queue. `wait` and `service` are NaN where the row is faulty or unfinished.
 
     `gone` marks those who gave up, after `wait`. `sessions` has a (start, end) row for each stretch of
@@ -109,17 +109,17 @@ class Traffic:
         start = self.arrival[busy] + self.wait[busy]
         return np.sort(start, kind="stable"), np.sort(start + self.busy_for[busy], kind="stable")
 
-    def between(self, start: float, stop: float) -> "Traffic":
+    def between(self, start: float, stop: float) -> "LogTraffic":
         """Those who arrived from `start` until just before `stop`; there must be one."""
         low, high = np.searchsorted(self.arrival, [start, stop])
         part, breaks = self._rows(slice(low, high)), self.breaks[low : high - 1]
         return replace(part, breaks=breaks, sessions=_sessions(part.arrival, breaks))
 
-    def reordered(self, arrival: np.ndarray, wait: np.ndarray) -> "Traffic":
+    def reordered(self, arrival: np.ndarray, wait: np.ndarray) -> "LogTraffic":
         """The same customers in the same sessions, with other arrivals and waits."""
         return replace(self, arrival=arrival, wait=wait)._rows(np.argsort(arrival, kind="stable"))
 
-    def _rows(self, rows: np.ndarray | slice) -> "Traffic":
+    def _rows(self, rows: np.ndarray | slice) -> "LogTraffic":
         present = (name for name in _COLUMNS if getattr(self, name) is not None)
         return replace(self, **{name: getattr(self, name)[rows] for name in present})
 
@@ -129,7 +129,7 @@ def traffic_of(
     servers: int | None = None,
     law: Distribution | None = None,
     rng: np.random.Generator | None = None,
-) -> Traffic:
+) -> LogTraffic:
     """Missing services are drawn from `law`. Missing starts are worked out for one line to `servers`."""
     rows = _in_order_of_arrival(log)
     arrival, start, end, reason = (column[rows] for column in (log.arrival, log.start, log.end, log.reason))
@@ -156,12 +156,12 @@ def traffic_of(
 
 def traffic_from(
     log: Log, rows: np.ndarray, arrival: np.ndarray, wait: np.ndarray, service: np.ndarray, gone: np.ndarray
-) -> Traffic:
+) -> LogTraffic:
     """These times, in order of `arrival`, with the log's clock and the agents and classes of its `rows`."""
     unix = log.unit is not None and arrival[0] * log.unit > UNIX_TIMES[0]
     day = DAY / log.unit if log.unit and (log.style != "numbers" or unix) else None
     breaks, classes = find_breaks(arrival, day), log.groups.get("class")
-    return Traffic(
+    return LogTraffic(
         arrival=arrival,
         wait=wait,
         service=service,

@@ -8,6 +8,7 @@ from queuecast.reading.logs import outcomes
 from queuecast.reading.logs.choice import Note
 from queuecast.reading.logs.groups import Groups
 from queuecast.reading.logs.scan import Scan
+from queuecast.wording import listing
 
 _FEWEST_ROWS = 5
 _MOSTLY, _NEARLY_ALL = 0.7, 0.9  # shares of rows
@@ -115,7 +116,7 @@ def _outcomes(
         if named and not any(meanings):
             scan.warnings.append(
                 f"No label in {name!r} is known to mean giving up. If one does, name it after the column "
-                f"and an = sign. The labels are {outcomes.listing(column.labels)}."
+                f"and an = sign. The labels are {listing(column.labels, outcomes.MOST_LISTED)}."
             )
     if not named and not any(meanings) and "left" not in scan.times:
         column, meanings = _outcome_by_values(visits, scan, blanks) or (column, meanings)

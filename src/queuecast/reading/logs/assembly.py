@@ -4,6 +4,7 @@ import numpy as np
 
 from queuecast.errors import QueuecastError
 from queuecast.limits import MAX_CLASSES
+from queuecast.model.timetable import DAY
 from queuecast.reading.logs import abandonment
 from queuecast.reading.logs.choice import GROUPS
 from queuecast.reading.logs.columns import in_order_of_role
@@ -15,7 +16,7 @@ from queuecast.reading.logs.sources import ReadOptions
 from queuecast.reading.logs.timeline import Timeline, build_timeline
 from queuecast.reading.tables.names import unit_in_name
 from queuecast.reading.tables.shapes import MISSING
-from queuecast.reading.tables.times import CLOCK, DAY, EMPTY, NUMBER, UNREADABLE
+from queuecast.reading.tables.times import CLOCK, EMPTY, NUMBER, UNREADABLE
 
 UNIX_TIMES = (9e8, 3e9)  # seconds: from 1998 to 2065
 _TICKS = (86400.0, 3600.0, 900.0, 300.0, 60.0, 1.0, 0.1, 0.01, 0.001)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from queuecast.errors import QueuecastError
 from queuecast.reading.logs.names import suggests
 from queuecast.reading.logs.values import Interval, interval_between, mark_lengths
-from queuecast.reading.tables.columns import Column, Matcher
+from queuecast.reading.tables.columns import ColumnSample, Matcher
 from queuecast.reading.tables.reader import Table
 
 EVENTS = ("arrival", "start", "end", "left")
@@ -55,10 +55,10 @@ class Choice(Matcher):
         return interval_between(self[first], self[second]) if self.has(first, second) else None
 
     @property
-    def first_event(self) -> Column:
+    def first_event(self) -> ColumnSample:
         return self["arrival" if self.has("arrival") else "start"]
 
-    def named_like(self, role: str) -> list[Column]:
+    def named_like(self, role: str) -> list[ColumnSample]:
         """The unused columns whose names suggest the role, the likeliest first."""
         fitting = (column for column in self.unused if suggests(column.name, role))
         return sorted(fitting, key=lambda column: -suggests(column.name, role))

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from queuecast.reading.tables.times import DAY
+from queuecast.model.timetable import DAY
 from queuecast.reading.tables.zones import HOUR, clock_jumps, moment
 
 _BUSY_HOUR = 8  # arrivals in each of two hours, between which an hour without any stamp is no chance

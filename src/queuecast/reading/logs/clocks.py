@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from queuecast.reading.tables.times import DAY
+from queuecast.model.timetable import DAY
 from queuecast.reading.tables.zones import HOUR
 
 _SLIP = 600.0  # seconds by which a time may run backwards without a new day having begun

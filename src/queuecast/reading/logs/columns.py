@@ -21,10 +21,10 @@ from queuecast.reading.logs.names import (
 )
 from queuecast.reading.logs.outcomes import has_giving_up, tells_outcome
 from queuecast.reading.logs.values import ENOUGH_ROWS, interval_between
-from queuecast.reading.tables.columns import Column
+from queuecast.reading.tables.columns import ColumnSample
 from queuecast.reading.tables.reader import Table
 from queuecast.reading.tables.times import CLOCK, DATE, EMPTY, NUMBER, STAMP, UNREADABLE
-from queuecast.wording import Clock
+from queuecast.wording import Clock, listing
 
 _COUNT = r"\b(volume|calls|offered|count|arrivals|contacts|customers|visits|demand)\b"
 _SHORTEST_INTERVAL = 300  # seconds, in a report
@@ -85,7 +85,7 @@ def _begin_when_eligible(choice: Choice) -> None:
 
 def _choose_events(choice: Choice) -> None:
     found, columns = choice.roles, choice.sample
-    given: dict[str, Column | None] = {role: choice[role] for role in ORDERED if role in found}
+    given: dict[str, ColumnSample | None] = {role: choice[role] for role in ORDERED if role in found}
     for event, length in (("start", "wait"), ("end", "duration")):
         if length in found:  # naming a length overrides the search for its event
             given.setdefault(event, None)
@@ -255,11 +255,11 @@ def mention_the_unused(choice: Choice) -> None:
         elif column in events or names_a_time(name) or column.lengths[1].any():
             others.append(name)
     if others:
-        listed = ", ".join(map(repr, others[:_MOST_LISTED])) + ", ..." * (len(others) > _MOST_LISTED)
+        listed = listing(others, _MOST_LISTED)
         choice.notes.append(Note(f"These columns seem to hold times, but were not used: {listed}."))
 
 
-def _open_role(choice: Choice, column: Column, may_be_event: bool) -> str | None:
+def _open_role(choice: Choice, column: ColumnSample, may_be_event: bool) -> str | None:
     """The length that the log lacks and that this column might hold."""
     has_start = choice.having("start", "wait")
     has_end = choice.having("end", "duration", "stay")

@@ -9,7 +9,7 @@ import numpy as np
 
 from queuecast.reading.logs.names import LIKELY, core, is_no_event, is_usual, names_a_time, says, suggests
 from queuecast.reading.logs.values import ENOUGH_ROWS, Interval, interval_between
-from queuecast.reading.tables.columns import Column
+from queuecast.reading.tables.columns import ColumnSample
 from queuecast.reading.tables.times import CLOCK, DATE, NUMBER, STAMP
 
 ORDERED = ("arrival", "start", "end")
@@ -27,20 +27,20 @@ _FOR_WHOLE_DAYS = -0.4
 _PLAUSIBLE = 1.3  # a reading that scores within this of the best is worth a mention
 _MOST_BACKWARDS = {True: 0.4, False: 0.03}  # the share of rows out of order, by whether names vouch for both
 
-Triple = tuple[Column, Column | None, Column | None]
+Triple = tuple[ColumnSample, ColumnSample | None, ColumnSample | None]
 
 
 @dataclass(frozen=True)
 class Events:
     """The column of each event that has one, and the other columns that could play that role."""
 
-    columns: dict[str, Column]
+    columns: dict[str, ColumnSample]
     rivals: dict[str, list[str]]
     unnamed: set[str]  # the roles for which only the values speak
 
 
 def choose_events(
-    columns: Mapping[str, Column], given: Mapping[str, Column | None], taken: set[str]
+    columns: Mapping[str, ColumnSample], given: Mapping[str, ColumnSample | None], taken: set[str]
 ) -> Events | None:
     """The best reading. A role in `given` is settled, perhaps as absent; the `taken` columns are not free."""
     free = time_columns({name: column for name, column in columns.items() if name not in taken})
@@ -71,18 +71,18 @@ def choose_events(
     )
 
 
-def name_score(column: Column) -> float:
+def name_score(column: ColumnSample) -> float:
     return max(suggests(column.name, role) for role in ORDERED)
 
 
-def time_columns(columns: Mapping[str, Column]) -> list[Column]:
+def time_columns(columns: Mapping[str, ColumnSample]) -> list[ColumnSample]:
     """The columns that may hold an event, the best named first."""
     timed = [c for c in columns.values() if c.holds_times and not c.is_length and _may_have_happened(c)]
     clocks = {core(column.name) for column in timed if column.kind == CLOCK}
     finer = any(column.kind in (CLOCK, STAMP) and not _named_as_length(column) for column in timed)
     dated = any(column.kind == DATE for column in timed)
 
-    def may_be_event(column: Column) -> bool:
+    def may_be_event(column: ColumnSample) -> bool:
         if column.kind == DATE:  # beside a clock time, it only says on which day
             return core(column.name) not in clocks and not (finer and not name_score(column))
         if column.kind == NUMBER and not any(is_usual(column.name, role) for role in ORDERED):
@@ -92,14 +92,14 @@ def time_columns(columns: Mapping[str, Column]) -> list[Column]:
     return sorted(filter(may_be_event, timed), key=name_score, reverse=True)[:_MOST_CANDIDATES]
 
 
-def _may_have_happened(column: Column) -> bool:
+def _may_have_happened(column: ColumnSample) -> bool:
     """A planned time is no event. A booking is for a round time, but a scheduler acts at any."""
     if says(column.name, "schedul") and not name_score(column):
         return column.kind != DATE and not column.lies_on_grid(_BOOKING_STEP)
     return bool(name_score(column)) or not is_no_event(column.name)
 
 
-def _named_as_length(column: Column) -> bool:
+def _named_as_length(column: ColumnSample) -> bool:
     as_length = max(suggests(column.name, role) for role in ("wait", "duration", "stay"))
     return column.kind in (NUMBER, CLOCK) and as_length > name_score(column)
 
@@ -107,7 +107,7 @@ def _named_as_length(column: Column) -> bool:
 class _Scorer:
     """Scores readings. The `settled` columns were named by the user, and need no evidence."""
 
-    def __init__(self, columns: Mapping[str, Column], settled: set[str]) -> None:
+    def __init__(self, columns: Mapping[str, ColumnSample], settled: set[str]) -> None:
         self._settled = settled
         self._interval = cache(interval_between)
         self._matches = cache(self._matches_a_length)
@@ -140,7 +140,7 @@ class _Scorer:
                 return None
         return score
 
-    def _displaces_a_length(self, role: str, column: Column, triple: Triple) -> bool:
+    def _displaces_a_length(self, role: str, column: ColumnSample, triple: Triple) -> bool:
         """Whether only its values speak for an event, while a column is named as the length up to it."""
         length = {"start": "wait", "end": "duration"}[role]
         rivals = [
@@ -152,7 +152,7 @@ class _Scorer:
         ]
         return bool(rivals) and column.name not in self._settled and not suggests(column.name, role)
 
-    def _for_name(self, role: str, column: Column) -> float:
+    def _for_name(self, role: str, column: ColumnSample) -> float:
         score = _FOR_EACH_EVENT + suggests(column.name, role) + _FOR_WHOLE_DAYS * (column.kind == DATE)
         if column.name in self._settled or suggests(column.name, role):
             return score + 0.1 * (role == "end")
@@ -174,7 +174,7 @@ class _Scorer:
             return not only_an_end and bool(arrival.kind != NUMBER or rising or well_named)
         return True
 
-    def _in_order(self, interval: Interval, *events: tuple[str, Column]) -> bool:
+    def _in_order(self, interval: Interval, *events: tuple[str, ColumnSample]) -> bool:
         usual = all(c.name in self._settled or is_usual(c.name, role) for role, c in events)
         named = all(c.name in self._settled or suggests(c.name, role) for role, c in events)
         if any(_named_as_length(column) and column.name not in self._settled for _, column in events):
@@ -190,13 +190,13 @@ class _Scorer:
             return False
         return (interval.follows and interval.rows >= _FEWEST_ROWS) or usual or (named and not interval.plain)
 
-    def _matches_a_length(self, first: Column, second: Column, role: str) -> bool:
+    def _matches_a_length(self, first: ColumnSample, second: ColumnSample, role: str) -> bool:
         interval = self._interval(first, second)
         others = (column for column in self._lengths[role] if column not in (first, second))
         return interval is not None and any(interval.unit_of(column) for column in others)
 
 
-def _complete_twin(arrival: Column, others: list[Column]) -> Column:
+def _complete_twin(arrival: ColumnSample, others: list[ColumnSample]) -> ColumnSample:
     """A time of joining the queue may be missing for those who did not queue; another column may have all."""
     for other in others:
         interval = interval_between(arrival, other)

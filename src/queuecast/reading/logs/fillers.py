@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from queuecast.reading.tables.times import CLOCK, DATE, DAY, EMPTY, EXCEL_EPOCH, NUMBER, STAMP, Times
+from queuecast.model.timetable import DAY
+from queuecast.reading.tables.times import CLOCK, DATE, EMPTY, EXCEL_EPOCH, NUMBER, STAMP, Times
 from queuecast.reading.tables.zones import HOUR
 
 _AFTER_EXCEL_EPOCH = EXCEL_EPOCH + 4 * DAY

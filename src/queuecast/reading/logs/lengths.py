@@ -17,7 +17,7 @@ from queuecast.reading.logs.names import (
     telling_words,
 )
 from queuecast.reading.logs.values import ENOUGH_ROWS, interval_between
-from queuecast.reading.tables.columns import Column
+from queuecast.reading.tables.columns import ColumnSample
 from queuecast.reading.tables.names import HANDLING_PARTS, unit_in_name
 
 _SPANS = {"wait": ("arrival", "start"), "duration": ("start", "end"), "stay": ("arrival", "end")}
@@ -44,7 +44,7 @@ def choose_lengths(choice: Choice, named: Mapping[str, str]) -> None:
         _split_the_stay(choice)
 
 
-def _candidates(choice: Choice, role: str) -> list[Column]:
+def _candidates(choice: Choice, role: str) -> list[ColumnSample]:
     """The columns named for the length; then lengths named for the event at its end, as "answer secs" is."""
     columns = choice.named_like(role)
     for column in choice.named_like(_SPANS[role][1]) if role != "duration" else ():
@@ -55,12 +55,12 @@ def _candidates(choice: Choice, role: str) -> list[Column]:
     return [column for column in columns if column.holds_lengths and not _is_an_event(choice, column)]
 
 
-def _is_an_event(choice: Choice, column: Column) -> bool:
+def _is_an_event(choice: Choice, column: ColumnSample) -> bool:
     since = interval_between(choice.first_event, column)
     return since is not None and since.rows >= ENOUGH_ROWS and since.follows and since.backwards <= _FEW
 
 
-def _is_credible(choice: Choice, column: Column, role: str) -> bool:
+def _is_credible(choice: Choice, column: ColumnSample, role: str) -> bool:
     """Whether a column that no pair of events confirms is a length of time, and not a fee or a code."""
     name, (values, in_seconds) = column.name, column.lengths
     says_so = names_a_time(name) or in_seconds.any() or (role == "duration" and says(name, "length"))
@@ -84,7 +84,7 @@ def _is_credible(choice: Choice, column: Column, role: str) -> bool:
     )
 
 
-def _check_against_events(choice: Choice, role: str, fitting: list[Column]) -> None:
+def _check_against_events(choice: Choice, role: str, fitting: list[ColumnSample]) -> None:
     """A length that equals the time between its events proves its unit."""
     span = choice.interval(*_SPANS[role])
     if span is None:
@@ -98,7 +98,7 @@ def _check_against_events(choice: Choice, role: str, fitting: list[Column]) -> N
         choice.roles[role] = waits[0].name  # it also says how long those stayed who gave up
 
 
-def _stand_in(choice: Choice, role: str, fitting: list[Column]) -> None:
+def _stand_in(choice: Choice, role: str, fitting: list[ColumnSample]) -> None:
     if role == "duration" and fitting and not choice.has("end") and _is_the_whole_call(choice, fitting):
         choice.roles["stay"] = fitting.pop(0).name
     if not fitting:
@@ -112,7 +112,7 @@ def _stand_in(choice: Choice, role: str, fitting: list[Column]) -> None:
         )
 
 
-def _is_the_whole_call(choice: Choice, durations: list[Column]) -> bool:
+def _is_the_whole_call(choice: Choice, durations: list[ColumnSample]) -> bool:
     """Whether the first, a mere "duration", outlasts the wait or the talk in every row, beyond chance."""
     parts = (
         [choice["wait"]]
@@ -132,7 +132,7 @@ def _split_the_stay(choice: Choice) -> None:
     lengths = [column for column in choice.unused if column.is_length][:_MOST_PAIRED]
     for wait, service in permutations(lengths, 2) if stay else ():
         waits, services = wait.lengths[0], service.lengths[0]
-        unit = stay and stay.unit_of(Column("both", pd.Series(waits + services), "."))
+        unit = stay and stay.unit_of(ColumnSample("both", pd.Series(waits + services), "."))
         if unit and np.mean(waits == 0) > np.mean(services == 0) + _FEW:
             choice.roles |= {"wait": wait.name, "duration": service.name}
             choice.length_unit = unit
@@ -155,7 +155,7 @@ def _check_against_the_stay(choice: Choice, named: Mapping[str, str]) -> None:
             choice.explained.add(found.pop("duration"))
     elif "wait" in found:
         both = pd.Series(duration.lengths[0] + choice["wait"].lengths[0])
-        choice.length_unit = choice.length_unit or stay.unit_of(Column("both", both, "."))
+        choice.length_unit = choice.length_unit or stay.unit_of(ColumnSample("both", both, "."))
 
 
 def add_hold_and_wrap_up(choice: Choice, named: Mapping[str, str | None]) -> None:
@@ -189,7 +189,7 @@ def add_hold_and_wrap_up(choice: Choice, named: Mapping[str, str | None]) -> Non
         choice.notes.append(Note(text, {"wrap": ""}, "If it is part of the service already"))
 
 
-def _includes(choice: Choice, service: np.ndarray, parts: Mapping[str, Column]) -> bool:
+def _includes(choice: Choice, service: np.ndarray, parts: Mapping[str, ColumnSample]) -> bool:
     """Whether the service times are the sum of a column of talk times and these parts."""
     talks = [column for column in choice.named_like("duration") if column.holds_lengths]
     if "wrap" not in parts or not len(service):

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from queuecast.errors import QueuecastError
 from queuecast.reading.logs.names import says
 from queuecast.reading.tables.names import words
+from queuecast.wording import listing
 
 STAYED, GAVE_UP, UNSERVED = range(3)
 """One who GAVE_UP may have reached a server first, as the times will show. One who is UNSERVED did not."""
@@ -24,6 +25,7 @@ _ERRAND = r"\b(reason|type|topic|category|subject|activity|step|task|request|iss
 _YES = frozenset(["1", "1.0", "true", "yes", "y", "t", "ja", "oui", "si", "sí"])
 _NO = frozenset(["0", "0.0", "false", "no", "n", "f", "nein", "non"])
 _MOST_LABELS = 60
+MOST_LISTED = 12
 
 
 def _meaning(text: str) -> int:
@@ -58,9 +60,5 @@ def tells_outcome(name: str, labels: Collection[str]) -> bool:
 def named_meanings(name: str, labels: Sequence[str], chosen: Sequence[str]) -> list[int]:
     """The meanings when the user has `chosen` the labels of those who were never served."""
     if absent := [label for label in chosen if label not in labels]:
-        raise QueuecastError(f"{name!r} never holds {absent[0]!r}; it holds {listing(labels)}")
+        raise QueuecastError(f"{name!r} never holds {absent[0]!r}; it holds {listing(labels, MOST_LISTED)}")
     return [UNSERVED if label in chosen else STAYED for label in labels]
-
-
-def listing(labels: Sequence[str]) -> str:
-    return ", ".join(repr(label[:40]) for label in labels[:12]) + ", ..." * (len(labels) > 12)

@@ -2,17 +2,8 @@
 
 import numpy as np
 
-from queuecast.reading.tables.times import (
-    CLOCK,
-    DATE,
-    DAY,
-    EMPTY,
-    EXCEL_EPOCH,
-    NUMBER,
-    STAMP,
-    Times,
-    civil_days,
-)
+from queuecast.model.timetable import DAY
+from queuecast.reading.tables.times import CLOCK, DATE, EMPTY, EXCEL_EPOCH, NUMBER, STAMP, Times, civil_days
 
 _PACKED_STAMPS = (1900_01_01_000000, 2100_01_01_000000)
 _EXCEL_DAYS = (30_000, 60_000)  # from 1982 to 2064

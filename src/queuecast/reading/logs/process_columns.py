@@ -15,7 +15,7 @@ from queuecast.reading.logs.lifecycle import TRANSITIONS
 from queuecast.reading.logs.names import LIKELY, is_usual, says, suggests
 from queuecast.reading.logs.outcomes import has_giving_up
 from queuecast.reading.logs.streams import is_id
-from queuecast.reading.tables.columns import Column
+from queuecast.reading.tables.columns import ColumnSample
 from queuecast.reading.tables.reader import Table
 from queuecast.reading.tables.times import DATE, NUMBER, UNREADABLE
 
@@ -50,7 +50,7 @@ def find_process(table: Table, named: Mapping[str, str | None]) -> dict[str, str
     if case and station and (asked or case in cases or table.column(_XES_CASE) == case):
         return roles | {"case": case, "station": station}
     if times := time_columns(sample):
-        when = Column(times[0].name, head[times[0].name], table.decimal).values
+        when = ColumnSample(times[0].name, head[times[0].name], table.decimal).values
         pairs = product(
             [roles["case"]] if "case" in roles else cases[:_MOST_TRIED],
             [station] if station else stations[:_MOST_TRIED],
@@ -66,17 +66,17 @@ def find_process(table: Table, named: Mapping[str, str | None]) -> dict[str, str
     return {}
 
 
-def _holds_transitions(column: Column) -> bool:
+def _holds_transitions(column: ColumnSample) -> bool:
     labels = set(column.labels.index) if column.kind == UNREADABLE else set()
     return {"start", "complete"} <= labels and len(labels - TRANSITIONS.keys()) < len(labels) / 2
 
 
-def _usually_named(columns: list[Column], role: str) -> str | None:
+def _usually_named(columns: list[ColumnSample], role: str) -> str | None:
     names = (column.name for column in columns if is_usual(column.name, role))
     return max(names, key=lambda name: suggests(name, role), default=None)
 
 
-def _may_name_steps(column: Column) -> bool:
+def _may_name_steps(column: ColumnSample) -> bool:
     """Numbers may count a customer's visits, and one who gave up often calls again and is answered."""
     return column.kind == UNREADABLE and not (len(column.labels) <= 3 and has_giving_up(column.labels.index))
 

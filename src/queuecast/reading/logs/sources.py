@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
+from queuecast.model.timetable import DAY
 from queuecast.reading.logs.blocks import are_stages, block_tables, find_blocks
 from queuecast.reading.logs.choice import EVENTS, Choice, Note
 from queuecast.reading.logs.columns import choose_columns
@@ -25,7 +26,7 @@ from queuecast.reading.tables.reader import (
     sheet_names,
     sheets_note,
 )
-from queuecast.reading.tables.times import DATE, DAY, STAMP, parse_times
+from queuecast.reading.tables.times import DATE, STAMP, parse_times
 
 _SHEET_DAY, _BLOCK_DAY = "(the sheet's name)", "(the block of columns)"
 _DAY_NAME = re.compile(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from queuecast.reading.logs.events import ORDERED, time_columns
 from queuecast.reading.logs.names import core, suggests
-from queuecast.reading.tables.columns import Column
+from queuecast.reading.tables.columns import ColumnSample
 from queuecast.reading.tables.names import words
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table
@@ -31,7 +31,7 @@ class Stream:
     date: str | None
 
 
-def find_stream(table: Table, columns: Mapping[str, Column]) -> Stream | None:
+def find_stream(table: Table, columns: Mapping[str, ColumnSample]) -> Stream | None:
     """A stream has one column of times, a few kinds of event, and ids that pass from kind to kind."""
     timed = [column for column in time_columns(columns) if column.kind in (CLOCK, STAMP)] or [
         column
@@ -55,11 +55,11 @@ def find_stream(table: Table, columns: Mapping[str, Column]) -> Stream | None:
     return None
 
 
-def is_id(column: Column) -> bool:
+def is_id(column: ColumnSample) -> bool:
     return bool(_ID_WORDS & set(words(column.name))) and "time" not in words(column.name)
 
 
-def _names_events(column: Column) -> bool:
+def _names_events(column: ColumnSample) -> bool:
     if column.kind != UNREADABLE or not 2 <= len(column.labels) <= _MOST_EVENTS:
         return False
     roles = {role for role in ORDERED for label in column.labels.index if suggests(label, role)}

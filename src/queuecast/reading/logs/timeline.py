@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from queuecast.errors import QueuecastError
+from queuecast.model.timetable import DAY
 from queuecast.reading.logs import fillers
 from queuecast.reading.logs.clock_changes import ClockChanges, implied_offsets
 from queuecast.reading.logs.clocks import next_occurrence, undated_days
 from queuecast.reading.logs.packed import day_numbers, decode_numbers
-from queuecast.reading.tables.times import CLOCK, DATE, DAY, EMPTY, NUMBER, STAMP, Times
+from queuecast.reading.tables.times import CLOCK, DATE, EMPTY, NUMBER, STAMP, Times
 
 _KIND_NAMES = {NUMBER: "plain numbers", CLOCK: "clock times", STAMP: "dates"}
 _CLOCK_ERROR = 60.0  # seconds by which a stamped event may precede the clock time of its arrival

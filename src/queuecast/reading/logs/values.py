@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from queuecast.model.timetable import DAY
 from queuecast.reading.logs.names import suggests
-from queuecast.reading.tables.columns import Column
-from queuecast.reading.tables.times import CLOCK, DATE, DAY, NUMBER, STAMP
+from queuecast.reading.tables.columns import ColumnSample
+from queuecast.reading.tables.times import CLOCK, DATE, NUMBER, STAMP
 
 ENOUGH_ROWS = 20  # for the values to overrule a name
 _STAMP_ERROR = 5.0  # seconds by which two clocks may disagree
@@ -18,14 +19,14 @@ _LONGEST_LENGTH = 4 * 3600.0  # that is told from a time of day by its size alon
 _FAR_SMALLER = 0.25
 
 
-def mark_lengths(columns: Collection[Column]) -> None:
+def mark_lengths(columns: Collection[ColumnSample]) -> None:
     """Set `is_length` for each column that is too small to hold instants, beside one that surely does."""
     clocks = list(filter(_surely_holds_instants, columns))
     for column in columns:
         column.is_length = any(_is_length_beside(column, clock) for clock in clocks)
 
 
-def _surely_holds_instants(column: Column) -> bool:
+def _surely_holds_instants(column: ColumnSample) -> bool:
     """Stamps do, and times of day in the daytime, and rising numbers that are named like an event."""
     values = column.values[~np.isnan(column.values)]
     if len(values) < _FEWEST_VALUES or _spread(values) == 0:
@@ -39,7 +40,7 @@ def _surely_holds_instants(column: Column) -> bool:
     return column.kind == STAMP
 
 
-def _is_length_beside(column: Column, clock: Column) -> bool:
+def _is_length_beside(column: ColumnSample, clock: ColumnSample) -> bool:
     """Lengths begin near zero, and are far smaller than the instants of the same log."""
     values = column.values[column.values > 0]
     if column.kind not in (NUMBER, CLOCK) or column.is_flag or len(values) < _FEWEST_VALUES:
@@ -68,7 +69,7 @@ class Interval:
     error: float
     plain: bool
 
-    def unit_of(self, column: Column) -> float | None:
+    def unit_of(self, column: ColumnSample) -> float | None:
         """The unit in which the column holds these lengths, if it does."""
         values, stated = column.lengths
         rows = (self.lengths > self.error) & ~np.isnan(values)
@@ -84,7 +85,7 @@ class Interval:
         return None
 
 
-def interval_between(first: Column, second: Column) -> Interval | None:
+def interval_between(first: ColumnSample, second: ColumnSample) -> Interval | None:
     """None if one holds plain numbers and the other clock times or dates."""
     plain = first.kind == NUMBER
     if plain != (second.kind == NUMBER):
@@ -109,7 +110,7 @@ def interval_between(first: Column, second: Column) -> Interval | None:
     return Interval(lengths, int(known.sum()), float(early.mean()), bool(follows), error, plain)
 
 
-def _on_clock(column: Column) -> np.ndarray:
+def _on_clock(column: ColumnSample) -> np.ndarray:
     """Times of day as they were written."""
     offset = column.times.offset
     return (column.values + (0 if offset is None else np.nan_to_num(offset))) % DAY

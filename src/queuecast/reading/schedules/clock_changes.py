@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from queuecast.reading.tables.times import DAY
+from queuecast.model.timetable import DAY
 from queuecast.reading.tables.zones import HOUR, clock_jumps, moment
 
 _USUAL_TIME = 2 * HOUR  # of a change that falls somewhere in a closure

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from queuecast.errors import QueuecastError
-from queuecast.reading.tables.columns import Column, Matcher
+from queuecast.reading.tables.columns import ColumnSample, Matcher
 from queuecast.reading.tables.names import HANDLING_PARTS, words
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table
@@ -72,11 +72,11 @@ class PeriodColumns(Matcher):
 
     report = False
 
-    def like(self, pattern: str, fits: Callable[[list[str]], bool] = lambda _: True) -> list[Column]:
+    def like(self, pattern: str, fits: Callable[[list[str]], bool] = lambda _: True) -> list[ColumnSample]:
         """The unused columns whose words `fit`, and match the pattern once the fillers are dropped."""
         return [c for c in self.unused if re.fullmatch(pattern, _gist(c.name)) and fits(words(c.name))]
 
-    def holding(self, *kinds: int) -> list[Column]:
+    def holding(self, *kinds: int) -> list[ColumnSample]:
         """The unused columns whose cells are times of these kinds, and not the ends of intervals."""
         fitting = []
         for column in self.unused:
@@ -122,7 +122,7 @@ def find_columns(table: Table, volume: str | None = None, aht: str | None = None
     return found
 
 
-def _holds_laws(column: Column) -> bool:
+def _holds_laws(column: ColumnSample) -> bool:
     """A report's "Service" may hold the names of its queues instead."""
     return bool(text_cells(column.cells).str.contains(r"\(.*\d|^\d").any())
 

@@ -12,12 +12,12 @@ from queuecast.errors import QueuecastError
 from queuecast.limits import MAX_SERVERS
 from queuecast.model.schedule import MAX_PERIODS, POISSON, Schedule, assemble
 from queuecast.model.schedule_service import ScaledService
+from queuecast.model.timetable import DAY
 from queuecast.reading.schedules.clock_changes import ClockChange
 from queuecast.reading.schedules.report import Reported, fill_handling, fill_volumes
 from queuecast.reading.schedules.rows import Rows, Source
 from queuecast.reading.schedules.table import PeriodTable, read_periods
 from queuecast.reading.schedules.times import CLOCK_UNIT
-from queuecast.reading.tables.times import DAY
 from queuecast.units import unit_seconds
 
 _MOST_PATIENT = 15  # mean service times; a longer mean patience is likely to be in another unit

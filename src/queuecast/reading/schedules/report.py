@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuecast.errors import QueuecastError
+from queuecast.model.timetable import DAY
 from queuecast.reading.schedules.columns import PeriodColumns
 from queuecast.reading.schedules.rows import Rows
 from queuecast.reading.tables.durations import parse_durations
 from queuecast.reading.tables.names import unit_in_name, words
 from queuecast.reading.tables.numbers import parse_numbers
-from queuecast.reading.tables.times import DAY
 from queuecast.units import unit_seconds
 
 HANDLING_ROLES = ("handling", "talk", "hold", "wrap")

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from queuecast.errors import QueuecastError
+from queuecast.model.timetable import DAY
 from queuecast.reading.schedules.clock_changes import ClockChange, clock_changes, inferred_offsets
 from queuecast.reading.schedules.columns import PeriodColumns
 from queuecast.reading.schedules.rows import Rows
 from queuecast.reading.tables.durations import parse_durations
-from queuecast.reading.tables.times import CLOCK, DATE, DAY, EXCEL_EPOCH, NUMBER, STAMP, parse_times
+from queuecast.reading.tables.times import CLOCK, DATE, EXCEL_EPOCH, NUMBER, STAMP, parse_times
 from queuecast.reading.tables.zones import HOUR
 from queuecast.units import unit_seconds
 

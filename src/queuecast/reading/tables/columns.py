@@ -11,26 +11,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from queuecast.model.timetable import DAY
 from queuecast.reading.tables.durations import parse_durations
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table
-from queuecast.reading.tables.times import (
-    CLOCK,
-    DATE,
-    DAY,
-    EMPTY,
-    NUMBER,
-    STAMP,
-    UNREADABLE,
-    Times,
-    parse_times,
-)
+from queuecast.reading.tables.times import CLOCK, DATE, EMPTY, NUMBER, STAMP, UNREADABLE, Times, parse_times
 
 _SAMPLE_ROWS = 2000
 
 
 @dataclass(eq=False)
-class Column:
+class ColumnSample:
     """`is_length` is set where another column shows that this one's numbers are too small to be instants."""
 
     name: str
@@ -110,7 +101,7 @@ class Column:
         gaps = np.diff(np.unique(self.values[~np.isnan(self.values)]))
         return len(gaps) > 0 and not (gaps % step).any()
 
-    def repeats(self, other: "Column") -> bool:
+    def repeats(self, other: "ColumnSample") -> bool:
         return self.holds_times and np.array_equal(self.values, other.values, equal_nan=True)
 
 
@@ -120,9 +111,11 @@ class Matcher:
     def __init__(self, table: Table, roles: dict[str, str] | None = None) -> None:
         rows = table.frame[:: len(table.frame) // _SAMPLE_ROWS + 1]
         self.table, self.roles = table, dict(roles or {})
-        self.sample = {str(name): Column(str(name), cells, table.decimal) for name, cells in rows.items()}
+        self.sample = {
+            str(name): ColumnSample(str(name), cells, table.decimal) for name, cells in rows.items()
+        }
 
-    def __getitem__(self, role: str) -> Column:
+    def __getitem__(self, role: str) -> ColumnSample:
         return self.sample[self.roles[role]]
 
     def get(self, role: str) -> str | None:
@@ -136,15 +129,15 @@ class Matcher:
         return [self.roles[role] for role in roles if role in self.roles]
 
     @property
-    def unused(self) -> list[Column]:
+    def unused(self) -> list[ColumnSample]:
         return [column for name, column in self.sample.items() if name not in self.roles.values()]
 
-    def claim(self, role: str, candidates: Iterable[Column]) -> None:
+    def claim(self, role: str, candidates: Iterable[ColumnSample]) -> None:
         """If the role is open, give it to the first of the candidates that is unused."""
         for column in candidates:
             if role not in self.roles and column.name not in self.roles.values():
                 self.roles[role] = column.name
 
-    def called(self, *names: str) -> list[Column]:
+    def called(self, *names: str) -> list[ColumnSample]:
         """The columns with these names, whatever their case and punctuation, in the order of the names."""
         return [self.sample[found] for name in names if (found := self.table.column(name))]

@@ -26,6 +26,7 @@ from queuecast.reading.tables.numbers import (
     text_cells,
 )
 from queuecast.reading.tables.totals import find_totals, totals_note
+from queuecast.wording import listing
 
 MAX_ROWS = 20_000_000
 MAX_BYTES = 4 * 2**30
@@ -55,10 +56,6 @@ class Table:
     sheet: str | None = None
     total_lines: np.ndarray = field(default_factory=lambda: np.arange(0))
 
-    @property
-    def blank_rows(self) -> int:
-        return len(self.blank_lines)
-
     def column(self, *names: str) -> str | None:
         """The first of these columns that exists, whatever its case, spaces and punctuation."""
         keys = {name_key(column): column for column in reversed(self.frame.columns)}
@@ -86,8 +83,7 @@ class Table:
         return {part: self.require(name.strip()) for part, name in zip(parts, names, strict=True)}
 
     def listing(self) -> str:
-        names = [repr(name[:40]) for name in self.frame.columns]
-        return ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+        return listing((name[:40] for name in self.frame.columns), 30)
 
     def numbers(self, column: str) -> np.ndarray:
         """The column as floats, NaN where a cell is not a finite number."""

@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from queuecast.model.timetable import DAY
 from queuecast.reading.tables.numbers import as_text, parse_numbers
 from queuecast.reading.tables.shapes import MISSING, Shape, shapes
 
 EMPTY, NUMBER, CLOCK, DATE, STAMP, UNREADABLE = range(6)
-DAY = 86_400.0
 EXCEL_EPOCH = -25_569 * DAY  # 30 December 1899
 
 _MONTHS = [

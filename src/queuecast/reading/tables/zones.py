@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
-from queuecast.reading.tables.times import DAY
+from queuecast.model.timetable import DAY
 
 HOUR = 3600.0
 _LATEST_TIME = 4 * HOUR  # no clock changes later in the morning, or earlier than an hour before midnight

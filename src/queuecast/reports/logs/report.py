@@ -87,7 +87,7 @@ class Report:
     `column_units` has the seconds in the unit of each column of lengths that holds plain numbers.
 
     In a process log, `observed`, `predicted` and `by_class` are of whole cases. `network` is then what a
-    model file holds, unless its steady state would mislead.
+    model file holds, unless that would mislead.
     """
 
     source: str

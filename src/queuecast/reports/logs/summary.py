@@ -8,7 +8,7 @@ from queuecast.reports.logs.groups import group_tables, priority_sentences
 from queuecast.reports.logs.report import Report, WhatIf
 from queuecast.staffing.logs.advice import Advice
 from queuecast.staffing.targets import Target
-from queuecast.wording import Clock, number, share
+from queuecast.wording import Clock, listing, number, share
 
 _UNIT_NAMES = {1e-9: "nanoseconds", 1e-6: "microseconds", 1e-3: "milliseconds", 1.0: "seconds"}
 _UNIT_NAMES |= {60.0: "minutes", 3600.0: "hours", 86400.0: "days"}
@@ -23,8 +23,7 @@ def reading_sentences(report: Report) -> list[str]:
         unit, labels = report.column_units.get(role), report.gave_up_labels
         note = f" in {_UNIT_NAMES[unit]}" if unit in _UNIT_NAMES else ""
         if role == "outcome":
-            shown = ", ".join(map(repr, labels[:_MOST_LABELS])) + ", ..." * (len(labels) > _MOST_LABELS)
-            note = f" (gave up: {shown or 'none'})"
+            note = f" (gave up: {listing(labels, _MOST_LABELS) or 'none'})"
         columns.append(f"{role} {column!r}{note}")
     unit_name = _UNIT_NAMES.get(report.unit_seconds or 0, "the log's own, unnamed (see --unit)")
     sheets = f"Sheet{'s' * (len(report.sheets) > 1)}: {', '.join(map(repr, report.sheets))}."

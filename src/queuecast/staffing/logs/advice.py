@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from queuecast import progress
 from queuecast.errors import QueuecastError
-from queuecast.learning.logs.customers import Customers
+from queuecast.learning.logs.customers import LineCustomers
 from queuecast.learning.logs.fit import Fit
 from queuecast.learning.logs.models import STABLE_LOAD, Model, ScheduleModel, SteadyModel
 from queuecast.learning.logs.prediction import simulated
@@ -59,7 +59,7 @@ class Advice:
     replay: PlanReplay
 
 
-def out_of_reach(own: Customers, target: Target, clock: Clock) -> str | None:
+def out_of_reach(own: LineCustomers, target: Target, clock: Clock) -> str | None:
     """Why no number of servers meets the target, if none does."""
     floor = own.served_at_once()
     if own.delay is None or target.ratios(floor).max() <= _REACHABLE:
@@ -76,7 +76,7 @@ def out_of_reach(own: Customers, target: Target, clock: Clock) -> str | None:
 
 
 def advise(
-    fit: Fit, model: Model, own: Customers, target: Target, rng: np.random.Generator, warnings: list[str]
+    fit: Fit, model: Model, own: LineCustomers, target: Target, rng: np.random.Generator, warnings: list[str]
 ) -> Advice | None:
     """`model` and `own` are the fit's, after any change in demand or speed."""
     if target.abandon is not None and model.needs.patience is None:
@@ -120,7 +120,7 @@ def advise(
     )
 
 
-def _steady_plan(model: SteadyModel, customers: Customers, target: Target) -> np.ndarray:
+def _steady_plan(model: SteadyModel, customers: LineCustomers, target: Target) -> np.ndarray:
     evaluator = Evaluator(target, lambda servers: simulated(model, customers, servers), kept=0)
     stable = int(model.offered * model.needs.sure_share / STABLE_LOAD) + 1
     plan = fewest(evaluator.misses, square_root_staffing([model.offered], 1), stable)
@@ -130,7 +130,7 @@ def _steady_plan(model: SteadyModel, customers: Customers, target: Target) -> np
 
 
 def _plan_by_cell(
-    model: ScheduleModel, cells: Cells, customers: Customers, target: Target, rng: np.random.Generator
+    model: ScheduleModel, cells: Cells, customers: LineCustomers, target: Target, rng: np.random.Generator
 ) -> np.ndarray:
     """The leanest plan for some of the model's customers, with more servers where others need them."""
     time = cells.total(model.periods.lengths)
@@ -167,7 +167,12 @@ class _CellEvaluator(Evaluator):
     """
 
     def __init__(
-        self, target: Target, cells: Cells, customers: Customers, excess: float | None, overall: bool = True
+        self,
+        target: Target,
+        cells: Cells,
+        customers: LineCustomers,
+        excess: float | None,
+        overall: bool = True,
     ) -> None:
         super().__init__(target, lambda plan: customers.served_by(cells.servers(plan)), kept=1)
         self._cells, self._overall = cells, overall

@@ -22,7 +22,7 @@ from queuecast.learning.logs.periods import Periods, cut, ratio
 from queuecast.learning.logs.prediction import run
 from queuecast.learning.logs.rates import arrival_rates
 from queuecast.learning.logs.servers import whole_servers
-from queuecast.learning.logs.traffic import Traffic, time_spent, traffic_of
+from queuecast.learning.logs.traffic import LogTraffic, time_spent, traffic_of
 from queuecast.reading.logs.reader import read_log
 from queuecast.reading.tables.times import DAY
 
@@ -42,7 +42,7 @@ class Week:
     calls: pd.DataFrame
 
     @classmethod
-    def of(cls, traffic: Traffic, calls: pd.DataFrame) -> "Week":
+    def of(cls, traffic: LogTraffic, calls: pd.DataFrame) -> "Week":
         quarters = cut(traffic.sessions, 900)
         return cls(quarters, quarters.total(traffic.arrival), arrival_rates(traffic, quarters, 1.0), calls)
 
@@ -62,7 +62,7 @@ class Week:
         starts = self.quarters.middles[self.quarters.open] // 3600 * 3600
         return starts if every else np.unique(starts)
 
-    def observed(self, traffic: Traffic) -> Figures:
+    def observed(self, traffic: LogTraffic) -> Figures:
         totals = (traffic.wait, traffic.gone, ~np.isnan(traffic.wait))
         wait, gone, known = (self.hourly(self.quarters.total(traffic.arrival, values)) for values in totals)
         return ratio(wait, known), ratio(gone, known)

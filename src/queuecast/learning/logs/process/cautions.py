@@ -5,7 +5,7 @@ import numpy as np
 from queuecast.learning.logs.process.model import ProcessModel
 from queuecast.learning.logs.process.stations import StationFit
 from queuecast.reading.logs.steps import CaseSteps
-from queuecast.wording import Clock, share
+from queuecast.wording import Clock, listing, share
 
 _MOST_SIDE_BY_SIDE = 0.1  # of the time that cases spend
 _NOTABLE_CLOSING = 0.01  # of the same
@@ -16,8 +16,7 @@ _WITHHELD = f"So there is no prediction and {NO_FILE}."
 
 
 def _listed(stations: list[StationFit]) -> str:
-    more = f" and {len(stations) - _MOST_NAMED} more" * (len(stations) > _MOST_NAMED)
-    return ", ".join(repr(station.name) for station in stations[:_MOST_NAMED]) + more
+    return listing((station.name for station in stations), _MOST_NAMED)
 
 
 def about_the_steps(steps: CaseSteps, stations: list[StationFit]) -> list[str]:
@@ -99,5 +98,5 @@ def about_the_model(model: ProcessModel, clock: Clock, against_the_file: str | N
             f"The servers at {_listed(tuned)} were tuned to the observed wait, so agreement proves little."
         )
     if against_the_file:
-        warnings.append(f"There is {NO_FILE}, since its steady state would mislead: {against_the_file}.")
+        warnings.append(f"There is {NO_FILE}, since it would mislead: {against_the_file}.")
     return warnings

@@ -18,7 +18,7 @@ from queuecast.learning.logs import prediction
 from queuecast.learning.logs.customers import WaitSample
 from queuecast.learning.logs.prediction import SimulatedGroup, replicate_figures
 from queuecast.learning.logs.process.stations import StationFit
-from queuecast.learning.logs.traffic import Traffic
+from queuecast.learning.logs.traffic import LogTraffic
 from queuecast.model.arrivals import Visits
 from queuecast.reading.logs.steps import CaseSteps
 
@@ -65,7 +65,7 @@ class ProcessModel:
     """`cases` has an entry for each case of `steps`."""
 
     steps: CaseSteps
-    cases: Traffic
+    cases: LogTraffic
     stations: list[StationFit]
     steady: bool
 

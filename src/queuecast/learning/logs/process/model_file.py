@@ -14,6 +14,7 @@ from queuecast.learning.logs.agreement import FEWEST_MODELLED
 from queuecast.learning.logs.needs import Needs
 from queuecast.learning.logs.process.model import Predicted, ProcessModel
 from queuecast.learning.logs.process.stations import StationFit, main_ranks
+from queuecast.learning.logs.process.timetables import arrival_timetable, server_timetable
 from queuecast.reading.operations.document import VERSION, ModelDocument
 from queuecast.solving.choice import answer
 from queuecast.units import unit_seconds
@@ -47,12 +48,13 @@ def law_text(times: np.ndarray, mean: float | None = None) -> str:
 
 @dataclass(frozen=True, eq=False)
 class ModelFile:
-    """`classes` names the model's classes, if it has any."""
+    """`classes` names the model's classes, if it has any. Unless `timetabled`, the file is a steady state."""
 
     model: ProcessModel
     classes: list[str]
     clock: Clock
     rng: np.random.Generator
+    timetabled: bool = False
 
     @cached_property
     def content(self) -> dict[str, Any]:
@@ -60,13 +62,13 @@ class ModelFile:
         everyone = np.ones(len(self.model.steps.rows), bool)
         for station, stages in zip(self.model.stations, self._stages, strict=True):
             for name, following in pairwise([*stages, station.name]):
-                stations[name] = {
-                    "servers": "unlimited",
-                    "service": self._law(stages[name]),
-                    "next": following,
-                }
+                law = self._law(stages[name])
+                stations[name] = {"servers": "unlimited", "service": law, "next": following}
             settings = self._settings(station, station.needs, everyone)
-            stations[station.name] = {"servers": int(station.roster.servers.max())} | settings
+            servers: object = int(station.roster.servers.max())
+            if self.timetabled and station.roster.varies:
+                servers = server_timetable(station, self._weekly)
+            stations[station.name] = {"servers": servers} | settings
         kinds = [(name, self.model.kind == number) for number, name in enumerate(self.classes or ["all"])]
         customers = {
             name: self._class(number, own)
@@ -77,8 +79,9 @@ class ModelFile:
         return {"version": VERSION, **unit, "stations": stations, "customers": customers}
 
     def objection(self, predicted: Predicted) -> str | None:
-        """Why the file's steady state would mislead, if it would."""
-        if varying := [station.name for station in self.model.stations if station.roster.varies]:
+        """Why the file would mislead, if it would."""
+        varying = [station.name for station in self.model.stations if station.roster.varies]
+        if varying and not self.timetabled:
             return f"the servers at {varying[0]!r} change with time"
         try:
             result = answer([ModelDocument(self.content).operation()], Request(seed=0, rough=True))[0]
@@ -95,6 +98,11 @@ class ModelFile:
                     f"{self.clock.time(outcome.figures.mean_wait)}"
                 )
         return None
+
+    @property
+    def _weekly(self) -> bool:
+        fits = [station.fit for station in self.model.stations if station.fit]
+        return any(fit.roster.source == "weekly" or fit.week.kinds > 1 for fit in fits)
 
     @cached_property
     def _unit(self) -> str | None:
@@ -150,6 +158,8 @@ class ModelFile:
             self._law(gaps, mean_gap) if len(gaps) > 1 else f"exponential(mean={mean_gap / self._scale:.4g})"
         )
         described: dict[str, Any] = {"arrival": arrival, "enter": self._shares(firsts, len(firsts), True)}
+        if self.timetabled:
+            described["arrival"] = arrival_timetable(traffic, cases, self._weekly)
         if not self.classes:
             return described
         described["priority"] = int(main_ranks(self.model.stations)[number]) + 1

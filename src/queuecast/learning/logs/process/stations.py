@@ -12,7 +12,7 @@ from queuecast.learning.logs.priority import find_ranks
 from queuecast.learning.logs.replay import Replay, replayable
 from queuecast.learning.logs.rosters import ServerEstimate
 from queuecast.learning.logs.servers import occupancy_of
-from queuecast.learning.logs.traffic import Traffic, traffic_from
+from queuecast.learning.logs.traffic import LogTraffic, traffic_from
 from queuecast.reading.logs.log import Log
 from queuecast.reading.logs.steps import CaseSteps
 
@@ -27,7 +27,7 @@ class StationFit:
 
     name: str
     steps: np.ndarray
-    traffic: Traffic
+    traffic: LogTraffic
     timed: np.ndarray
     edges: np.ndarray
     roster: ServerEstimate
@@ -99,7 +99,7 @@ def fit_station(log: Log, steps: CaseSteps, number: int, rng: np.random.Generato
     return replace(station, check=check, replay=Replay.of(replayed, traffic.instant), objection=objection)
 
 
-def _visits(log: Log, steps: CaseSteps, number: int, by_class: bool) -> tuple[np.ndarray, Traffic]:
+def _visits(log: Log, steps: CaseSteps, number: int, by_class: bool) -> tuple[np.ndarray, LogTraffic]:
     """A station's steps in the order of joining its line, which each class may have to itself."""
     own = np.flatnonzero(steps.station == number)
     begins, classes = (steps.ready + steps.wait)[own], log.groups.get("class")
