@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,9 @@ import yaml
 import queuecast as qc
 from queuecast.cli.main import main
 from queuecast.engines.exact.birth_death import solve_mmc
+from queuecast.learning.logs.process.stations import fit_station
 from queuecast.reading.logs.reader import read_log
+from queuecast.reading.logs.steps import steps_of
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped, waits_under
 from queuecast.study.networks.simpy_log import process_log
 
@@ -215,3 +218,13 @@ def test_a_station_that_works_in_bursts_is_busy_for_its_share_of_the_log():
     rows = pd.concat([first, pd.DataFrame({"start": start, "end": start + 600, "station": "oven"})])
     found = qc.analyze(stamped(rows[["start", "end"]]).assign(case=rows.index, station=rows.station))
     assert found.by_station["oven"].utilisation == pytest.approx(300 * 600 / rows.end.max(), rel=0.2)
+
+
+def test_a_fitted_pause_counts_as_work_only_if_the_fit_stands():
+    rng = np.random.default_rng(8)
+    rows = play(rng.exponential(1, 1000).cumsum(), 0.5 + rng.exponential(0.2, 1000), 1)
+    rows = rows.assign(end=rows.end - 0.5, case=rows.index, station="mark")
+    log = read_log(rows, {"case": "case", "station": "station"})
+    station = fit_station(log, steps_of(log), 0, rng)
+    assert station.utilisation(1000) == pytest.approx(0.7, abs=0.03)
+    assert replace(station, objection="refuted").utilisation(1000) == pytest.approx(0.2, abs=0.02)

@@ -13,7 +13,7 @@ from queuecast.learning.logs.agreement import FEWEST_REPLAYED, WaitCheck
 from queuecast.learning.logs.customers import LineCustomers
 from queuecast.learning.logs.fit import Fit, Fitter
 from queuecast.learning.logs.models import Change, Model, ScheduleModel
-from queuecast.learning.logs.periods import Periods, Slots
+from queuecast.learning.logs.periods import LogPeriods, Slots
 from queuecast.learning.logs.prediction import Prediction, SimulatedGroup, predict
 from queuecast.learning.logs.replay import Replay, after_change, replayable
 from queuecast.learning.logs.traffic import LogTraffic
@@ -43,7 +43,7 @@ class LineInquiry:
     asked: Questions
     rng: np.random.Generator
 
-    def answer(self, traffic: LogTraffic, periods: Periods, slots: Slots) -> None:
+    def answer(self, traffic: LogTraffic, periods: LogPeriods, slots: Slots) -> None:
         asked, warnings, fit = self.asked, self.report.warnings, None
         warnings += cautions.about_what_is_missing(self.log, asked.servers, asked.law)
         has_servers = asked.servers is not None or (traffic.waits_from == "log" and asked.law is None)

@@ -10,7 +10,7 @@ from queuecast.learning.logs.agreement import FEWEST_MODELLED, WaitCheck
 from queuecast.learning.logs.assumptions import check_assumptions
 from queuecast.learning.logs.fit import MIN_ROWS
 from queuecast.learning.logs.observed import observe_group
-from queuecast.learning.logs.periods import Periods, Slots
+from queuecast.learning.logs.periods import LogPeriods, Slots
 from queuecast.learning.logs.prediction import Prediction, SimulatedGroup
 from queuecast.learning.logs.process import cautions
 from queuecast.learning.logs.process.model import Predicted, ProcessModel
@@ -44,7 +44,7 @@ def add_network(
     log: Log,
     steps: CaseSteps,
     cases: LogTraffic,
-    periods: Periods,
+    periods: LogPeriods,
     slots: Slots,
     rng: np.random.Generator,
 ) -> None:
@@ -105,7 +105,7 @@ def _add_prediction(report: Report, predicted: Predicted, file: ModelFile) -> No
     report.warnings += cautions.about_the_model(file.model, file.clock, objection)
 
 
-def _is_steady(cases: LogTraffic, periods: Periods, stations: list[StationFit]) -> bool:
+def _is_steady(cases: LogTraffic, periods: LogPeriods, stations: list[StationFit]) -> bool:
     checks = check_assumptions(cases, periods, delayed=True)
     rosters = any(station.roster.varies for station in stations)
     return not (rosters or len(cases.sessions) > 1 or checks.rate_changes or checks.gap_correlation)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queuecast.learning.logs.periods import Periods
+from queuecast.learning.logs.periods import LogPeriods
 from queuecast.learning.logs.servers import Occupancy
 from queuecast.learning.logs.traffic import LogTraffic, time_spent
 
@@ -27,7 +27,7 @@ class Duty:
     wrap_up: float
 
 
-def find_duty(traffic: LogTraffic, occupancy: Occupancy, periods: Periods) -> Duty | str:
+def find_duty(traffic: LogTraffic, occupancy: Occupancy, periods: LogPeriods) -> Duty | str:
     """The duty, or why the column cannot tell it."""
     assert traffic.agent is not None
     served = traffic.busy_for > 0

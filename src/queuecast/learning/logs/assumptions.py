@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from queuecast.learning.logs.periods import Periods
+from queuecast.learning.logs.periods import LogPeriods
 from queuecast.learning.logs.traffic import LogTraffic
 
 _LEVEL = 2e-4  # for each of up to seven groupings
@@ -31,7 +31,7 @@ class Checks:
     overtaken: float
 
 
-def check_assumptions(traffic: LogTraffic, periods: Periods, delayed: bool) -> Checks:
+def check_assumptions(traffic: LogTraffic, periods: LogPeriods, delayed: bool) -> Checks:
     gaps, day = traffic.gaps, traffic.day if traffic.daily else None
     served = ~np.isnan(traffic.service)
     times, closings = traffic.arrival[:-1][~traffic.breaks], traffic.sessions[:, 1]
@@ -51,7 +51,7 @@ def check_assumptions(traffic: LogTraffic, periods: Periods, delayed: bool) -> C
     return Checks(rate_changes, service_changes, gap_correlation, service_correlation, scv, error, overtaken)
 
 
-def correlation_of_gaps(traffic: LogTraffic, periods: Periods, rates: np.ndarray) -> float:
+def correlation_of_gaps(traffic: LogTraffic, periods: LogPeriods, rates: np.ndarray) -> float:
     """As in `Checks`, but on the clock of expected arrivals, where a changing rate plays no part."""
     expected = np.interp(traffic.arrival, periods.edges, np.r_[0.0, (rates * periods.lengths).cumsum()])
     gaps = np.diff(expected)[~traffic.breaks]
@@ -110,7 +110,7 @@ def _lag_one(centred: np.ndarray) -> float:
     return float(centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300))
 
 
-def _local_scv(traffic: LogTraffic, periods: Periods) -> tuple[float, float]:
+def _local_scv(traffic: LogTraffic, periods: LogPeriods) -> tuple[float, float]:
     """The SCV of the gaps that lie within periods, and its standard error if arrivals are Poisson.
 
     Given their sum, n gamma gaps of SCV c have Greenwood's statistic n Σ shares² − 1 = (n − 1)/(n/c + 1) on

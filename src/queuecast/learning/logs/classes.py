@@ -7,7 +7,7 @@ import numpy as np
 from queuecast.learning.logs.delay import Delay
 from queuecast.learning.logs.needs import Classes, Needs, Sample
 from queuecast.learning.logs.patience import Patience, fit_patience
-from queuecast.learning.logs.periods import Periods, Slots
+from queuecast.learning.logs.periods import LogPeriods, Slots
 from queuecast.learning.logs.priority import find_ranks
 from queuecast.learning.logs.traffic import LogTraffic, traffic_of
 from queuecast.reading.logs.log import FILTERED, Log
@@ -51,7 +51,7 @@ def with_classes(needs: Needs, traffic: LogTraffic, queued: np.ndarray) -> Needs
     return replace(needs, classes=Classes(each, ranks, np.bincount(traffic.kind, minlength=count) * 1.0))
 
 
-def through_the_day(needs: Needs, traffic: LogTraffic, periods: Periods, slots: Slots) -> Needs:
+def through_the_day(needs: Needs, traffic: LogTraffic, periods: LogPeriods, slots: Slots) -> Needs:
     """Each slot has its own mix of classes."""
     if needs.classes is None or traffic.kind is None:
         return needs

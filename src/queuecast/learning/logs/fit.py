@@ -13,7 +13,7 @@ from queuecast.learning.logs.delay import find_delay
 from queuecast.learning.logs.models import Model, ScheduleModel, SteadyModel
 from queuecast.learning.logs.needs import Needs, Sample
 from queuecast.learning.logs.patience import fit_patience
-from queuecast.learning.logs.periods import Periods, Slots, cut
+from queuecast.learning.logs.periods import LogPeriods, Slots, cut
 from queuecast.learning.logs.rates import arrival_rates, pools
 from queuecast.learning.logs.replay import own_customers, replayable
 from queuecast.learning.logs.rosters import Evidence, ServerEstimate, choose_roster
@@ -40,7 +40,7 @@ class Fit:
 
     model: Model
     traffic: LogTraffic
-    periods: Periods
+    periods: LogPeriods
     slots: Slots
     week: DayKinds
     own: LineCustomers
@@ -58,7 +58,7 @@ class Fitter:
     rng: np.random.Generator
     warnings: list[str] = field(default_factory=list)
 
-    def fit(self, traffic: LogTraffic, periods: Periods, slots: Slots) -> Fit | None:
+    def fit(self, traffic: LogTraffic, periods: LogPeriods, slots: Slots) -> Fit | None:
         """None, with a warning that says why, if the log is too small or too large for a model."""
         rows = len(traffic.services)
         if rows < MIN_ROWS:
@@ -85,7 +85,7 @@ class Fitter:
             fit = self.steady(latest, own_periods, slots.for_part(periods, own_periods))
         return fit and _with_schedule(fit)
 
-    def steady(self, traffic: LogTraffic, periods: Periods, slots: Slots) -> Fit | None:
+    def steady(self, traffic: LogTraffic, periods: LogPeriods, slots: Slots) -> Fit | None:
         """All that is fitted, with a steady state for its model."""
         stamped = traffic.waits_from == "log" and self.law is None
         delay = find_delay(traffic, self.rng) if stamped else None
@@ -189,7 +189,7 @@ def _with_schedule(fit: Fit) -> Fit:
     return replace(fit, model=model, checks=checks)
 
 
-def _latest(traffic: LogTraffic, periods: Periods) -> LogTraffic:
+def _latest(traffic: LogTraffic, periods: LogPeriods) -> LogTraffic:
     """As much of the log's end as a schedule can hold."""
     counts = periods.total(traffic.arrival)
     fitting = min(MAX_PERIODS, int(np.searchsorted(counts[::-1].cumsum(), MAX_ARRIVALS, "right")))

@@ -8,7 +8,7 @@ from queuecast.engines.simulation.estimates import relaxation
 from queuecast.errors import QueuecastError
 from queuecast.learning.logs.customers import LineCustomers
 from queuecast.learning.logs.needs import Needs, Sample
-from queuecast.learning.logs.periods import Periods
+from queuecast.learning.logs.periods import LogPeriods
 
 MAX_LOAD = 0.995  # a bootstrap replicate beyond this load is taken at it
 STABLE_LOAD = 0.9999
@@ -91,7 +91,7 @@ class ScheduleModel:
     `counts` are the arrivals that were seen. The periods of one `pool` share what is known of their rates.
     """
 
-    periods: Periods
+    periods: LogPeriods
     rates: np.ndarray
     counts: np.ndarray
     pool: np.ndarray

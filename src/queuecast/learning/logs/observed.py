@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from queuecast.learning.logs.periods import Periods, Slots, ratio
+from queuecast.learning.logs.periods import LogPeriods, Slots, ratio
 from queuecast.learning.logs.traffic import LogTraffic, time_spent
 
 
@@ -57,7 +57,7 @@ _WORKED_OUT = {
 }
 
 
-def observe(traffic: LogTraffic, periods: Periods, slots: Slots) -> tuple[Observed, dict[str, np.ndarray]]:
+def observe(traffic: LogTraffic, periods: LogPeriods, slots: Slots) -> tuple[Observed, dict[str, np.ndarray]]:
     """The overall figures, and those of each slot."""
     arrival, everyone = traffic.arrival, np.ones(len(traffic.arrival), bool)
     busy = slots.total(time_spent(*traffic.serving(), periods.edges))

@@ -15,7 +15,7 @@ _REPORT_ROWS = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Periods:
+class LogPeriods:
     """Consecutive periods, cut at multiples of `step` and at the ends of sessions. Not all are `open`."""
 
     edges: np.ndarray
@@ -57,7 +57,7 @@ class Slots:
     def total(self, by_period: np.ndarray) -> np.ndarray:
         return np.bincount(self.index + 1, np.nan_to_num(by_period), len(self.starts) + 1)[1:]
 
-    def for_part(self, periods: Periods, part: Periods) -> "Slots":
+    def for_part(self, periods: LogPeriods, part: LogPeriods) -> "Slots":
         """These slots of `periods`, for the periods of a part of the log."""
         index = periods.latest_open[periods.of(part.middles)]
         return Slots(np.where(part.open, self.index[index], -1), self.starts, self.lengths, self.folded)
@@ -71,7 +71,7 @@ def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return top / np.where(bottom > 0, bottom, np.nan)
 
 
-def slots_of(traffic: LogTraffic, periods: Periods) -> Slots:
+def slots_of(traffic: LogTraffic, periods: LogPeriods) -> Slots:
     """The hours of the day, from the end of the nightly closure; or, in a short log, runs of periods."""
     index, day = np.full(len(periods.open), -1), traffic.day
     if traffic.daily and day is not None and periods.step < day:
@@ -104,7 +104,7 @@ def round_step(least: float, day: float | None) -> float:
     return float(steps[min(np.searchsorted(steps, least), len(steps) - 1)])
 
 
-def periods_of(traffic: LogTraffic) -> Periods:
+def periods_of(traffic: LogTraffic) -> LogPeriods:
     """Periods of ten arrivals and three service times or more; an hour at most if hours may matter."""
     arrivals, day = len(traffic.arrival), traffic.day
     gap, some_services = traffic.open_time / arrivals, min(3 * traffic.mean_service, traffic.open_time / 12)
@@ -116,7 +116,7 @@ def periods_of(traffic: LogTraffic) -> Periods:
     return cut(traffic.sessions, round_step(max(least, traffic.tick), day))
 
 
-def cut(sessions: np.ndarray, step: float) -> Periods:
+def cut(sessions: np.ndarray, step: float) -> LogPeriods:
     """A sliver at either end of a session joins its neighbour."""
     parts = []
     for start, stop in sessions:
@@ -124,7 +124,7 @@ def cut(sessions: np.ndarray, step: float) -> Periods:
         parts.append(np.r_[start, inner, stop])
     edges = np.unique(np.concatenate(parts))
     middles = (edges[1:] + edges[:-1]) / 2
-    return Periods(edges, np.searchsorted(sessions.ravel(), middles) % 2 == 1, step)
+    return LogPeriods(edges, np.searchsorted(sessions.ravel(), middles) % 2 == 1, step)
 
 
 def slot_labels(slots: Slots, day: float | None, dated: bool) -> list[str]:

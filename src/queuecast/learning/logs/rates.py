@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from queuecast.learning.logs.periods import Periods
+from queuecast.learning.logs.periods import LogPeriods
 from queuecast.learning.logs.traffic import LogTraffic
 from queuecast.learning.logs.week import DayKinds
 
@@ -10,7 +10,7 @@ _CHANGE_COST = 4.5  # in log-likelihood, for each change of rate
 _LONGEST_LEVEL = 400  # periods
 
 
-def pools(traffic: LogTraffic, periods: Periods, week: DayKinds | None = None) -> np.ndarray:
+def pools(traffic: LogTraffic, periods: LogPeriods, week: DayKinds | None = None) -> np.ndarray:
     """A number for each period, shared by those at the same time of the same kind of day."""
     if not _has_days(traffic, periods):
         return np.arange(len(periods.open))
@@ -20,12 +20,12 @@ def pools(traffic: LogTraffic, periods: Periods, week: DayKinds | None = None) -
     return np.unique((kind * traffic.day + time_of_day) // periods.step, return_inverse=True)[1]
 
 
-def _has_days(traffic: LogTraffic, periods: Periods) -> bool:
+def _has_days(traffic: LogTraffic, periods: LogPeriods) -> bool:
     return traffic.day is not None and traffic.daily and periods.step < traffic.day
 
 
 def arrival_rates(
-    traffic: LogTraffic, periods: Periods, gap_scv: float, week: DayKinds | None = None
+    traffic: LogTraffic, periods: LogPeriods, gap_scv: float, week: DayKinds | None = None
 ) -> np.ndarray:
     """Each period's rate: a smooth level, plus as much of the count's departure from it as chance leaves.
 

@@ -7,7 +7,7 @@ import numpy as np
 from queuecast.learning.logs.customers import LOST, LineCustomers, WaitSample
 from queuecast.learning.logs.models import Change, Model, ScheduleModel
 from queuecast.learning.logs.needs import Needs
-from queuecast.learning.logs.periods import Periods
+from queuecast.learning.logs.periods import LogPeriods
 from queuecast.learning.logs.traffic import LogTraffic
 
 _LONGEST_BACKLOG = 0.2  # as a share of the log
@@ -27,7 +27,7 @@ class Replay:
         return cls(waits.mean_wait, waits.p_wait_over(instant), waits.quantile(0.9), waits.p_abandon)
 
 
-def observed_waits(traffic: LogTraffic, periods: Periods) -> WaitSample:
+def observed_waits(traffic: LogTraffic, periods: LogPeriods) -> WaitSample:
     """In the order of `own_customers`, with NaN where the log does not tell."""
     return WaitSample(traffic.wait, traffic.gone, periods.of(traffic.arrival), traffic.kind)
 
@@ -42,7 +42,7 @@ def replayable(traffic: LogTraffic) -> np.ndarray:
 
 
 def own_customers(
-    traffic: LogTraffic, periods: Periods, needs: Needs, rng: np.random.Generator
+    traffic: LogTraffic, periods: LogPeriods, needs: Needs, rng: np.random.Generator
 ) -> LineCustomers:
     """Customers keep what the log shows of them, and the rest is drawn to fit it.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from queuecast.learning.logs.agents import Duty
 from queuecast.learning.logs.customers import LineCustomers
-from queuecast.learning.logs.periods import Periods
+from queuecast.learning.logs.periods import LogPeriods
 from queuecast.learning.logs.servers import BusyServers, Occupancy, capacity_bounds, whole_servers
 from queuecast.learning.logs.traffic import LogTraffic
 
@@ -40,7 +40,7 @@ class Evidence:
 
     queue: LogTraffic
     occupancy: Occupancy
-    periods: Periods
+    periods: LogPeriods
     own: LineCustomers
     waits: np.ndarray
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queuecast.learning.logs.periods import Periods, cut
+from queuecast.learning.logs.periods import LogPeriods, cut
 from queuecast.learning.logs.traffic import LogTraffic
 
 
@@ -22,7 +22,7 @@ class Occupancy:
     def busy_at(self, times: np.ndarray) -> np.ndarray:
         return self.busy[np.searchsorted(self.times, times, "right") - 1]
 
-    def by_period(self, periods: Periods) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def by_period(self, periods: LogPeriods) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The time with a queue, the mean number busy during it (0 if none), and the most ever busy."""
         spans = np.diff(self.times) * self.queued[:-1]
         time, work = (
@@ -99,7 +99,7 @@ def _changeover(traffic: LogTraffic, idle: float) -> float:
 
 
 def capacity_bounds(
-    traffic: LogTraffic, occupancy: Occupancy, periods: Periods
+    traffic: LogTraffic, occupancy: Occupancy, periods: LogPeriods
 ) -> tuple[np.ndarray, np.ndarray]:
     """By period, the mean number busy while there was a queue, and the most ever busy.
 
@@ -114,7 +114,7 @@ def capacity_bounds(
     return low, np.maximum(low, most)
 
 
-def whole_servers(capacity: np.ndarray, periods: Periods) -> np.ndarray:
+def whole_servers(capacity: np.ndarray, periods: LogPeriods) -> np.ndarray:
     """At least one server, with rounding errors carried on. The last shift finishes a session's queue."""
     servers = np.diff(np.r_[0, np.floor(np.maximum(capacity, 1).cumsum() + 0.5)]).astype(int)
     return np.maximum(servers[periods.latest_open], 1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from queuecast.learning.logs.periods import Periods, Slots
+from queuecast.learning.logs.periods import LogPeriods, Slots
 from queuecast.learning.logs.traffic import LogTraffic
 from queuecast.learning.weekdays import alike_weekdays, weekday_of
 
@@ -35,7 +35,7 @@ class DayKinds:
         return np.maximum(self.kind[self.weekday], 0)
 
 
-def find_week(traffic: LogTraffic, periods: Periods, slots: Slots) -> DayKinds:
+def find_week(traffic: LogTraffic, periods: LogPeriods, slots: Slots) -> DayKinds:
     if not slots.folded or traffic.day is None:
         return DayKinds(np.zeros(len(periods.open), int), np.zeros(7, int))
     week = DayKinds(
@@ -53,7 +53,7 @@ def find_week(traffic: LogTraffic, periods: Periods, slots: Slots) -> DayKinds:
 
 
 def _counts(
-    traffic: LogTraffic, periods: Periods, slots: Slots, week: DayKinds
+    traffic: LogTraffic, periods: LogPeriods, slots: Slots, week: DayKinds
 ) -> tuple[np.ndarray, np.ndarray]:
     """The whole days of the log, and their arrivals in each part of the day."""
     arrivals = periods.total(traffic.arrival)

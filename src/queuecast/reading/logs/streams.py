@@ -22,7 +22,7 @@ _ID_WORDS = {"id", "case", "customer", "ticket", "job", "call", "patient", "orde
 
 
 @dataclass(frozen=True)
-class Stream:
+class EventStream:
     """The columns that say who, what and when; `date` is the day of a clock time."""
 
     who: str
@@ -31,7 +31,7 @@ class Stream:
     date: str | None
 
 
-def find_stream(table: Table, columns: Mapping[str, ColumnSample]) -> Stream | None:
+def find_stream(table: Table, columns: Mapping[str, ColumnSample]) -> EventStream | None:
     """A stream has one column of times, a few kinds of event, and ids that pass from kind to kind."""
     timed = [column for column in time_columns(columns) if column.kind in (CLOCK, STAMP)] or [
         column
@@ -51,7 +51,7 @@ def find_stream(table: Table, columns: Mapping[str, ColumnSample]) -> Stream | N
             pairs = head[[who, what.name]].drop_duplicates()
             repeats = head[what.name] == head.groupby(who)[what.name].shift()
             if repeats.mean() <= _MOST_REPEATS and len(pairs) >= _FEWEST_EVENTS * pairs[who].nunique():
-                return Stream(who, what.name, timed[0].name, next(iter(dates), None))
+                return EventStream(who, what.name, timed[0].name, next(iter(dates), None))
     return None
 
 
@@ -66,7 +66,7 @@ def _names_events(column: ColumnSample) -> bool:
     return len(roles) >= 2 or bool(_EVENT_WORDS & set(words(column.name)))
 
 
-def by_customer(table: Table, stream: Stream) -> tuple[Table, list[str]]:
+def by_customer(table: Table, stream: EventStream) -> tuple[Table, list[str]]:
     """A column of times for each kind of event, and the first value of every other column.
 
     A customer's line is that of the first event. The notes say what was done.

@@ -15,7 +15,7 @@ _CHUNK = 2**22  # bytes
 
 
 @dataclass
-class Extent:
+class SheetExtent:
     """The number of filled `cells` and `rows`, and the last row and column with the cells that lie there."""
 
     cells: int = 0
@@ -40,9 +40,9 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
-def extent_of(path: Path, sheet: str) -> Extent | None:
+def extent_of(path: Path, sheet: str) -> SheetExtent | None:
     """None if the workbook is of another format, or its cells do not state their places."""
-    extent, rest = Extent(), b""
+    extent, rest = SheetExtent(), b""
     try:
         with zipfile.ZipFile(path) as archive, archive.open(_member(archive, sheet)) as file:
             while chunk := file.read(_CHUNK):

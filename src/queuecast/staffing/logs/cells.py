@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuecast.learning.logs.fit import Fit
-from queuecast.learning.logs.periods import Periods
+from queuecast.learning.logs.periods import LogPeriods
 from queuecast.learning.logs.servers import whole_servers
 from queuecast.learning.weekdays import WEEKDAYS
 
@@ -19,7 +19,7 @@ class Cells:
 
     cell: np.ndarray
     kind: np.ndarray
-    periods: Periods
+    periods: LogPeriods
     count: int
 
     @classmethod

@@ -18,7 +18,7 @@ from queuecast.files import PathLike
 from queuecast.learning.logs.models import ScheduleModel
 from queuecast.learning.logs.needs import Needs, Sample
 from queuecast.learning.logs.patience import Patience, fit_patience
-from queuecast.learning.logs.periods import Periods, cut, ratio
+from queuecast.learning.logs.periods import LogPeriods, cut, ratio
 from queuecast.learning.logs.prediction import run
 from queuecast.learning.logs.rates import arrival_rates
 from queuecast.learning.logs.servers import whole_servers
@@ -36,7 +36,7 @@ Figures = tuple[np.ndarray, np.ndarray]  # the mean wait and the share who aband
 class Week:
     """All that a model is told of a week: quarter hours with their calls, and the agents' calls."""
 
-    quarters: Periods
+    quarters: LogPeriods
     counts: np.ndarray
     rates: np.ndarray
     calls: pd.DataFrame

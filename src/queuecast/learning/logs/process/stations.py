@@ -57,17 +57,13 @@ class StationFit:
 
     def utilisation(self, open_time: float) -> float:
         """The share of the process's `open_time` for which the station's servers were at work."""
-        servers, on_duty = self.roster.servers, None
+        work, servers, on_duty = self.work[~self.traffic.gone].sum(), self.roster.servers, None
         if self.fit:
             on_duty = self.fit.periods.lengths * self.fit.periods.open
-            if self.objection:  # a refuted roster may have fewer than were seen at work, or none
-                servers = np.maximum(occupancy_of(self.traffic).by_period(self.fit.periods)[2], servers).clip(
-                    1
-                )
-        return min(
-            float(self.work[~self.traffic.gone].sum() / (open_time * np.average(servers, weights=on_duty))),
-            1.0,
-        )
+        if self.fit and self.objection:  # its pauses and closures are then no facts, so only the stamps count
+            most_busy = occupancy_of(self.traffic).by_period(self.fit.periods)[2]
+            work, servers = self.traffic.services.sum(), np.maximum(most_busy, servers).clip(1)
+        return min(float(work / (open_time * np.average(servers, weights=on_duty))), 1.0)
 
 
 def main_ranks(stations: list[StationFit]) -> np.ndarray:
