@@ -17,7 +17,7 @@ from queuecast.solving.choice import answer
 
 
 @overload
-def solve(
+def solve(  # type: ignore[overload-overlap]
     queue: Queue, method: str = ..., seed: int | None = ..., models: PathLike | None = ...
 ) -> Result: ...
 @overload
@@ -49,7 +49,7 @@ def solve_many(
 
 
 @overload
-def simulate(queue: Queue, customers: int | None = ..., seed: int | None = ...) -> Result: ...
+def simulate(queue: Queue, customers: int | None = ..., seed: int | None = ...) -> Result: ...  # type: ignore[overload-overlap]
 @overload
 def simulate(queue: Operation, customers: int | None = ..., seed: int | None = ...) -> NetworkResult: ...
 def simulate(

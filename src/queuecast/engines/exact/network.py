@@ -118,14 +118,16 @@ def _centres(operation: Operation) -> tuple[list[int], list[Centre]]:
     traffic, closed = operation.traffic, list(_populations(operation))
     open_loads = np.delete(traffic.flows * traffic.mean_services, closed, axis=0).sum(axis=0)
     demands = (traffic.visits * traffic.mean_services)[closed]
-    places, centres = [], []
+    places: list[int] = []
+    centres: list[Centre] = []
     for place in _with_waits(operation):
         if demands[:, place].any():
             copies = operation.stations[place].copies
             centre = Centre(
                 int(_servers(operation, place)), open_loads[place] / copies, demands[:, place] / copies
             )
-            places, centres = places + [place] * copies, centres + [centre] * copies
+            places += [place] * copies
+            centres += [centre] * copies
     return places, centres
 
 

@@ -15,7 +15,7 @@ from queuecast.engines.neural.transient_features import (
     LAWS,
     MOMENTS,
     SERVERS,
-    Steps,
+    StepInputs,
     schedule_steps,
     steps_per_period,
 )
@@ -120,7 +120,7 @@ def _batches(lengths: list[int]) -> Iterator[list[int]]:
 
 
 def _answer(
-    schedule: Schedule, step: float | None, model: Model, steps: Steps, controls: np.ndarray
+    schedule: Schedule, step: float | None, model: Model, steps: StepInputs, controls: np.ndarray
 ) -> NeuralForecast:
     times, states = schedule.report_times(step), model.domain["states"]
     course = _course(schedule.initial, controls, 2 * states, len(times))
@@ -172,7 +172,7 @@ def error_class(features: np.ndarray) -> str:
     return f"{staff}, {'moderate' if scvs.min() >= 0.15 and scvs.max() <= 6 else 'extreme'} SCVs"
 
 
-def _expected_error(schedule: Schedule, steps: Steps, model: Model) -> float:
+def _expected_error(schedule: Schedule, steps: StepInputs, model: Model) -> float:
     """The validation error of like schedules, and in quadrature what is lost by knowing only moments."""
     errors, most = model.card["errors"], model.moments or MOMENTS
     counts = [law.count for law in {schedule.service, *schedule.gaps} if isinstance(law, Moments)]

@@ -28,7 +28,7 @@ _TABLES: dict[bytes, np.ndarray] = {}
 
 
 @dataclass(frozen=True)
-class Steps:
+class StepInputs:
     """The network's inputs for a schedule, and the time, in the schedule's unit, at which each step ends."""
 
     features: np.ndarray
@@ -46,7 +46,7 @@ def schedule_steps(
     schedule: Schedule,
     counts: np.ndarray | None = None,
     describe: Callable[[Distribution], np.ndarray] | None = None,
-) -> Steps:
+) -> StepInputs:
     """Each period cut into `counts` equal steps: by default, `steps_per_period`."""
     describe = describe or describe_law
     counts = (steps_per_period(schedule) if counts is None else counts).astype(np.int64)
@@ -62,7 +62,7 @@ def schedule_steps(
         schedule.restarts,
         schedule.initial,
     )
-    return Steps(features, ends * unit)
+    return StepInputs(features, ends * unit)
 
 
 @lru_cache(maxsize=8192)

@@ -34,7 +34,7 @@ def _wait_bin(wait: float) -> int:
     """The first bin of `wait_grid` whose end is not below the wait, from a float's exponent and 5 bits."""
     lowest = np.float64(2.0 ** -(OCTAVES // 2)).view(np.int64)
     steps = (np.float64(wait * (1 - _TIE)).view(np.int64) - lowest) >> 47
-    return min(max(steps + 2, 1), WAIT_BINS - 1) * (wait > 0)
+    return min(max(int(steps) + 2, 1), WAIT_BINS - 1) * (wait > 0)
 
 
 @kernel
