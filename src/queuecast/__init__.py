@@ -16,6 +16,8 @@ _HOMES = {
     "PhaseType": "distributions.phase_type",
     "Queue": "model.queue",
     "QueueingNetwork": "reading.operations.document",
+    "compare": "solving.scenarios",
+    "records": "solving.scenarios",
     "NetworkResult": "results.network",
     "staff_network": "staffing.networks.staffing",
     "Schedule": "model.schedule",

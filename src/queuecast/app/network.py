@@ -7,8 +7,8 @@ from queuecast.app import parts, uploads
 from queuecast.figures import svg_base64
 from queuecast.reading.documents import MAX_CHARACTERS, parse_document
 from queuecast.reading.operations.document import ModelDocument
+from queuecast.reports.networks.tables import network_facts, network_tables
 from queuecast.results.network import NetworkResult
-from queuecast.results.network_tables import class_rows, network_facts, station_rows
 
 _FILE = "model.yaml"
 _STYLE = "<style>.st-key-model textarea { font: .8rem/1.4 monospace; white-space: pre; }</style>"
@@ -49,12 +49,17 @@ def show() -> None:
 
 
 def _show_result(result: NetworkResult, warnings: list[str], key: object) -> None:
-    facts, diagram = parts.remembered(
-        "network facts", key, "Drawing", lambda: (network_facts(result), svg_base64(result.diagram()))
+    facts, pictures = parts.remembered(
+        "network facts", key, "Drawing", lambda: (network_facts(result), _pictures(result))
     )
     parts.cards({name: text.replace("   ", "; ") for name, text in facts.items() if name != "Method"})
-    parts.pictures({"Flows and waits": diagram})
-    for rows in (station_rows(result), class_rows(result)):
+    parts.pictures(pictures)
+    for rows in network_tables(result):
         parts.table([list(rows[0]), *(list(row.values()) for row in rows)])
     parts.sentences(warnings, "warning")
     parts.sentences([f"Method: {facts['Method']}."], "note")
+
+
+def _pictures(result: NetworkResult) -> dict[str, str]:
+    by_period = {"Through the timetable": svg_base64(result.period_figure())} if result.periods else {}
+    return {"Flows and waits": svg_base64(result.diagram())} | by_period

@@ -55,6 +55,27 @@ Unit = Annotated[
         help="The laws' time unit: ms, s, min, h or d. Default: s, or min for a schedule of clock times.",
     ),
 ]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME.KEY=VALUE",
+        help="Change the model file, as in doctors.servers=6. May be repeated.",
+    ),
+]
+Step = Annotated[
+    str | None, typer.Option("--step", metavar="TIME", help="The length of the periods, such as 30min.")
+]
+Start = Annotated[
+    str | None,
+    typer.Option("--start", metavar="CLOCK", help="Follow a model from this time, such as 'Mon 08:00'."),
+]
+Horizon = Annotated[
+    str | None, typer.Option("--horizon", metavar="TIME", help="Follow a model for so long, such as 12h.")
+]
+Records = Annotated[
+    Path | None, typer.Option("--records", metavar="FILE", help="Save simulated visits as CSV.")
+]
 Method = Annotated[str, typer.Option("--method", help="auto, exact, neural or simulate.")]
 Seed = Annotated[int | None, typer.Option("--seed", help="Makes a simulation repeatable.")]
 Models = Annotated[

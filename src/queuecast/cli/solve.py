@@ -8,18 +8,21 @@ import typer
 
 from queuecast.cli import options
 from queuecast.cli.output import JsonFlag, fact_lines, print_json, print_lines, print_warnings
+from queuecast.engines.engine import Request
 from queuecast.errors import QueuecastError
 from queuecast.model.queue import Queue
 from queuecast.reading.laws import Laws, batch_sizes, server_count
+from queuecast.reading.operations.arrivals import is_correlated
+from queuecast.reading.operations.periods import asked_periods
 from queuecast.reports.queue import histogram_lines, plot_result, summary
-from queuecast.solving.stationary import simulate, solve
+from queuecast.solving.stationary import steady_states
 
 EXAMPLE = "solve --rate 250/h --service 330s --servers 28"
 
 
 def command(
-    model: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="A queueing network, as YAML or JSON.")
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="A model file, or several to compare.")
     ] = None,
     arrival: options.Arrival = None,
     rate: options.Rate = None,
@@ -35,7 +38,11 @@ def command(
     population: options.Population = None,
     batch_size: options.BatchSize = None,
     within: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Also give the share who are served within this wait.")
+        str | None,
+        typer.Option(
+            metavar="TIME",
+            help="Also give the share served within this wait, or a model's share of stays within it.",
+        ),
     ] = None,
     unit: options.Unit = None,
     method: options.Method = "auto",
@@ -53,9 +60,14 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="With --batch: save the answers here, not print them.")
     ] = None,
+    settings: options.Settings = None,
+    step: options.Step = None,
+    start: options.Start = None,
+    horizon: options.Horizon = None,
+    records: options.Records = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """The number in the system and the waits of a queue or a queueing network in steady state."""
+    """The number in the system and the waits of a queue or a model file, and how scenarios differ."""
     laws = Laws(unit)
     limit = None if within is None else laws.time(within)
     single = {
@@ -68,16 +80,26 @@ def command(
         "population": population,
         "batch-size": batch_size,
     }
-    if model is not None:
-        others = {"batch": batch, "sheet": sheet, "out": out, "within": within, "models": models}
+    request = Request(method, seed, models, customers)
+    if customers is not None and method not in options.SIMULATING_METHODS:
+        raise QueuecastError(f"--customers asks for a simulation, and does not go with --method {method}")
+    request = request if customers is None else replace(request, method="simulate")
+    if files:
+        others = {"batch": batch, "sheet": sheet, "out": out, "models": models}
         options.refuse(single | others, "does not go with a model file, which describes the whole network")
-        from queuecast.cli.network import solve_file  # pandas is slow to import
+        from queuecast.cli import network  # pandas is slow to import
 
-        solve_file(model, unit, method, customers, seed, plot, as_json)
+        scenarios = network.read_scenarios(files, settings or (), unit)
+        periods = asked_periods(list(scenarios.values()), step, start, horizon)
+        outputs = network.Outputs(as_json, within, plot, records=records)
+        network.answer_scenarios(scenarios, replace(request, periods=periods), outputs)
         return
+    options.refuse(
+        {"set": settings or None, "step": step, "start": start, "horizon": horizon}, "needs a model file"
+    )
     if batch is not None:
         options.refuse(
-            single | {"customers": customers, "plot": plot},
+            single | {"customers": customers, "plot": plot, "records": records},
             "describes one queue and does not go with --batch, which reads queues from the table",
         )
         from queuecast.cli.batch import run_batch  # pandas is slow to import
@@ -91,6 +113,18 @@ def command(
             "give --arrival and --service, or --rate and --service, as in --rate 250/h --service 330s "
             "--servers 28; or give a model file, or --batch FILE"
         )
+    if is_correlated(arrival):
+        others = {"rate": rate, "population": population, "batch-size": batch_size, "models": models}
+        options.refuse(
+            others | {"service twice": service[1:] or None}, "does not go with mmpp or trace arrivals"
+        )
+        from queuecast.cli import network
+
+        line = {"servers": servers, "service": service[0], "patience": patience, "capacity": capacity}
+        network.answer_one_line(
+            line, str(arrival), unit, request, network.Outputs(as_json, within, plot, records=records)
+        )
+        return
     queue = Queue(
         laws.arrivals(arrival, rate),
         [laws.law(text) for text in service],
@@ -100,12 +134,11 @@ def command(
         population,
         batch_sizes(batch_size),
     )
-    if customers is None:
-        result = solve(queue, method=method, seed=seed, models=models)
-    elif method in options.SIMULATING_METHODS:
-        result = simulate(queue, customers, seed)
-    else:
-        raise QueuecastError(f"--customers asks for a simulation, and does not go with --method {method}")
+    if records is not None:
+        from queuecast.cli.network import write_records
+
+        write_records(queue, request, records)
+    result = steady_states([queue], request)[0]
     result = replace(result, warnings=list(dict.fromkeys([*laws.notes, *result.warnings])))
     if plot is not None:
         plot_result(queue, result, plot)

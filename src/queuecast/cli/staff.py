@@ -67,15 +67,8 @@ def command(
         list[Path] | None,
         typer.Option(metavar="FILE", help="Save the plan as .xlsx, .csv or .html. Repeatable."),
     ] = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set", metavar="NAME.KEY=VALUE", help="Change the model first, as in beds.fixed=true."
-        ),
-    ] = None,
-    step: Annotated[
-        str | None, typer.Option(metavar="TIME", help="The length of a model's periods. Default: an hour.")
-    ] = None,
+    settings: options.Settings = None,
+    step: options.Step = None,
     save_model: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the staffed model.")] = None,
     method: options.Method = "auto",
     seed: options.Seed = None,

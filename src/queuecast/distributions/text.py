@@ -74,6 +74,11 @@ def parse_distribution(text: str, unit: str = "s") -> Distribution:
 def _law(name: str, arguments: list[str], unit: str) -> Distribution:
     if name == "moments":
         return Moments([_number(argument) for argument in arguments])
+    if name in ("mmpp", "trace"):
+        raise QueuecastError(
+            f"{name} is a process of arrivals and no law; it serves `solve --arrival`, and a class's "
+            "`arrival` in a model file or a qc.QueueingNetwork"
+        )
     if name not in _FORMS:
         known = [*_FORMS, "moments"]
         near = [form for form in known if form.startswith(name)] or get_close_matches(name, known, 1)

@@ -22,6 +22,8 @@ from queuecast.units import unit_seconds
 class Unstable(QueuecastError):
     """An operation that cannot cope: a line grows without end, or customers are stuck for good."""
 
+    operation: "Operation | None" = None  # which one, if several were simulated together
+
 
 class Operation:
     """Stations, the pools that serve them, and the classes of customers who pass through them.

@@ -32,7 +32,7 @@ class Periods:
     labels: tuple[str, ...] = ()
     start: float = 0.0
     horizon: float | None = None
-    initial: Mapping[str, int] = field(default_factory=dict)
+    initial: Mapping[str, float] = field(default_factory=dict)
 
     def starters(self, traffic: Traffic, class_: int) -> np.ndarray:
         """The station of each of a class's initial customers, who are shared out as the visits are."""
@@ -50,7 +50,7 @@ def periods_of(
     step: float | None = None,
     start: float | None = None,
     horizon: float | None = None,
-    initial: Mapping[str, int] | None = None,
+    initial: Mapping[str, float] | None = None,
 ) -> Periods:
     """The periods in which these operations are compared. A start or initial customers imply a horizon."""
     unit, cycle = operations[0].unit, max(each.cycle or 0.0 for each in operations)

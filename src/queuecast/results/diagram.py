@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
 from queuecast.figures import COLOURS
-from queuecast.units import rate_text, time_text
+from queuecast.units import number, rate_text, time_text
 
 Flows = Sequence[tuple[str | None, str | None, float]]  # from, to and rate; None is the outside
 _COLUMN, _ROW = 2.5, 1.75  # inches
@@ -75,8 +75,12 @@ def _places(names: list[str], flows: Flows) -> dict[str, np.ndarray]:
 def _draw_box(axes: Any, place: np.ndarray, name: str, box: Box, busiest: bool, unit: str | None) -> Any:
     lines = textwrap.wrap(name, _NAME_WIDTH, max_lines=2, placeholder="…")
     if box.servers < math.inf:
-        wait = "unknown" if box.mean_wait is None else time_text(box.mean_wait, unit, 3)
-        lines += [f"{box.servers:,.0f} × {box.utilisation:.0%} busy", f"wait {wait}"]
+        wait = (
+            "unknown"
+            if box.mean_wait is None or math.isnan(box.mean_wait)
+            else time_text(box.mean_wait, unit, 3)
+        )
+        lines += [f"{number(box.servers, 3)} × {box.utilisation:.0%} busy", f"wait {wait}"]
     else:
         lines.append("no wait")
     lines += [f"{box.lost:.1%} lost"] * (box.lost > 0) + ["bottleneck"] * busiest

@@ -1,5 +1,6 @@
 """The law of a simulated time, for those who were served and those who were lost."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ class Histogram:
 
     times: np.ndarray
     shares: np.ndarray
+    streams: Callable[[], list["Histogram"]] = list  # the same for each independent stream of the run
 
     @staticmethod
     def of(edges: np.ndarray, counts: np.ndarray, atoms: np.ndarray, atom_counts: np.ndarray) -> "Histogram":
@@ -35,14 +37,17 @@ class Histogram:
         shares = smooth + np.c_[np.zeros((2, len(times) - len(atoms))), jumps][:, order].cumsum(axis=1)
         return Histogram(times[order], shares / shares[:, -1].sum() if shares.any() else shares * np.nan)
 
-    def _within(self, time: float, shares: np.ndarray) -> float:
+    def _share_at(self, time: float, shares: np.ndarray) -> float:
         return 0.0 if time < 0 else float(np.interp(time * (1 + _ROUNDING), self.times, shares))
 
+    def within(self, time: float) -> float:
+        return min(self._share_at(time, self.shares.sum(axis=0)), 1.0)
+
     def over(self, time: float) -> float:
-        return max(1 - self._within(time, self.shares.sum(axis=0)), 0.0)
+        return 1 - self.within(time)
 
     def served_within(self, time: float) -> float:
-        return self._within(time, self.shares[0])
+        return self._share_at(time, self.shares[0])
 
     def quantile(self, q: float) -> float:
         shares = self.shares.sum(axis=0)

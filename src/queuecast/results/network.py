@@ -11,6 +11,7 @@ from queuecast.files import PathLike
 from queuecast.results.histogram import Histogram
 from queuecast.results.stationary import REPORTED_LEVELS
 
+_MOST_LINES = 5  # in a panel of the figure by period
 Lazy = Callable[[], Histogram]  # an exact answer has means alone, and simulates when more is asked of it
 
 
@@ -83,9 +84,10 @@ class Visit(_Waiting):
     """A visit to one station, or the use of one pool, whose `mean` is the number in use.
 
     `p_block` is over all who come, and the other shares over those let in. A wait includes any time for which
-    service is preempted, or slowed by processor sharing, and `p_wait` is the share who have any. Of those
-    present, `mean_line` are waiting and `mean_blocked` wait for room downstream; `mean_down` servers are in
-    repair. `servers` is the mean number on duty in all pools that serve it, and `utilisation` is theirs.
+    service is preempted, or slowed by processor sharing, and `p_wait` is the share who have any. `mean_line`
+    of those present are waiting. `servers` is the mean number on duty in all pools that serve it.
+    `utilisation` is theirs, and includes rest, the `mean_down` who are in repair and the `mean_blocked` whose
+    customers cannot move on.
     """
 
     p_wait: float
@@ -94,6 +96,8 @@ class Visit(_Waiting):
     mean_down: float = 0.0
     utilisation: float
     servers: float
+    _held: bool = field(repr=False, default=False)  # for a pool
+    _pooled: bool = field(repr=False, default=False)  # for a station that has no servers of its own
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -155,8 +159,38 @@ class NetworkResult(Stay):
 
     @property
     def bottleneck(self) -> str:
-        """The station whose servers are the busiest."""
-        return max(self.stations, key=lambda name: self.stations[name].utilisation)
+        """The pool, or the station, whose servers are the busiest, leaving out the time that they are blocked."""
+        parts = self._staffed
+        return max(
+            parts,
+            key=lambda name: parts[name].utilisation - parts[name].mean_blocked / (parts[name].servers or 1),
+        )
+
+    @property
+    def _staffed(self) -> dict[str, Visit]:
+        return {name: visit for name, visit in self.stations.items() if not visit._pooled} | self.pools
+
+    def longest_waits(self, most: int) -> dict[str, Visit]:
+        """The stations and held pools with the most waiting, in the model's order."""
+        held = {name: pool for name, pool in self.pools.items() if pool._held}
+        places = {name: visit for name, visit in (self.stations | held).items() if visit.mean_line > 0}
+        longest = sorted(places, key=lambda name: -places[name].mean_line)[:most]
+        return {name: visit for name, visit in places.items() if name in longest}
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each part and period, or for each part in the steady state."""
+        import pandas as pd  # it is slow to import
+
+        groups = {"all": {"": self}, "station": self.stations, "pool": self.pools, "class": self.customers}
+        rows = [
+            {"part": kind, "name": name, "start": start} | figures._figures(None)
+            for kind, parts in groups.items()
+            for name, part in parts.items()  # type: ignore[attr-defined]
+            for start, figures in (part.periods or {"": part}).items()
+        ]
+        for row in rows:
+            row["mean_wait_low"], row["mean_wait_high"] = row.pop("mean_wait_interval")
+        return pd.json_normalize(rows, sep="_").dropna(axis="columns", how="all")
 
     def to_dict(self, within: float | None = None) -> dict[str, Any]:
         groups = {"stations": self.stations, "pools": self.pools, "customers": self.customers}
@@ -174,13 +208,20 @@ class NetworkResult(Stay):
         } | ({} if within is None else {"within": within})
 
     def plot(self, path: PathLike) -> None:
-        """Save a diagram of the flows and waits as .png, .svg or .pdf."""
+        """Save as .png, .svg or .pdf the course of the periods, or else a diagram of the flows and waits."""
         from queuecast.figures import save_figure  # matplotlib is slow to import
 
-        save_figure(self.diagram(), path)
+        save_figure(self.period_figure() if self.periods else self.diagram(), path)
+
+    def period_figure(self) -> Any:
+        from queuecast.results.period_plot import draw_periods
+
+        busiest = sorted(self._staffed.items(), key=lambda item: -item[1].utilisation)[:_MOST_LINES]
+        serving = {name: visit for name, visit in busiest if visit.utilisation}
+        return draw_periods(self, self.longest_waits(_MOST_LINES), serving, self.unit)
 
     def diagram(self) -> Any:
-        """The same as a matplotlib figure."""
+        """The flows and waits as a matplotlib figure."""
         from queuecast.results.diagram import Box, draw_network
 
         boxes = {

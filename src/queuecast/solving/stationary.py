@@ -45,7 +45,7 @@ def solve_many(
     """`solve` for each model, with the neural models run in batches. Every simulation starts from `seed`."""
     if not isinstance(queues, Iterable):
         raise QueuecastError("solve_many takes a list of qc.Queue or qc.QueueingNetwork; for one, call solve")
-    return _steady_states(list(queues), Request(method, seed, models))
+    return steady_states(list(queues), Request(method, seed, models))
 
 
 @overload
@@ -61,7 +61,7 @@ def simulate(
     `error` and interval come from 64 batch means. A seed gives the same answer on any number of cores, and
     memory does not grow with the length of the run.
     """
-    return _steady_states([queue], Request("simulate", seed, customers=customers))[0]
+    return steady_states([queue], Request("simulate", seed, customers=customers))[0]
 
 
 def solve_without_simulating(
@@ -76,7 +76,7 @@ def first_answers(queues: Sequence[Queue], method: str, models: PathLike | None)
     return answer(queues, Request(method, models=models, intervals=False), simulating=False)
 
 
-def _steady_states(queues: list[Operation], request: Request) -> list[Any]:
+def steady_states(queues: list[Operation], request: Request) -> list[Any]:
     for queue in queues:
         if not isinstance(queue, Operation) or isinstance(queue, Schedule):
             raise QueuecastError(

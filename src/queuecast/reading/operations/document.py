@@ -198,7 +198,19 @@ class QueueingNetwork(Operation):
             "customers": customers,
         }
         self.document = ModelDocument({key: value for key, value in content.items() if value is not None})
-        read = self.document._read(None)[0]
+        self._take(self.document._read(None)[0])
+
+    @classmethod
+    def read(cls, path: PathLike, settings: Sequence[str] = ()) -> "QueueingNetwork":
+        """The network of a model file, changed by any settings such as "doctors.servers=6"."""
+        network = cls.__new__(cls)
+        network.document = ModelDocument.read(path).changed(
+            [settings] if isinstance(settings, str) else settings
+        )
+        network._take(network.document.operation())
+        return network
+
+    def _take(self, read: Operation) -> None:
         super().__init__(read.stations, read.pools, read.classes, read.unit, read.notes)
         self.check_stable()
 

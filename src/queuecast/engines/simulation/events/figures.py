@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Any, TypeVar
 
@@ -12,7 +13,7 @@ from queuecast.engines.simulation.events.stream import Stream
 from queuecast.engines.simulation.events.tallies import OCTAVES
 from queuecast.engines.simulation.kernel import wait_edges
 from queuecast.engines.simulation.runs import BATCHES
-from queuecast.model.arrivals import Booked
+from queuecast.model.arrivals import Arrivals, Booked
 from queuecast.model.timetable import Timetable
 from queuecast.results.histogram import Histogram
 from queuecast.results.network import Flow, NetworkResult, Stay, Visit
@@ -75,7 +76,7 @@ class Measured:
         self.operation, self.periods, self._quantum = setup.operation, setup.periods, setup.scale.quantum
         self.duration, self.unseen, self.reported = duration, unseen, len(setup.periods.labels) or 1
         self.sums = np.concatenate([stream.sums for stream in streams])
-        self._streams = [(stream.sim.counts, stream.sim.extents, stream.sim.atoms) for stream in streams]
+        self._streams = [stream.sim for stream in streams]
         self._clock = streams[0].sim.clock.copy()
         served = np.sum([stream.sim.tasks["served"] for stream in streams], axis=0)
         self._served = served.reshape(len(self.operation.classes), -1)[:, :-1]
@@ -171,12 +172,14 @@ class Measured:
             p_wait=own.share("delayed", "ended"),
             mean=own.of("area", "time", "mean", self._quantum),
             mean_line=own.of("waited", "time", scale=self._quantum),
-            mean_blocked=own.of("blocked", "time", scale=self._quantum),
+            mean_blocked=theirs.of("blocked", "time", scale=self._quantum) if len(pools) else 0.0,
             mean_down=theirs.of("repaired", "time", scale=self._quantum) if len(pools) else 0.0,
             utilisation=min(float(busy / seats), 1.0) if seats else float(busy > 0),
             throughput=own.of("served", "time", "throughput"),
             servers=int(servers) if float(servers).is_integer() else float(servers),
             _waits=cache(lambda: self._histogram([row], periods)),
+            _held=any(operation.pools[pool].held for pool in pools),
+            _pooled=not all(operation.pools[pool].own for pool in pools),
         )
 
     def _on_duty(self, pool: int, periods: slice) -> float:
@@ -190,12 +193,7 @@ class Measured:
         """For some classes, with the control variates of the station at which their `waiting` is the most."""
         rows = len(self.operation.stations) + len(self.operation.pools) + classes
         own = self._ratios(rows, periods, int(waiting.argmax()))
-        booked = [
-            come for kind in classes if isinstance(come := self.operation.classes[kind].arrivals, Booked)
-        ]
-        sessions = sum(
-            len(set(come.session_ends)) / come.length for come in booked if come.session_ends is not None
-        )
+        sessions = sum(self._sessions(self.operation.classes[kind].arrivals) for kind in classes)
         own.sums["sessions"] = np.full(len(self.sums), sessions * self.duration / len(self.sums))
         return Stay(
             **self._waiting(own, waiting @ self.unseen / max(waiting.sum(), 1e-300), True) | more,
@@ -212,21 +210,38 @@ class Measured:
             _times=cache(lambda: self._histogram(rows + len(self.operation.classes), periods)),
         )
 
-    @cached_property
-    def _atoms(self) -> np.ndarray:
-        return np.concatenate([atoms[atoms["count"] > 0] for _, _, atoms in self._streams])
+    def _sessions(self, arrivals: Arrivals) -> float:
+        """The sessions of appointments in a unit of the run's time."""
+        if not isinstance(arrivals, Booked) or arrivals.session_ends is None:
+            return 0.0
+        span = self.periods.horizon or arrivals.length
+        rounds = (
+            arrivals.length * np.arange(span // arrivals.length + 2)[:, None]
+            - self.periods.start % arrivals.length
+        )
+        booked = (rounds + arrivals.times >= 0) & (rounds + arrivals.times < span)
+        return len(np.unique((rounds + arrivals.session_ends)[booked])) / span
 
     def _histogram(self, rows: Sequence[int] | np.ndarray, periods: slice) -> Histogram:
         clock = self._clock
         firsts = (clock["rows"] + clock["classes"]) * np.arange(periods.start, periods.stop)
         chosen = 2 * np.add.outer(firsts, rows).reshape(-1, 1) + [0, 1]
-        counts = np.array(
-            [counts.reshape(-1, clock["bins"])[chosen].sum(axis=0) for counts, _, _ in self._streams]
-        )
         edges = wait_edges(OCTAVES, clock["bin_fineness"]) / clock["bin_scale"]
-        extents = np.concatenate([extents[chosen.ravel()] for _, extents, _ in self._streams])
+        extents = np.concatenate([sim.extents[chosen.ravel()] for sim in self._streams])
         if (met := extents[extents["most"] > 0]).size:
             edges[1:] = np.clip(edges[1:], met["least"].min(), met["most"].max())
-        atoms = self._atoms[np.isin(self._atoms["histogram"], chosen)]
-        by_fate = np.eye(2)[:, atoms["histogram"] % 2] * atoms["count"]
-        return Histogram.of(edges * self._quantum, counts.sum(axis=0), atoms["time"] * self._quantum, by_fate)
+        counts = np.array(
+            [sim.counts.reshape(-1, clock["bins"])[chosen].sum(axis=0) for sim in self._streams]
+        )
+        atoms = [each[np.isin(each["histogram"], chosen)] for each in self._atoms]
+
+        def histogram(counts: np.ndarray, atoms: np.ndarray) -> Histogram:
+            by_fate = np.eye(2)[:, atoms["histogram"] % 2] * atoms["count"]
+            return Histogram.of(edges * self._quantum, counts, atoms["time"] * self._quantum, by_fate)
+
+        whole = histogram(counts.sum(axis=0), np.concatenate(atoms))
+        return replace(whole, streams=lambda: list(map(histogram, counts, atoms)))
+
+    @cached_property
+    def _atoms(self) -> list[np.ndarray]:
+        return [sim.atoms[sim.atoms["count"] > 0] for sim in self._streams]

@@ -18,8 +18,9 @@ FULL = Effort(1_000_000, 0.01, 2e7)
 ROUGH = Effort(200_000, 0.05, 1.5e6)
 MAX_ROUND = 20_000_000  # in a day, a week, a trace or a horizon, of which a run takes several
 _FEWEST_BATCHES = 8
-_MOST_STREAMS = 16
+_COMPARING_STREAMS, _MOST_STREAMS = 8, 16
 _MOST_HISTOGRAMS = 40_000  # pairs of them, in all streams together
+_RESTART = 1_000  # a run to a horizon costs at least as much as so many visits
 _WARM_UP = 20  # times the settling time
 _LEAST_SPARE = 1e-3  # of a pool's capacity
 
@@ -61,6 +62,7 @@ def effort_of(operation: Operation, customers: int) -> Effort:
 def plan_length(operations: list[Operation], periods: Periods, effort: Effort) -> RunLength:
     """One length that serves all these operations, so that they can share their random numbers."""
     pace, settling = max(map(visit_rate, operations)), max(map(settling_time, operations))
+    pace = max(pace, _RESTART / periods.horizon) if periods.horizon and effort.precision < math.inf else pace
     first = effort.first / pace
     most = effort.budget / pace if effort.precision < math.inf else first
     first = min(max(first, 4 * SETTLED * settling * (periods.horizon is None)), most)
@@ -83,6 +85,8 @@ def plan_length(operations: list[Operation], periods: Periods, effort: Effort) -
         first, most = max(first, batches * round_), max(most, batches * round_)
         warm_up = math.ceil(warm_up / round_) * round_
         streams = batches if periods.horizon else min(max(streams, 2), first / round_ / 4)
+    if len(operations) > 1:  # their streams give the intervals of the differences in quantiles
+        streams = max(streams, _COMPARING_STREAMS)
     rows = max(len(each.stations) + len(each.pools) + 2 * len(each.classes) for each in operations)
     streams = _power_of_two(
         min(streams, batches, _MOST_HISTOGRAMS / rows / len(periods.ends)), 1, _MOST_STREAMS

@@ -19,7 +19,7 @@ from queuecast.engines.simulation.events.sources import (
 )
 from queuecast.engines.simulation.events.tallies import open_stretch
 from queuecast.engines.simulation.events.timers import clear_timers, next_time, set_timer, take_event
-from queuecast.engines.simulation.events.visits import arrive, end_service, lose, release
+from queuecast.engines.simulation.events.visits import arrive, end_service, lose, release_blocked
 from queuecast.jit import kernel
 
 
@@ -58,7 +58,7 @@ def _begin(sim: Simulation, seed: np.uint64, servers: int, starters: int) -> Non
 def _handle_other(sim: Simulation, event: int, subject: int) -> int:
     """The events that plain models lack. The result is a customer who now arrives somewhere, or NONE."""
     if event == Event.ROOM_FREES:
-        release(sim, sim.customers[subject])
+        release_blocked(sim, sim.customers[subject])
         return subject
     if event == Event.REST_ENDS:
         free_server(sim, subject)

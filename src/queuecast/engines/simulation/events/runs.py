@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from queuecast.engines.simulation.events.timescale import choose_timescale
 from queuecast.engines.simulation.stationary import SETTLED, Effort
 from queuecast.errors import random_generator
 from queuecast.limits import MAX_PRESENT
-from queuecast.model.operation import Operation
+from queuecast.model.operation import Operation, Unstable
 from queuecast.model.periods import Periods, periods_of
 from queuecast.results.network import NetworkResult
 
@@ -58,7 +59,8 @@ def simulate_operations(
     effort of infinite precision, separate calls share their customers too.
     """
     for operation in operations if periods.horizon is None else ():
-        operation.check_stable()
+        with _blaming(operation):
+            operation.check_stable()
     length = plan_length([like] if like else list(operations), periods, effort)
     seeds = random_generator(seed).integers(2**64, size=length.streams, dtype=np.uint64)
     runs = [_Run(operation, periods, length, seeds) for operation in operations]
@@ -73,8 +75,18 @@ def simulate_operations(
             break
     for run, result in zip(runs, results, strict=True):
         result.warnings.extend(run_warnings(run.measured, result, length, effort.precision))
-        run.check_growth()
+        with _blaming(run.operation):
+            run.check_growth()
     return results
+
+
+@contextmanager
+def _blaming(operation: Operation) -> Iterator[None]:
+    try:
+        yield
+    except Unstable as error:
+        error.operation = operation
+        raise
 
 
 def prepared(operation: Operation, periods: Periods, longest: float) -> Setup:
@@ -82,17 +94,18 @@ def prepared(operation: Operation, periods: Periods, longest: float) -> Setup:
     return Setup(operation, choose_timescale(operation, longest), periods, MAX_PRESENT + RESERVE)
 
 
-def run_horizon(stream: Stream, seed: np.uint64, batch: int | None) -> None:
-    """Run from the start until all who came before the horizon have left."""
+def run_horizon(stream: Stream, seed: np.uint64, batch: int | None) -> int:
+    """Run from the start until all who came before the horizon have left, and say how many they were."""
     horizon, cycle = stream.setup.periods.horizon or math.inf, stream.setup.operation.cycle
     stream.start(seed)
     stream.run(horizon, batch)
-    beyond, stride = 0.0, horizon / 16
+    cases, beyond, stride = int(stream.sim.clock["cases"]), 0.0, horizon / 16
     while stream.sim.clock["followed"]:
         if beyond > _LONGEST_TAIL * max(horizon, cycle or 0):
             raise TooManyPresent
         stream.run(stride, batch)
         beyond, stride = beyond + stride, 1.5 * stride
+    return cases
 
 
 def longest_stream(operation: Operation, periods: Periods, duration: float) -> float:
@@ -133,10 +146,11 @@ class _Run:
             ):
                 run_horizon(self._streams[index], seed, batch)
 
-        try:
-            workers.each(advance, range(len(self._streams)))
-        except TooManyPresent:
-            raise growing_line(self._streams) from None
+        with _blaming(self.operation):
+            try:
+                workers.each(advance, range(len(self._streams)))
+            except TooManyPresent:
+                raise growing_line(self._streams) from None
 
     def extend(self, duration: float) -> NetworkResult:
         """Add about so much time evenly to the batches, and return the figures of all that they now hold."""
@@ -146,8 +160,9 @@ class _Run:
                 self._advance(each, batch)
                 advance(1)
         self.duration += each * self._length.batches
-        for stream in self._streams:
-            check_deadlock(stream)
+        with _blaming(self.operation):
+            for stream in self._streams:
+                check_deadlock(stream)
         self.measured = Measured(self._streams, self.duration, unseen_shares(self.operation, self.duration))
         return self.measured.result()
 

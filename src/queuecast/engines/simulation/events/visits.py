@@ -24,6 +24,7 @@ from queuecast.engines.simulation.events.records import (
     Outcome,
     Simulation,
     StationState,
+    Use,
 )
 from queuecast.engines.simulation.events.sources import (
     Purpose,
@@ -116,8 +117,6 @@ def _stop_waiting_for_room(sim: Simulation, slot: int) -> None:
     customer = sim.customers[slot]
     unlink(sim, slot)
     customer.total_wait += sim.clock.now - customer.since
-    if customer.line != NONE:
-        present_sums(sim, sim.lines[customer.line].station).blocked += sim.clock.now - customer.since
 
 
 @inlined_step
@@ -143,6 +142,17 @@ def release(sim: Simulation, customer: Customer) -> None:
 
 
 @step
+def release_blocked(sim: Simulation, customer: Customer) -> None:
+    """Release one who has waited for room. A server was blocked until the last of its batch could go."""
+    if customer.server != NONE:
+        server = sim.servers[customer.server]
+        pool = sim.pools[server.pool]
+        if pool.use == Use.SEVERAL_AT_ONCE or (pool.use == Use.ONE_AT_A_TIME and not server.customers):
+            present_sums(sim, pool.row).blocked += (sim.clock.now - customer.since) / pool.at_once
+    release(sim, customer)
+
+
+@step
 def _withdraw(sim: Simulation, slot: int, outcome: Outcome) -> None:
     """Take a customer or a branch from wherever it is. Work that has begun is still finished, and wasted."""
     customer = sim.customers[slot]
@@ -163,7 +173,7 @@ def _withdraw(sim: Simulation, slot: int, outcome: Outcome) -> None:
         _stop_waiting_for_room(sim, slot)
     cancel_timer(sim, customer.timer)
     customer.station = NONE
-    release(sim, customer)
+    release_blocked(sim, customer)  # any other that comes this far has no server
 
 
 @step

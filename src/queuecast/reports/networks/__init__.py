@@ -1,0 +1,1 @@
+"""The answers for a model file, in words and tables."""
