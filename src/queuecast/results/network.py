@@ -159,7 +159,7 @@ class NetworkResult(Stay):
 
     @property
     def bottleneck(self) -> str:
-        """The pool, or the station, whose servers are the busiest, leaving out the time that they are blocked."""
+        """The pool, or the station, whose servers are the busiest, apart from being blocked."""
         parts = self._staffed
         return max(
             parts,
