@@ -22,7 +22,7 @@ _FLOOR = 0.1  # added to a ratio before its logarithm is taken, since a ratio ne
 _TANGENTS = _FLOOR + np.array(
     [0.05, 0.3, 0.6, 1.0, 1.6, 2.6, 4.5, 9.0]
 )  # where the exponential is linearised
-_LIMITS = {"mip_rel_gap": 1e-3, "mip_max_nodes": 20, "mip_abs_gap": 1e-3}
+_MOST_NODES, _GAP = 5, 0.002  # of the integer programme; the gap is a share of the whole cost
 _PROPOSALS = 6  # from one set of effects
 _MOST_MOVES = 40
 _WORTHWHILE = 0.003  # the share of the cost that a move must save for another of its stride to be tried
@@ -159,7 +159,8 @@ def _cheapest_move(
         rows.append((sparse.hstack([sparse.csr_array((room.size, 2 * len(costs))), -means]), -room.ravel()))
     prices = np.r_[costs, -0.9999 * costs, np.zeros(extra)] / costs.min()  # no move is made for nothing
     high = np.r_[effects.up, down, np.full(extra, np.inf)]
-    values = minimise(prices, (np.zeros_like(high), high), rows, np.isfinite(high), _LIMITS).values
+    limits = {"mip_max_nodes": _MOST_NODES, "mip_abs_gap": _GAP * costs @ effects.servers / costs.min()}
+    values = minimise(prices, (np.zeros_like(high), high), rows, np.isfinite(high), limits).values
     return (
         None
         if values is None
