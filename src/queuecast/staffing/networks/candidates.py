@@ -44,7 +44,9 @@ class Candidates:
         prices = np.array([operation.pools[place].cost for place in self.pool])
         self.costs = prices * operation.traffic.copies[self.pool] * self._lengths / self._repeats
         self._safety_weights = (prices.mean() / prices) ** _COST_POWER
-        self.load, self._peak = self._loads()
+        serving = operation.traffic.serving
+        self._own_load, self._whole_load = self._load(self._cheapest_shares()), self._load(np.ones(1))
+        self.root_load = np.sqrt(self._load(1 / np.where(serving, serving.sum(axis=0), 1)) + 0.5)
         self.least, self.most = self._bounds()
         edges = np.r_[0.0, periods.ends] if periods.labels else np.arange(2.0)
         self._distances = self._distances_to((edges[:-1] + edges[1:]) / 2)
@@ -71,12 +73,13 @@ class Candidates:
 
     def by_square_roots(self, safety: float) -> np.ndarray:
         """Square-root staffing, in which cheap pools get more of the safety staff."""
-        wanted = np.ceil(self.load + safety * self._safety_weights * np.sqrt(self.load + 0.5))
+        wanted = np.ceil(self._own_load + safety * self._safety_weights * self.root_load)
         return np.clip(wanted, self.least, self.most).astype(int)
 
     def ample(self) -> np.ndarray:
         """So many that hardly anybody waits, even if each pool does all the work of its stations."""
-        return np.minimum(np.ceil(2 * self._peak + _AMPLE * np.sqrt(self._peak + 0.5)), self.most).astype(int)
+        peak = np.array([self._whole_load[self.pool == place].max() for place in self.pool])
+        return np.minimum(np.ceil(2 * peak + _AMPLE * np.sqrt(peak + 0.5)), self.most).astype(int)
 
     def nearest(self, entries: np.ndarray) -> np.ndarray:
         """For each period, the one of these entries that is nearest in time."""
@@ -116,20 +119,24 @@ class Candidates:
             )
         return batches
 
-    def _loads(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each entry's even share of its stations' work at its busiest, and its pool's most work ever."""
+    def _load(self, shares: np.ndarray) -> np.ndarray:
+        """Each entry's work at its busiest, if pools (rows) do these `shares` of the stations' work."""
         operation, traffic = self.operation, self.operation.traffic
         times = self._starts[:, None] + self._lengths[:, None] * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
-        sharing = np.where(traffic.serving, traffic.serving.sum(axis=0), 1)
-        load, peak = np.zeros(times.shape), np.zeros(len(times))
+        load = np.zeros(times.shape)
         for kind, own in zip(operation.classes, np.eye(len(operation.classes)), strict=True):
-            work = traffic.work(traffic.flows * own[:, None]) / traffic.copies[:, None]
+            work = (traffic.work(traffic.flows * own[:, None]) * shares).sum(axis=1) / traffic.copies
             rates = kind.arrivals.rates if isinstance(kind.arrivals, Renewal) else None
-            load += (work / sharing).sum(axis=1)[self.pool, None] * (
-                rates.at(times) / rates.mean if rates else 1
-            )
-            peak += work.sum(axis=1)[self.pool] * (max(rates.values) / rates.mean if rates else 1)
-        return load.max(axis=1), peak
+            load += work[self.pool, None] * (rates.at(times) / rates.mean if rates else 1)
+        return np.asarray(load.max(axis=1))
+
+    def _cheapest_shares(self) -> np.ndarray:
+        """As in a fluid model, a station's work goes to the pools that do it at the least cost."""
+        traffic, pools = self.operation.traffic, self.operation.pools
+        prices = np.array([[np.inf if pool.fixed else pool.cost] for pool in pools])
+        costs = np.where(traffic.serving, prices * (traffic.work(traffic.flows) + 1e-300), np.inf)
+        cheapest = traffic.serving & (costs == costs.min(axis=0))
+        return np.where(traffic.serving, cheapest / np.maximum(cheapest.sum(axis=0), 1), 1)
 
     def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Where customers would all be lost without it, a pool keeps a server, as one station does."""
@@ -141,7 +148,7 @@ class Candidates:
         constant = np.array([pool.own and not isinstance(pool.servers, Timetable) for pool in pools])
         rooms = [operation.stations[pool.stations[0]].capacity if pool.own else None for pool in pools]
         most = np.array([min(room or MAX_SERVERS, MAX_SERVERS) for room in rooms])
-        return (constant | (losing & (self.load > 0))).astype(int), most
+        return (constant | (losing & (self._whole_load > 0))).astype(int), most
 
 
 def _spans(pool: Pool, cycle: float) -> np.ndarray:

@@ -42,7 +42,7 @@ def cheapest(short: ModelEvaluator, long: ModelEvaluator) -> np.ndarray:
     most = 12 * _SAFETY_STEPS
     steps = fewest(lambda trial: not short.meets(by_safety(trial)), _SAFETY_STEPS, -most, most, stride=2)
     servers = by_safety(steps) if steps <= most else candidates.ample()
-    stride = np.maximum(np.sqrt(np.maximum(candidates.load, servers / 2)) / 2, 1).astype(int)
+    stride = np.maximum(np.maximum(candidates.root_load, np.sqrt(servers / 2)) / 2, 1).astype(int)
     with progress.stage("Searching for the cheapest servers"):
         while stride.max() > 1:
             servers, stride = _descended(short, short, servers, stride), (stride + 1) // 2
@@ -111,7 +111,7 @@ def _descended(
         return servers
     # A proposal fails as a whole for one period's sake, so single servers may be left to spare.
     estimates = effects.estimate(judge, -np.eye(len(servers)))
-    spare = (estimates.max(axis=(1, 2)) < _NEARLY).astype(int)
+    spare = (estimates.max(axis=(1, 2)) < (1 if judge.has_groups else _NEARLY)).astype(int)
     return lowered(judge.misses, servers, spare, candidates.least, candidates.batches, candidates.periods)
 
 
@@ -141,7 +141,7 @@ def _cheapest_move(
     change, base = sparse.hstack([effects.more, effects.fewer]), _logs(judge, effects.servers).ravel()
     room = allowed - judge.ratios(effects.servers) + judge.in_groups(weights * (ratios + _FLOOR))
     rows: list[Constraint]
-    if allowed.size == ratios.size:
+    if not judge.has_groups:
         extra, rows = (
             0,
             [

@@ -42,6 +42,7 @@ class ModelEvaluator(Evaluator):
         self._lengths = np.diff(np.r_[0.0, periods.ends]) if periods.labels else np.ones(1)
         starts = (self._lengths.cumsum() - self._lengths) * unit_seconds(candidates.operation.unit or "s")
         self.groups = np.unique((starts + 0.5) // DAY if over_day else starts, return_inverse=True)[1]
+        self.has_groups = self.groups.max() + 1 < len(self.groups)
         self._measure = cache(self._measured)  # a result is large, and its ratios are not
 
     def solve(self, operation: Operation) -> NetworkResult:
