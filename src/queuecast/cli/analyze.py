@@ -71,6 +71,18 @@ def command(
     target: Annotated[
         list[str] | None, typer.Option(help="Find the servers for a target such as '80% under 20s'.")
     ] = None,
+    predict: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Arrivals to predict, in the log's own columns.")
+    ] = None,
+    roster: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The start and end of each spell on duty.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save each arrival of --predict with its prediction.")
+    ] = None,
+    records: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save one simulated run of those arrivals.")
+    ] = None,
     seed: Annotated[int, typer.Option(help="The seed of the simulations.")] = 0,
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also save the report as a web page.")
@@ -84,6 +96,8 @@ def command(
     from queuecast.jobs.analyze import analyze
     from queuecast.reports.logs.summary import summary_text
 
+    if (predict is None) != (out is None and records is None):
+        raise QueuecastError("--predict ARRIVALS goes with --out FILE, --records FILE or both")
     analysis = analyze(
         log,
         arrival=arrival,
@@ -110,8 +124,14 @@ def command(
         speed=_factor(speed, "--speed"),
         add_servers=add_servers,
         target=target or None,
+        predict=predict,
+        roster=roster,
         seed=seed,
     )
+    if out is not None:
+        analysis.write_predictions(out)
+    if records is not None:
+        analysis.write_records(records)
     if html is not None:
         analysis.write_html(html)
     if save_model is not None:

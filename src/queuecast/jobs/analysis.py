@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 
+import pandas as pd
+
 from queuecast.errors import QueuecastError
 from queuecast.files import PathLike, write_text
 from queuecast.learning.logs.process.cautions import NO_FILE
 from queuecast.reading.operations.document import ModelDocument
+from queuecast.reading.tables.writer import write_csv
 from queuecast.reports.logs.report import Report
 from queuecast.reports.logs.summary import summary_text
 
@@ -14,6 +17,26 @@ class Analysis(Report):
     """The findings of `analyze`. Its attributes are the keys of `to_dict()`, and `Report` describes them."""
 
     _as_process: "Callable[[], Report] | None" = None  # of a single line, which is then a lone station
+    _predictions: Callable[[], pd.DataFrame] | None = None
+    _records: Callable[[], pd.DataFrame] | None = None
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """The rows of `predict`, with `mean_wait`, `mean_wait_served`, `mean_time` and `p_abandon`."""
+        return _table(self._predictions)
+
+    @property
+    def records(self) -> pd.DataFrame:
+        """One simulated run of the arrivals of `predict`, as a log."""
+        return _table(self._records)
+
+    def write_predictions(self, path: PathLike) -> None:
+        """Save `predictions` as a CSV file."""
+        write_csv(path, self.predictions)
+
+    def write_records(self, path: PathLike) -> None:
+        """Save `records` as a CSV file."""
+        write_csv(path, self.records)
 
     def write_html(self, path: PathLike) -> None:
         """Save the report as one self-contained page."""
@@ -36,3 +59,9 @@ class Analysis(Report):
 
     def __repr__(self) -> str:
         return "\n".join([summary_text(self), *(f"Warning: {warning}" for warning in self.warnings)])
+
+
+def _table(make: Callable[[], pd.DataFrame] | None) -> pd.DataFrame:
+    if make is None:
+        raise QueuecastError("no arrivals were given to predict: pass them to analyze as `predict`")
+    return make()

@@ -14,6 +14,7 @@ from queuecast.jobs.inquiry.line import Questions
 from queuecast.learning.logs.classes import with_class_column
 from queuecast.learning.logs.models import Change
 from queuecast.limits import MAX_SERVERS
+from queuecast.reading.logs.arrivals import read_arrivals, read_spells
 from queuecast.reading.logs.log import Log
 from queuecast.reading.logs.reader import read_log, require_rows
 from queuecast.reading.logs.steps import sorted_out
@@ -52,6 +53,8 @@ def analyze(
     speed: float = 1.0,
     add_servers: int = 0,
     target: str | Sequence[str] | None = None,
+    predict: Source | None = None,
+    roster: Source | None = None,
     seed: int | None = 0,
 ) -> Analysis:
     """Analyse a file or a DataFrame with one row for each customer, or for each step of each case.
@@ -68,6 +71,9 @@ def analyze(
 
     `demand`, `speed` (both factors) and `add_servers` ask what if. `target`, such as "80% under 20s", asks
     for the servers that meet it at that demand and speed. The same `seed` gives the same figures.
+
+    `predict` has other arrivals, in the log's own columns, for the result's `predictions` and `records`.
+    `roster` has the `start` and `end` of each spell in which somebody is signed in.
     """
     servers = None if servers is None else whole(servers, "the number of servers", 1, MAX_SERVERS)
     added = whole(add_servers, "the number of servers to add", -MAX_SERVERS, MAX_SERVERS)
@@ -98,7 +104,14 @@ def analyze(
         )
         require_rows(events)
     law = None if service is None else _law(service, unit, events.unit)
-    questions = Questions(servers, law, change, None if target is None else _target(target, events.unit))
+    questions = Questions(
+        servers,
+        law,
+        change,
+        target=None if target is None else _target(target, events.unit),
+        spells=None if roster is None else read_spells(roster, events, day_first, unit),
+        given=None if predict is None else read_arrivals(predict, events, day_first, unit),
+    )
     return inquire(events, questions, rng)
 
 

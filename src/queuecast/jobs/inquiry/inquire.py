@@ -2,7 +2,7 @@
 
 from copy import deepcopy
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from queuecast.jobs.inquiry.line import LineInquiry, Questions
 from queuecast.jobs.inquiry.process import MAX_STEPS, add_network, cases_of
 from queuecast.learning.logs.observed import observe, observe_group
 from queuecast.learning.logs.periods import periods_of, slot_labels, slots_of
+from queuecast.learning.logs.predictor import Calendar, Predictor
 from queuecast.learning.logs.priority import find_ranks
 from queuecast.learning.logs.traffic import LogTraffic, traffic_of
 from queuecast.reading.logs.groups import Groups
 from queuecast.reading.logs.log import Log
 from queuecast.reading.logs.steps import steps_of
+from queuecast.reports.logs.predictions import predictions_table, records_table
 from queuecast.reports.logs.report import ClassReport
 
 
@@ -43,6 +45,7 @@ def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> Analysi
         by_class=_classes(log, traffic) or None,
         warnings=list(log.warnings),
     )
+    predictor: Predictor | None = None
     if steps:
         add_network(analysis, log, steps, traffic, periods, slots, rng)
     else:
@@ -50,7 +53,26 @@ def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> Analysi
         learned = analysis.predicted and log.has_start and log.has_service and questions.servers is None
         if learned and len(log.reason) <= MAX_STEPS:
             analysis._as_process = partial(_inquire_as_process, log, rng)
+    if questions.given is not None:
+        _predict(analysis, log, predictor or Calendar(traffic), questions, rng)
     return analysis
+
+
+def _predict(
+    analysis: Analysis, log: Log, predictor: Predictor, questions: Questions, rng: np.random.Generator
+) -> None:
+    """Each table is made when it is first asked for, from random numbers of its own."""
+    given = questions.given
+    assert given is not None
+    arrivals, (for_means, for_run) = replace(given.arrivals, spells=questions.spells), rng.spawn(2)
+    analysis.warnings += given.warnings
+    if isinstance(predictor, Calendar):
+        analysis.warnings.append(
+            "The predictions are the log's plain means by class, weekday and hour. They take no account of "
+            "how many arrive, or of a roster."
+        )
+    analysis._predictions = cache(lambda: predictions_table(given, predictor.expect(arrivals, for_means)))
+    analysis._records = cache(lambda: records_table(given, predictor.run(arrivals, for_run), log))
 
 
 def _inquire_as_process(line: Log, rng: np.random.Generator) -> Analysis:

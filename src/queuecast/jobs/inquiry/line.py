@@ -17,6 +17,7 @@ from queuecast.learning.logs.periods import LogPeriods, Slots
 from queuecast.learning.logs.prediction import Prediction, SimulatedGroup, predict
 from queuecast.learning.logs.replay import Replay, after_change, replayable
 from queuecast.learning.logs.traffic import LogTraffic
+from queuecast.reading.logs.arrivals import ArrivalsFile, Spells
 from queuecast.reading.logs.log import Log
 from queuecast.reports.logs.report import ModelSummary, Report, WhatIf
 from queuecast.staffing.logs.advice import advise, out_of_reach
@@ -26,12 +27,18 @@ from queuecast.wording import Clock
 
 @dataclass(frozen=True)
 class Questions:
-    """`servers` were at work in the log, and `law` is that of service if the log has none."""
+    """`servers` were at work in the log, and `law` is that of service if the log has none.
+
+    `within` is a length of stay, `spells` are the roster's, and `given` has the arrivals to predict.
+    """
 
     servers: int | None = None
     law: Distribution | None = None
     change: Change = field(default_factory=Change)
     target: Target | None = None
+    within: float | None = None
+    spells: Spells | None = None
+    given: ArrivalsFile | None = None
 
 
 @dataclass(frozen=True)

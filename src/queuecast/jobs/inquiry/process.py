@@ -95,6 +95,7 @@ def _add_prediction(report: Report, predicted: Predicted, file: ModelFile) -> No
         open_ended=False,
         mean_in_system=report.observed.arrival_rate * predicted.mean_stay,
         utilisation=report.model.load or 0.0,
+        mean_time=predicted.mean_stay,
     )
     changes_by_the_clock = file.model.cases.day is not None and not file.model.steady
     for timetabled in (True, False) if changes_by_the_clock else (False,):

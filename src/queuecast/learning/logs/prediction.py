@@ -36,6 +36,7 @@ class Prediction(GroupPrediction):
     open_ended: bool
     mean_in_system: float
     utilisation: float
+    mean_time: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +116,7 @@ def predict(model: Model, arrival_rate: float, rng: np.random.Generator) -> tupl
         open_ended=bool(overloads.mean() >= 0.025 and shrink > 0.5),
         mean_in_system=arrival_rate * (waits.mean_wait + stay * service),
         utilisation=min(model.load * stay, 1.0),
+        mean_time=waits.mean_wait + stay * service,
     )
     return prediction, replace(overall, by_class=by_class)
 

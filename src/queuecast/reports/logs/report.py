@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from queuecast.learning.logs.backtest import Backtest
 from queuecast.learning.logs.observed import GroupObserved, Observed
 from queuecast.learning.logs.prediction import GroupPrediction, Prediction
 from queuecast.learning.logs.replay import Replay
@@ -101,6 +102,7 @@ class Report:
     predicted: Prediction | None = None
     what_if: WhatIf | None = None
     staffing: Advice | None = None
+    backtest: Backtest | None = None
     by_time_of_day: bool
     profile: dict[str, list[Any]]
     warnings: list[str]

@@ -84,6 +84,19 @@ def model_sentence(report: Report) -> str:
     return f"{head}: {', '.join(parts)}{limit}."
 
 
+def backtest_sentences(report: Report) -> list[str]:
+    if (test := report.backtest) is None:
+        return []
+    clock, model, calendar = Clock(report.unit_seconds), test.model, test.calendar
+    figure = "mean wait" if test.figure == "mean_wait" else "mean time"
+    return [
+        f"Back-test: fitted on the first {test.rows_fitted:,}, it gave the rest a {figure} of "
+        f"{clock.time(model.mean)}; they had {clock.time(test.observed)}.",
+        f"It missed a {'day' if test.days else 'stretch'}'s mean by {clock.time(model.daily_error)} "
+        f"on average, and the calendar's plain means by {clock.time(calendar.daily_error)}.",
+    ]
+
+
 def _servers(count: int) -> str:
     return f"{count:,} server{'s' * (count != 1)}"
 
@@ -182,6 +195,7 @@ def summary_text(report: Report) -> str:
         traffic_sentence(report),
         model_sentence(report),
         *priority_sentences(report),
+        *backtest_sentences(report),
     ]
     if what_if := report.what_if:
         overloaded = " (overloaded)" if what_if.replay and not what_if.predicted else ""
