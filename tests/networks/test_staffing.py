@@ -178,6 +178,18 @@ def test_an_hourly_timetable_holds_in_a_run_of_the_saved_model(tmp_path, capsys)
     assert late.max() < 0.24 and late[4:8].mean() > 0.13
 
 
+def test_a_few_who_try_again_after_closing_do_not_staff_the_night():
+    desk = {"service": "2 min", "patience": "2 min", "servers": {"09:00": 1, "17:15": 1}}
+    callers = {
+        "arrival": {"09:00": "100/h", "17:00": 0},
+        "retry": {"share": 0.3, "after": "20 min", "most": 1},
+    }
+    model = {"unit": "min", "stations": {"desk": desk}, "customers": {"callers": callers}}
+    night = qc.staff_network(model, "90/20", seed=1).servers["desk"]["17:15"]
+    callers["arrival"]["17:00"] = "0.2/h"
+    assert night == 0 < qc.staff_network(model, "90/20", seed=1).servers["desk"]["17:15"]
+
+
 def test_a_class_that_would_never_be_served_gets_a_server():
     first = {"arrival": "2.5/min", "priority": 1, "patience": "1 h"}
     classes = {"first": first, "last": {"arrival": "0.002/min", "priority": 2}}

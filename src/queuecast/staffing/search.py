@@ -90,6 +90,6 @@ def leanest(
     return lowered(misses, raised(misses, start, stride), stride, least, periods % _APART, periods)
 
 
-def square_root_staffing(load: ArrayLike, safety: ArrayLike) -> np.ndarray:
+def square_root_staffing(load: np.ndarray | float, safety: float) -> np.ndarray:
     """The offered load, and `safety` times its root on top (Halfin and Whitt, 1981)."""
     return np.asarray(np.ceil(load + np.sqrt(load) * safety), int)

@@ -146,7 +146,7 @@ class LineCustomers:
             wait, gone = np.clip(self.patience, 0, offered), offered > self.patience
         return WaitSample(wait if self.delay is None else wait + self.delay, gone, self.period, self.kind)
 
-    def __getitem__(self, rows: np.ndarray) -> "LineCustomers":
+    def __getitem__(self, rows: np.ndarray | slice) -> "LineCustomers":
         present = (name for name in _COLUMNS if getattr(self, name) is not None)
         return replace(self, **{name: getattr(self, name)[rows] for name in present})
 

@@ -123,7 +123,7 @@ def advise(
 def _steady_plan(model: SteadyModel, customers: LineCustomers, target: Target) -> np.ndarray:
     evaluator = Evaluator(target, lambda servers: simulated(model, customers, servers), kept=0)
     stable = int(model.offered * model.needs.sure_share / STABLE_LOAD) + 1
-    plan = fewest(evaluator.misses, square_root_staffing([model.offered], 1), stable)
+    plan = fewest(evaluator.misses, square_root_staffing(np.array([model.offered]), 1), stable)
     if plan > MAX_SERVERS:
         raise QueuecastError(f"even {MAX_SERVERS:,} servers, the most allowed, miss the target ({target})")
     return plan

@@ -87,10 +87,10 @@ class Candidates:
 
     def near(self, periods: np.ndarray, within: float = 0.0) -> np.ndarray:
         """The entries `within` a share of the cycle of any marked period, and each pool's nearest."""
-        marked = (self._distances[:, periods] <= within * self._cycle).any(axis=1)
+        marked = self._distances[:, periods].min(axis=1) <= within * self._cycle
         for place in np.unique(self.pool):
             marked[self.nearest(np.flatnonzero(self.pool == place))[periods]] = True
-        return marked
+        return np.asarray(marked)
 
     @property
     def periods(self) -> np.ndarray:

@@ -2,11 +2,13 @@
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from queuecast.engines.engine import Request
+from queuecast.model.arrivals import Renewal
 from queuecast.model.operation import Operation, Unstable
 from queuecast.model.periods import Periods
 from queuecast.model.timetable import DAY
@@ -18,6 +20,7 @@ from queuecast.staffing.networks.targets import NetworkTarget
 from queuecast.units import unit_seconds
 
 UNSTABLE = 30.0  # the ratio of every figure to its limit where a line grows without end, and the most of any
+_STRAGGLERS = 0.01  # of a usual period's customers; so few after closing time are not staffed for
 
 
 class ModelEvaluator(Evaluator):
@@ -43,6 +46,7 @@ class ModelEvaluator(Evaluator):
         starts = (self._lengths.cumsum() - self._lengths) * unit_seconds(candidates.operation.unit or "s")
         self.groups = np.unique((starts + 0.5) // DAY if over_day else starts, return_inverse=True)[1]
         self.has_groups = self.groups.max() + 1 < len(self.groups)
+        self._closed = _without_new_customers(candidates.operation, np.r_[0.0, self._lengths.cumsum()])
         self._measure = cache(self._measured)  # a result is large, and its ratios are not
 
     def solve(self, operation: Operation) -> NetworkResult:
@@ -100,13 +104,28 @@ class ModelEvaluator(Evaluator):
             weights += [[_weight(limit, part) for part in parts] for limit in goal.target.limits()]
         by_period, amounts = np.minimum(ratios, UNSTABLE), np.array(weights) * self._lengths
         shares = amounts / np.maximum(self.in_groups(amounts), 1e-300)[:, self.groups]
+        stragglers = self._closed & (amounts < _STRAGGLERS * amounts.mean(axis=1, keepdims=True))
+        by_period[stragglers] = 0.0
         if self.groups.any():
             return by_period, shares, self.in_groups(shares * by_period)
         return by_period, shares, np.minimum(overall, UNSTABLE)[:, None]
 
 
-def _weight(limit: str, part: object) -> float:
+def _without_new_customers(operation: Operation, edges: np.ndarray) -> np.ndarray:
+    """The periods in which every class has a timetable with a rate of 0."""
+    rates = [
+        kind.arrivals.rates if isinstance(kind.arrivals, Renewal) else None for kind in operation.classes
+    ]
+    closed = [
+        np.diff(own.integral(edges)) <= 1e-9 if own else np.zeros(len(edges) - 1, bool) for own in rates
+    ]
+    return np.all(closed, axis=0)
+
+
+def _weight(limit: str, part: Any) -> float:
     """How much a unit of time counts in the mean of a figure over several periods."""
-    arrivals = part.arrival_rate
-    others = {"block": arrivals, "mean_line": 1.0, "utilisation": min(getattr(part, "servers", 1), 1e9)}
-    return float(others.get(limit, arrivals * (1 - part.p_block)))
+    if limit == "utilisation":
+        return float(part.servers) if part.servers < math.inf else 1.0
+    return float(
+        {"block": part.arrival_rate, "mean_line": 1}.get(limit, part.arrival_rate * (1 - part.p_block))
+    )

@@ -53,6 +53,7 @@ def cheapest_mix(cover: Cover, need: Need, rng: np.random.Generator) -> Mix:
         covering = search.programme.covering(need.servers)
         safe = covering if search.confirms(covering) else search.beyond_the_need(covering)
         best = search.improve(safe)
+        assert best.values is not None
         counts = search.without_spare_people(best.values)
         return Mix(counts, search.servers(counts), None if covering.values is None else safe.values, best)
 
