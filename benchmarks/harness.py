@@ -1,8 +1,10 @@
 """What the benchmarks share: flags, timing, and the table each one prints or saves."""
 
 import argparse
+import multiprocessing
 import os
 import platform
+import resource
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -25,6 +27,18 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def memory_growth(work: Callable[[int], object], short: int, long: int) -> float:
+    """The peak memory of a fresh process after the long run of `work`, over that after the short one."""
+    with multiprocessing.get_context("spawn").Pool(1) as fresh:
+        before, after = fresh.starmap(_peak_memory, [(work, short), (work, long)])
+    return after / before
+
+
+def _peak_memory(work: Callable[[int], object], size: int) -> int:
+    work(size)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def report(title: str, rows: Sequence[tuple[str, str]], out: Path | None) -> None:

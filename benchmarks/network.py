@@ -7,11 +7,8 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = "1"  # before anything counts the cores
 
-import multiprocessing
-import resource
-
 import ciw
-from harness import best_time, options, report
+from harness import best_time, memory_growth, options, report
 
 import queuecast as qc
 
@@ -47,23 +44,21 @@ def run_ciw(customers: int) -> None:
     ciw.Simulation(network).simulate_until_max_customers(customers)
 
 
-def peak_memory(customers: int) -> int:
+def simulate(customers: int) -> None:
     qc.simulate(NETWORK, customers, seed=1)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 if __name__ == "__main__":
     flags = options(__doc__)
     fast, slow = (10**5, 500) if flags.small else (5 * 10**6, 20_000)
-    qc.simulate(NETWORK, 1000)
+    simulate(1000)
     visits = NETWORK.traffic.visits[0].sum()
-    ours = visits * fast / best_time(lambda: qc.simulate(NETWORK, fast, seed=1), repeats=2)
+    ours = visits * fast / best_time(lambda: simulate(fast), repeats=2)
     theirs = visits * slow / best_time(lambda: run_ciw(slow), repeats=2)
-    with multiprocessing.get_context("spawn").Pool(1) as fresh:
-        short, long = fresh.map(peak_memory, [fast // 25, 4 * fast])
+    growth = memory_growth(simulate, fast // 25, 4 * fast)
     rows = [
         ("Visits a second", f"{ours:,.0f}"),
         ("Ours over Ciw", f"{ours / theirs:,.0f}"),
-        ("Peak memory of a run 100 times as long, over that of the short one", f"{long / short:.2f}"),
+        ("Peak memory of a run 100 times as long, over that of the short one", f"{growth:.2f}"),
     ]
     report("A queueing network", rows, flags.out)

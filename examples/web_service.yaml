@@ -17,7 +17,7 @@ stations:
   render: {servers: unlimited, service: "gamma(mean=5, sd=2)"}
 customers:
   requests:
-    arrival: "mmpp(rates=[150/s, 420/s], stays=[20 s, 4 s])"
+    arrival: "mmpp(rates=[150/s, 380/s], stays=[20 s, 4 s])"
     enter: web
     timeout: 2 s
     retry: {share: 1, after: "uniform(500, 1500)", most: 1}

@@ -85,7 +85,7 @@ def command(
         raise QueuecastError(f"--customers asks for a simulation, and does not go with --method {method}")
     request = request if customers is None else replace(request, method="simulate")
     if files:
-        others = {"batch": batch, "sheet": sheet, "out": out, "models": models}
+        others: dict[str, object] = {"batch": batch, "sheet": sheet, "out": out, "models": models}
         options.refuse(single | others, "does not go with a model file, which describes the whole network")
         from queuecast.cli import network  # pandas is slow to import
 

@@ -10,7 +10,7 @@ from queuecast.reports.queue import law_text
 from queuecast.results.stationary import Result
 from queuecast.staffing.staffing import Staffing, staff
 from queuecast.staffing.targets import Target
-from queuecast.staffing.traffic import Traffic
+from queuecast.staffing.traffic import MostTraffic
 from queuecast.units import number, percent, rate_text, time_text
 
 _TEXTBOOK = {
@@ -58,7 +58,7 @@ def staff_queue(
     if as_json:
         print_json(answer.to_dict() | {"unit": laws.unit})
         return
-    if isinstance(answer, Traffic):
+    if isinstance(answer, MostTraffic):
         given["Gaps"] = given["Gaps"] and given["Gaps"].with_mean(answer.mean_gap)
         _print_traffic(answer, laws.unit)
     else:
@@ -115,7 +115,7 @@ def _print_staffing(answer: Staffing, unit: str) -> None:
             screen.print(f"{model}, says {getattr(answer, name):,}.")
 
 
-def _print_traffic(answer: Traffic, unit: str) -> None:
+def _print_traffic(answer: MostTraffic, unit: str) -> None:
     result = answer.result
     console().print(
         f"{answer.servers:,} server(s) carry up to {rate_text(answer.rate, unit)} "

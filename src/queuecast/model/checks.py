@@ -53,19 +53,19 @@ def _check_routes(operation: Operation) -> None:
     stations, traffic = operation.stations, operation.traffic
     for kind, routed, reached in zip(operation.classes, traffic.routed, traffic.reached, strict=True):
         can_leave = reachable(kind.routes.sum(axis=1) < 1 - ROUNDING, kind.routes.T > 0)
-        if trapped := [stations[place].name for place in np.flatnonzero(routed & ~can_leave)]:
+        if trapped := [stations[place].name for place in np.flatnonzero(routed & ~can_leave).tolist()]:
             raise QueuecastError(
                 f"class {kind.name!r} has no way out of {', '.join(map(repr, trapped))}: make the shares "
                 "in one `next` sum to less than 1, since the rest leave"
                 + (" and come back after their time away" if isinstance(kind.arrivals, Population) else "")
             )
-        for place in np.flatnonzero(reached):
+        for place in np.flatnonzero(reached).tolist():
             if kind.services[place] is None and not stations[place].parallel:
                 raise QueuecastError(
                     f"class {kind.name!r} reaches station {stations[place].name!r}, but neither of the "
                     "two gives its `service` there"
                 )
-    for place in np.flatnonzero(traffic.branching.any(axis=0)):
+    for place in np.flatnonzero(traffic.branching.any(axis=0)).tolist():
         if stations[place].parallel:
             raise QueuecastError(
                 f"station {stations[place].name!r}: a branch with branches of its own is not supported; "

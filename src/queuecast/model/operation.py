@@ -86,8 +86,8 @@ class Operation:
         return clock_text(time, unit, weekly=(self.cycle or 0) * unit_seconds(unit) > (DAY + WEEK) / 2)
 
     def warnings(self) -> list[str]:
-        met = self.traffic.reached.any(axis=0)
-        unused = [station.name for station, used in zip(self.stations, met, strict=True) if not used]
+        met = self.traffic.reached.T
+        unused = [station.name for station, used in zip(self.stations, met, strict=True) if not used.any()]
         fitted = [law.fit_warning("model's") for law in self.drawn_laws if isinstance(law, Moments)]
         return [*self.notes, *(f"No customer ever reaches station {name!r}." for name in unused), *fitted]
 
@@ -106,7 +106,7 @@ class Operation:
         groups = [*alone, *traffic.serving.T, *(reachable(pool, linked) for pool in alone)]
         for group in {group.tobytes(): group for group in groups}.values():
             theirs = traffic.serving.any(axis=0) & ~traffic.serving[~group].any(axis=0)
-            names = ", ".join(repr(self.stations[place].name) for place in np.flatnonzero(theirs))
+            names = ", ".join(repr(self.stations[place].name) for place in np.flatnonzero(theirs).tolist())
             subject = f"station {names}" if theirs.sum() == 1 else f"the group of stations {names}"
             self._check_load(subject, least[theirs].sum(), np.flatnonzero(group).tolist())
 
@@ -163,15 +163,15 @@ class OneLine(Operation):
         return self._as_parts()
 
     @cached_property
-    def stations(self) -> Sequence[Station]:
+    def stations(self) -> Sequence[Station]:  # type: ignore[override]
         return self._parts.stations
 
     @cached_property
-    def pools(self) -> Sequence[Pool]:
+    def pools(self) -> Sequence[Pool]:  # type: ignore[override]
         return self._parts.pools
 
     @cached_property
-    def classes(self) -> Sequence[CustomerClass]:
+    def classes(self) -> Sequence[CustomerClass]:  # type: ignore[override]
         return self._parts.classes
 
     def _copy(self) -> Self:

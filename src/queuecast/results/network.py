@@ -181,11 +181,16 @@ class NetworkResult(Stay):
         """A pandas DataFrame with a row for each part and period, or for each part in the steady state."""
         import pandas as pd  # it is slow to import
 
-        groups = {"all": {"": self}, "station": self.stations, "pool": self.pools, "class": self.customers}
+        groups: dict[str, Mapping[str, _Waiting]] = {
+            "all": {"": self},
+            "station": self.stations,
+            "pool": self.pools,
+            "class": self.customers,
+        }
         rows = [
             {"part": kind, "name": name, "start": start} | figures._figures(None)
             for kind, parts in groups.items()
-            for name, part in parts.items()  # type: ignore[attr-defined]
+            for name, part in parts.items()
             for start, figures in (part.periods or {"": part}).items()
         ]
         for row in rows:
@@ -193,7 +198,11 @@ class NetworkResult(Stay):
         return pd.json_normalize(rows, sep="_").dropna(axis="columns", how="all")
 
     def to_dict(self, within: float | None = None) -> dict[str, Any]:
-        groups = {"stations": self.stations, "pools": self.pools, "customers": self.customers}
+        groups: dict[str, Mapping[str, _Waiting]] = {
+            "stations": self.stations,
+            "pools": self.pools,
+            "customers": self.customers,
+        }
         return {
             **super().to_dict(within),
             **{

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from queuecast.figures import new_figure
+from queuecast.figures import COLOURS, new_figure
 from queuecast.units import unit_seconds
 from queuecast.wording import Clock
 
@@ -30,18 +30,18 @@ def draw_periods(
     size, unit_name = Clock(unit_seconds(unit) if unit else None).scale(longest)
     colours: dict[str, str] = {}
     for name in [*waiting, *serving]:
-        colours.setdefault(name, f"C{len(colours)}")
+        colours.setdefault(name, COLOURS[len(colours) % len(COLOURS)])
     for name, part in waiting.items():
         waits.stairs(column(part, "mean_wait") / size, baseline=None, lw=2, color=colours[name])
         low, high = np.nan_to_num(column(part, "mean_wait_interval").T / size)
         waits.stairs(high, baseline=low, fill=True, alpha=0.2, color=colours[name], label="_band")
-    waits.set_ylabel("Mean wait by time of arrival" + (f" ({unit_name})" if unit_name else ""))
+    waits.set_ylabel("Mean wait" + (f" ({unit_name})" if unit_name else ""))
     for name, part in serving.items():
         busy.stairs(100 * column(part, "utilisation"), baseline=None, lw=2, color=colours[name])
     busy.set_ylabel("Servers busy (%)")
     for panel, names in ((waits, waiting), (busy, serving)):
         lines = [patch for patch in panel.patches if not patch.get_fill()]
-        for text in panel.legend(lines, list(names), frameon=False, ncols=3).get_texts() if lines else ():
+        for text in panel.legend(lines, list(names), frameon=False, ncols=5).get_texts() if lines else ():
             text.set_parse_math(False)
     every = next(
         (step for step in _TICK_STEPS if len(starts) <= _MOST_TICKS * step), len(starts) // _MOST_TICKS

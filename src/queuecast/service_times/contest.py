@@ -44,7 +44,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ContestResult:
     entries: dict[str, Entry]
     winner: Sampler
     arrival_curve: list[tuple[int, float]]
@@ -57,7 +57,7 @@ def hold_contest(
     seed: int,
     progress: Progress | None = None,
     watch: Watch = lambda name, curve, over: None,
-) -> Outcome:
+) -> ContestResult:
     """Train the named models. The lowest validation CRPS wins.
 
     The winner is trained again on all jobs, up to its best step, unless it is adversarial: a step that
@@ -98,7 +98,7 @@ def hold_contest(
         with seeded_torch(stream("refit")):
             again = partial(advance, f"{best}, on all rows")
             winner, _ = _Course(jobs, None, arrivals).train(best, steps[best], again, entries[best].best_step)
-    return Outcome(entries, winner, curve)
+    return ContestResult(entries, winner, curve)
 
 
 def fit_arrivals(

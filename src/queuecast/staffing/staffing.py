@@ -17,7 +17,7 @@ from queuecast.staffing.demand import Demand, solve_for
 from queuecast.staffing.evaluator import Evaluator, is_close, loss_warnings
 from queuecast.staffing.search import fewest, square_root_staffing
 from queuecast.staffing.targets import Target, parse_target
-from queuecast.staffing.traffic import Traffic, most_traffic
+from queuecast.staffing.traffic import MostTraffic, most_traffic
 
 _FIGURES = ("mean_wait", "mean_wait_interval", "p_wait", "p_abandon", "p_block", "mean_time", "utilisation")
 
@@ -84,8 +84,8 @@ def staff(
 ) -> Any:
     """The fewest identical servers that meet `target`, such as "80% under 20s", as a `Staffing`.
 
-    Given `servers`, it answers the reverse: the most traffic that they can carry, as a `Traffic`. Only the
-    shape of `arrival` then counts, and None means Poisson arrivals.
+    Given `servers`, it answers the reverse: the most traffic that they can carry, as a `MostTraffic`. Only
+    the shape of `arrival` then counts, and None means Poisson arrivals.
 
     `unit` is the time unit of the laws, to which times that carry a unit are converted. `waiting_room` is the
     places in the line whatever the servers; the other arguments are those of `Queue` and `solve`.
@@ -98,7 +98,7 @@ def staff(
         arrival = exponential(1.0)
     demand = Demand.of(arrival, service, patience, unit, goal, capacity, waiting_room, population, batch_size)
     demand.check_reachable(goal)
-    answer: Staffing | Traffic = (
+    answer: Staffing | MostTraffic = (
         _fewest_servers(demand, goal, solve)
         if servers is None
         else most_traffic(demand, whole(servers, "servers", 1, MAX_SERVERS), goal, solve)

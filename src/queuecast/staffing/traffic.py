@@ -15,7 +15,7 @@ _CAREFUL_WITHIN = 0.01  # of the load; until the search is this close, rough sim
 
 
 @dataclass(frozen=True)
-class Traffic:
+class MostTraffic:
     """`rate` is the most customers in a unit of time with which `servers` meet `target`, as `result` shows.
 
     `offered_load` is that rate times the mean service time, in erlangs, and `mean_gap` is the mean of the
@@ -39,7 +39,7 @@ class Traffic:
         }
 
 
-def most_traffic(demand: Demand, servers: int, target: Target, solve: Callable[..., Result]) -> Traffic:
+def most_traffic(demand: Demand, servers: int, target: Target, solve: Callable[..., Result]) -> MostTraffic:
     """Bisection on the load. The arrival law keeps its shape, and is rescaled."""
     base = demand.base
     sources = (base.population or 1) * (base.batch_size.mean if base.batch_size else 1)
@@ -67,6 +67,6 @@ def most_traffic(demand: Demand, servers: int, target: Target, solve: Callable[.
     assert best is not None
     carried = at(low).base
     rate = best.throughput / (1 - best.p_abandon) / (1 - best.p_block) if base.population else carried.rate
-    return Traffic(
+    return MostTraffic(
         servers, target, rate, rate * base.service.mean, carried.arrival.mean, best, [*best.warnings]
     )

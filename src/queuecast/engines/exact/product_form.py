@@ -34,7 +34,7 @@ class Centre(NamedTuple):
     demands: np.ndarray
 
 
-class Solution(NamedTuple):
+class ProductForm(NamedTuple):
     """The `rounds` of each closed class in a unit of time, and two arrays with a column for each centre.
 
     Their rows are for each closed class and then for all open ones: the share who find `all_busy`, and the
@@ -56,7 +56,7 @@ def work(populations: Sequence[int], centres: Sequence[Centre]) -> float:
 
 def solve_product_form(
     populations: Sequence[int], unhindered: np.ndarray, centres: Sequence[Centre]
-) -> Solution:
+) -> ProductForm:
     """`unhindered` is each closed class's time in a round away, or at stations where nobody waits."""
     order = np.argsort(populations)  # the longest axis comes last, where `_divided` needs no loop
     centres = [centre._replace(demands=centre.demands[order]) for centre in centres]
@@ -78,7 +78,7 @@ def solve_product_form(
             busy = _multiplied(busy, centre) - math.log(count)
         all_busy[:, column] = np.exp(busy[seen] - constants)
         delay[:, column] = np.exp(_divided(busy, centre)[seen] - constants) / centre.servers
-    return Solution(np.exp(constants[:-1] - constants[-1]), np.minimum(all_busy, 1), delay)
+    return ProductForm(np.exp(constants[:-1] - constants[-1]), np.minimum(all_busy, 1), delay)
 
 
 def _without_each(series: Series, centres: Sequence[Centre]) -> Iterator[Series]:

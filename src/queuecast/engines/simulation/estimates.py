@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from queuecast.engines.simulation.kernel import BLOCKED, GAP_CONTROL, WAITED
-from queuecast.engines.simulation.runs import BATCHES, NO_TABLES, LongRun, Setup, Tallies
+from queuecast.engines.simulation.runs import BATCHES, NO_TABLES, LongRun, QueueSetup, Tallies
 from queuecast.errors import QueuecastError
 
 _SHORT_RUN = 10_000  # below this many customers, batches are too small to regress on
@@ -67,7 +67,7 @@ def estimate(
 
     `laws` are the arrival, service and patience tables, and `wait_grid` the scale, octaves and fineness.
     """
-    setup = Setup(laws[0], laws[1], servers, wait_grid, laws[2], NO_TABLES)
+    setup = QueueSetup(laws[0], laws[1], servers, wait_grid, laws[2], NO_TABLES)
     return summarise(LongRun(setup, 1, warm_up, rng).extend(customers))
 
 

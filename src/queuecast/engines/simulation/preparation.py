@@ -8,7 +8,7 @@ from queuecast.distributions.base import Distribution
 from queuecast.distributions.lattice import common_tick
 from queuecast.engines.simulation.alias import alias_table, exact_rows
 from queuecast.engines.simulation.estimates import relaxation
-from queuecast.engines.simulation.runs import MAX_COUNT, NO_TABLES, Setup
+from queuecast.engines.simulation.runs import MAX_COUNT, NO_TABLES, QueueSetup
 from queuecast.errors import QueuecastError
 from queuecast.model.queue import Queue
 
@@ -19,7 +19,7 @@ _SAMPLED_WAITS = 2**20  # from which the atoms of the wait are found
 _SEEN = 3  # a run may well miss values that it should draw only this often
 
 
-def prepare(queue: Queue) -> tuple[Setup, float | None]:
+def prepare(queue: Queue) -> tuple[QueueSetup, float | None]:
     """The setup, and the tick of the laws if they share one. The setup then counts time in whole ticks."""
     line = _standing_line(queue)
     if line > MAX_STANDING_LINE:
@@ -35,7 +35,7 @@ def prepare(queue: Queue) -> tuple[Setup, float | None]:
         grid = (float(patience.atoms[0][-1]), _OCTAVES, _FINENESS)
     else:
         grid = (1 / queue.rate, _OCTAVES, _FINENESS)
-    setup = Setup(
+    setup = QueueSetup(
         arrival=_tables([queue.arrival], tick),
         services=_tables(list(queue.services), tick),
         servers=queue.servers if queue.servers < math.inf else _ample_servers(queue),

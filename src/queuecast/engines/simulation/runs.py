@@ -19,7 +19,7 @@ _UNEQUAL_COST = 0.1  # of choosing among unequal servers, for each of them, in c
 
 
 @dataclass(frozen=True)
-class Setup:
+class QueueSetup:
     """A queue as the kernel takes it. The laws are stacks of alias tables, as `kernel.System` describes.
 
     `grid` is the scale, octaves and fineness of the waits' bins, and `room` the places in the line.
@@ -72,7 +72,7 @@ class Tallies:
 class _Stream:
     """One run, which starts with no line. Row 0 of its tallies takes the warm-up."""
 
-    def __init__(self, setup: Setup, batches: int, seed: np.uint64) -> None:
+    def __init__(self, setup: QueueSetup, batches: int, seed: np.uint64) -> None:
         self._grid, self._counter = setup.grid, seed
         away = np.floor(np.arange(setup.population) / max(setup.population, 1) / setup.rates[-1])
         free = np.zeros(setup.servers) if setup.first_free is None else setup.first_free
@@ -120,7 +120,7 @@ class LongRun:
 
     def __init__(
         self,
-        setup: Setup,
+        setup: QueueSetup,
         streams: int,
         warm_up: int,
         rng: np.random.Generator,

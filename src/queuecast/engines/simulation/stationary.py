@@ -13,7 +13,7 @@ from queuecast.engines.simulation.alias import work_left
 from queuecast.engines.simulation.estimates import STANDARD_ERRORS, Estimates, log_interval, summarise
 from queuecast.engines.simulation.kernel import wait_edges
 from queuecast.engines.simulation.preparation import memory, prepare, unseen_share
-from queuecast.engines.simulation.runs import BATCHES, LongRun, Setup
+from queuecast.engines.simulation.runs import BATCHES, LongRun, QueueSetup
 from queuecast.errors import random_generator, whole
 from queuecast.limits import MAX_CUSTOMERS
 from queuecast.model.queue import Queue
@@ -103,7 +103,7 @@ def run_queue(queue: Queue, effort: Effort, rng: np.random.Generator) -> Result:
     return _over_both_starts(answer, other)
 
 
-def _result(queue: Queue, setup: Setup, unit: float, run: LongRun, found: Estimates) -> Result:
+def _result(queue: Queue, setup: QueueSetup, unit: float, run: LongRun, found: Estimates) -> Result:
     """`unit` is the time that the setup counts as 1."""
     unseen = unseen_share(queue, run.customers)
     warnings = _warnings(found, run.customers, SETTLED * memory(queue), unseen)
@@ -184,7 +184,7 @@ def _warnings(found: Estimates, customers: int, settling: float, unseen: float) 
     return warnings
 
 
-def _waits(queue: Queue, setup: Setup, unit: float, found: Estimates, sample: np.ndarray) -> Waits:
+def _waits(queue: Queue, setup: QueueSetup, unit: float, found: Estimates, sample: np.ndarray) -> Waits:
     times = unit * setup.grid[0] * wait_edges(*setup.grid[1:])
     served, gone = found.wait_survival, None
     if found.gone_survival is not None and queue.patience is not None:

@@ -101,7 +101,7 @@ class ModelDocument:
         return (fitting or found)[0]
 
     def _with(self, keys: Sequence[str], value: object) -> "ModelDocument":
-        def put(inner: object, keys: Sequence[str]) -> object:
+        def put(inner: Any, keys: Sequence[str]) -> object:
             if not keys:
                 return value
             if not isinstance(inner, Mapping | None) and inner != "":
@@ -162,7 +162,7 @@ def _plain(value: Any, moved: Mapping[str, str]) -> Any:
     if not isinstance(value, str):
         if not isinstance(value, int | float | None):
             raise QueuecastError(f"{brief(value)} cannot be written to a model file; give the law as text")
-        return value.item() if hasattr(value, "item") else value
+        return float(value) if isinstance(value, float) else value
     if re.fullmatch(r"0|[1-9]\d{0,14}|(0|[1-9]\d{0,5})\.\d{0,3}[1-9]", value):
         return float(value) if "." in value else int(value)
     old = max((text for text in moved if text in value), key=len, default=None)

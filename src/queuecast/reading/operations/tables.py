@@ -77,11 +77,11 @@ def _starts(table: Table, time: str, day: str | None) -> tuple[np.ndarray, bool]
     if day is not None:
         days = text_cells(table.frame[day]).replace("", None).ffill().fillna("")  # a day may head its rows
         dates = parse_times(days, table.decimal, dates=True)
-        if np.isin(dates.kind, (DATE, STAMP)).all():
+        if dated := np.isin(dates.kind, (DATE, STAMP)).all():
             midnights = _least_span(dates.seconds, dates.month_first) // DAY * DAY - _FIRST_MONDAY
         else:
             midnights = _written_times(table, [f"{name} 00:00" for name in days])[0]
-        seconds, weekly = seconds % DAY + midnights, np.ptp(midnights) > 0 or (dates.kind > STAMP).all()
+        seconds, weekly = seconds % DAY + midnights, bool(np.ptp(midnights) > 0 or not dated)
     if np.ptp(seconds) >= WEEK or len(np.unique(seconds)) < len(seconds):
         raise QueuecastError(
             f"{table.name} has a time of the day or week twice, but a timetable is one day or one week"

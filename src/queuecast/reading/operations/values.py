@@ -61,7 +61,9 @@ def named(given: object, what: str, most: int) -> dict[str, Any]:
         raise QueuecastError(f"`{what}` must map at least one name to its settings, not {brief(given)}")
     if len(given) > most:
         raise QueuecastError(f"`{what}` has {len(given):,} entries, and the limit is {most}")
-    found = {str(name): {} if is_nothing(settings) else settings for name, settings in given.items()}
+    found: dict[str, Any] = {
+        str(name): {} if is_nothing(settings) else settings for name, settings in given.items()
+    }
     if len(found) < len(given) or not all(0 < len(name) <= _LONGEST_NAME for name in found):
         raise QueuecastError(f"the names in `{what}` must differ, and have 1 to {_LONGEST_NAME} characters")
     if odd := [name for name in found if any(category(letter) in ("Cc", "Cs") for letter in name)]:

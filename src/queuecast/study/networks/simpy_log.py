@@ -18,7 +18,7 @@ def process_log(operation: Operation, cases: int, rng: np.random.Generator) -> p
     """A row for each visit of about so many cases. There is no preemption, and room is unlimited."""
     clock, rows = simpy.Environment(), []
     desks = [simpy.PriorityResource(clock, int(min(servers, 10**6))) for servers in operation.traffic.servers]
-    draws = {law: _draws(law, rng) for law in operation.drawn_laws}
+    drawn = {law: draws(law, rng) for law in operation.drawn_laws}
 
     def choose(shares: np.ndarray) -> int:
         return int(np.searchsorted(shares.cumsum(), rng.random()))
@@ -35,18 +35,18 @@ def process_log(operation: Operation, cases: int, rng: np.random.Generator) -> p
                 "arrival": clock.now,
             }
             with desks[place].request(priority=kind.priority) as turn:
-                yield turn if patience is None else turn | clock.timeout(next(draws[patience]))
+                yield turn if patience is None else turn | clock.timeout(next(drawn[patience]))
                 if not turn.triggered:
                     rows.append(row | {"abandoned": clock.now})
                     return
                 start = clock.now
-                yield clock.timeout(next(draws[service]))
+                yield clock.timeout(next(drawn[service]))
             rows.append(row | {"start": start, "end": clock.now})
             place = choose(kind.routes[place])
 
     def source(kind: CustomerClass) -> Generator[Any, Any, None]:
         number = 0
-        while clock.now + (gap := next(draws[kind.arrivals.laws[0]])) < cases / operation.traffic.rates.sum():
+        while clock.now + (gap := next(drawn[kind.arrivals.laws[0]])) < cases / operation.traffic.rates.sum():
             yield clock.timeout(gap)
             clock.process(stay(f"{kind.name}-{(number := number + 1)}", kind))
 
@@ -56,6 +56,6 @@ def process_log(operation: Operation, cases: int, rng: np.random.Generator) -> p
     return pd.DataFrame(rows)
 
 
-def _draws(law: Distribution, rng: np.random.Generator) -> Iterator[float]:
+def draws(law: Distribution, rng: np.random.Generator) -> Iterator[float]:
     while True:
         yield from law.sample(rng, _BLOCK).tolist()

@@ -16,6 +16,7 @@ _TINY = 0.002  # mean waits under this share of the service times are pinned dow
 _NOISY = 0.1  # the half-width of an interval, over its mean wait
 _HEAVY_TAIL = 0.05  # the share of a wait that a run may have missed
 _STORM = 0.5  # the share of a class's arrivals that are retries
+_WASTEFUL_STORM = 0.05  # the same, where as many time out, since their work is wasted
 _STRANDED = 0.001  # the share of a station's arrivals
 
 
@@ -82,7 +83,8 @@ def run_warnings(measured: Measured, result: NetworkResult, length: RunLength, p
         )
     return warnings + [
         f"A retry storm: {stay.p_retry:.0%} of the arrivals of class {name!r} are retries, and only "
-        f"{stay.throughput / stay.arrival_rate:.0%} of all its attempts are served."
+        f"{stay.throughput / stay.arrival_rate:.0%} of all its attempts are served. "
+        "Retries add load just when it is highest, so such spells can feed themselves and last long."
         for name, stay in result.customers.items()
-        if stay.p_retry > _STORM
+        if stay.p_retry > _STORM or min(stay.p_retry, stay.p_timeout) > _WASTEFUL_STORM
     ]

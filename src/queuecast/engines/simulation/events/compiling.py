@@ -22,12 +22,18 @@ from numba.extending import (
     type_callable,
 )
 
+_intrinsic: Any = intrinsic  # whose callers leave out the first argument
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compiled(function: Any, inlined: bool) -> Any:
     """Steps never allocate, so they need not count references, and Python never calls them."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inlined}
+    options: dict[str, Any] = {
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": inlined,
+    }
     compiled: Any = numba.njit(error_model="numpy", **options)(function)
     # numba would compile a step again for every constant that is passed to it.
     typed = compiled.get_call_template
@@ -44,7 +50,7 @@ def inlined_step(function: Function) -> Function:
     return _compiled(function, inlined=True)
 
 
-@intrinsic
+@_intrinsic
 def choose(_context: Any, _condition: Any, one: Any, _other: Any) -> Any:
     """`one if condition else other`, for a condition that the processor could not predict as a branch."""
 
@@ -88,7 +94,7 @@ class _RecordsModel(models.PrimitiveModel):
         super().__init__(manager, records, manager.lookup(records.record).get_value_type())
 
 
-@intrinsic
+@_intrinsic
 def by_reference(_context: Any, fields: Any) -> Any:
     """The result is valid until the calling function returns."""
     return _Reference(fields)(fields), lambda _, builder, __, given: cgutils.alloca_once_value(
@@ -106,7 +112,7 @@ def _seen_as(field: Any) -> Any:
 class _FieldTypes(templates.AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
         return _seen_as(reference.fields[reference.fields.fields.index(name)])
 
 

@@ -88,15 +88,13 @@ def growing_line(streams: Sequence[Stream], class_: int | None = None) -> Unstab
     for stream in streams:
         check_deadlock(stream)
     operation, origins = streams[0].setup.operation, streams[0].setup.origins
-    if class_ is None:
-        class_ = int(backlogs(streams)[-len(operation.classes) :].argmax())
-    kind, places = operation.classes[class_], []
-    for stream in streams:
-        customers = stream.sim.customers[: stream.sim.clock["customers_made"]]
-        theirs = customers[(customers["class_"] == class_) & (customers["doing"] != Doing.NOTHING)]
-        theirs = theirs[(theirs["doing"] != Doing.WAITING_FOR_BRANCHES) & (theirs["born"] != NONE)]
-        at_pool = theirs["doing"] == Doing.WAITING_AT_POOL
-        places += np.where(at_pool, len(operation.stations) + theirs["awaited"], theirs["station"]).tolist()
+    made = [stream.sim.customers[: stream.sim.clock["customers_made"]] for stream in streams]
+    live = np.concatenate([each[each["doing"] != Doing.NOTHING] for each in made], dtype=made[0].dtype)
+    class_ = int(np.bincount(live["class_"], minlength=1).argmax()) if class_ is None else class_
+    theirs = live[(live["class_"] == class_) & (live["doing"] != Doing.WAITING_FOR_BRANCHES)]
+    at_pool = theirs["doing"] == Doing.WAITING_AT_POOL
+    places = np.where(at_pool, len(operation.stations) + theirs["awaited"], theirs["station"])
+    kind = operation.classes[class_]
     names = [f"station {each.name!r}" for each in operation.stations] + [
         f"pool {each.name!r}" for each in origins
     ]

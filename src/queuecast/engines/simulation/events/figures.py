@@ -28,10 +28,9 @@ class _Ratios:
 
     def __init__(self, sums: np.ndarray, length: float, controlled: Batches | None) -> None:
         """`sums` is by batch, period and row, and `length` is a batch's time in those periods."""
-        totals = np.ascontiguousarray(sums).view(float).reshape(len(sums), -1, len(sums.dtype)).sum(axis=1)
-        self.sums = dict(zip(sums.dtype.names or (), totals.T, strict=True)) | {
-            "time": np.full(len(sums), length)
-        }
+        names = sums.dtype.names or ()
+        totals = np.ascontiguousarray(sums).view(float).reshape(len(sums), -1, len(names)).sum(axis=1)
+        self.sums = dict(zip(names, totals.T, strict=True)) | {"time": np.full(len(sums), length)}
         self.sums["served"] = (
             self.sums["ended"] - self.sums["gave_up"] - self.sums["timed_out"] - self.sums["turned_away"]
         )
@@ -157,7 +156,9 @@ class Measured:
         operation, first_pool = self.operation, len(self.operation.stations)
         own, theirs = (self._ratios(rows, periods, station) for rows in (np.array([row]), first_pool + pools))
         places = operation.pools[pools[0]].stations if row >= first_pool else [row]
-        figures = self._waiting(own, self.unseen[station], operation.traffic.reached[:, list(places)].any())
+        figures = self._waiting(
+            own, self.unseen[station], bool(operation.traffic.reached[:, list(places)].any())
+        )
         on_duty = np.array([self._on_duty(pool, periods) for pool in pools])
         servers = on_duty.sum() if len(pools) else math.inf
         seats = on_duty @ [operation.pools[pool].at_once for pool in pools] if len(pools) else math.inf
@@ -165,8 +166,10 @@ class Measured:
         rate, visits = own.of("ended", "time"), own.sums["ended"].sum()
         if not figures["mean_wait"] and servers < math.inf and visits:
             figures["mean_wait_interval"] = 0.0, _UNSEEN_WAITS * busy / rate / visits
+        if row >= first_pool:
+            figures["arrival_rate"] = rate
         return Visit(
-            **figures | ({"arrival_rate": rate} if row >= first_pool else {}) | more,
+            **figures | more,
             p_abandon=own.share("gave_up timed_out turned_away", "ended", "p_abandon"),
             p_block=own.share("refused", "arrived", "p_block"),
             p_wait=own.share("delayed", "ended"),

@@ -91,7 +91,7 @@ def _advance(simulation: Simulation, seed: np.uint64, until: int, events: int) -
 
     `seed` counts only in the first call.
     """
-    sim = by_reference(simulation)  # type: ignore[call-arg]
+    sim = by_reference(simulation)
     clock = sim.clock
     if not clock.timers:
         _begin(sim, seed, len(simulation.servers), len(simulation.starters))

@@ -245,7 +245,7 @@ class Phase(Record):
     law: int
 
 
-class Booking(Record):
+class BookedArrival(Record):
     """An appointment or a recorded arrival, with its first `RecordedVisit` if it has any."""
 
     time: int
@@ -285,7 +285,7 @@ class Watched(Record):
     work: float
 
 
-class Shift(Record):
+class ShiftChange(Record):
     time: int
     pool: int
     on_duty: int
@@ -365,7 +365,7 @@ class Link(Record):
     previous: int
 
 
-class Clock(Record):
+class RunClock(Record):
     """The simulation's counters and sizes."""
 
     now: int

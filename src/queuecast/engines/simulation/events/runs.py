@@ -11,7 +11,14 @@ from queuecast.engines.engine import Request
 from queuecast.engines.simulation.events.cautions import run_warnings, unseen_shares, worst_doubt
 from queuecast.engines.simulation.events.diagnosis import backlogs, check_deadlock, growing_line
 from queuecast.engines.simulation.events.figures import Measured
-from queuecast.engines.simulation.events.lengths import FULL, ROUGH, RunLength, effort_of, plan_length
+from queuecast.engines.simulation.events.lengths import (
+    FULL,
+    ROUGH,
+    RunLength,
+    effort_of,
+    plan_length,
+    visit_rate,
+)
 from queuecast.engines.simulation.events.setup import Setup
 from queuecast.engines.simulation.events.stream import RESERVE, Stream, TooManyPresent
 from queuecast.engines.simulation.events.timescale import choose_timescale
@@ -24,7 +31,7 @@ from queuecast.results.network import NetworkResult
 
 _PERIOD_PRECISION = 0.5  # of the usual one, where each period has figures of its own
 _LONGEST_TAIL = 100  # rounds after a horizon, within which those who came before it must have left
-# A backlog is suspect once it has grown by this share of all arrivals, and by this many customers.
+# A backlog is suspect once it has grown by this share of all arrivals, and by this many or half of them.
 _SUSPECT_SHARE, _SUSPECT_GROWTH = 0.001, 5
 # It is growing if a run three times as long doubles it, to at least this many.
 _LEAST_BACKLOG = 20
@@ -178,22 +185,26 @@ class _Run:
         ):
             return
 
-        def by_class_and_in_all(counts: np.ndarray) -> np.ndarray:
-            return np.r_[counts[-classes:], counts[-classes:].sum()]
+        def backlog(counts: np.ndarray) -> np.ndarray:
+            """Of each class; of all together; and at all stations, which includes the work that is wasted."""
+            return np.r_[counts[-classes:], counts[-classes:].sum(), counts[: len(operation.stations)].sum()]
 
-        first, last = by_class_and_in_all(self._first_backlogs), by_class_and_in_all(backlogs(self._streams))
-        fresh = self.measured.sums["arrived"] - self.measured.sums["retried"]
-        least = np.maximum(_SUSPECT_SHARE * by_class_and_in_all(fresh.sum(axis=(0, 1))), _SUSPECT_GROWTH)
+        first, last = backlog(self._first_backlogs), backlog(backlogs(self._streams))
+        fresh = (self.measured.sums["arrived"] - self.measured.sums["retried"]).sum(axis=(0, 1))[-classes:]
+        fresh = np.r_[fresh, fresh.sum(), fresh.sum()]
+        least = np.maximum(_SUSPECT_SHARE * fresh, np.clip(fresh / 2, 1, _SUSPECT_GROWTH))
         suspect = last - first >= least
         if not suspect.any():
             return
         further = max(2 * (self.duration + len(self._streams) * self._length.warm_up), self._confirming)
+        enough_arrivals = self.duration * 3 * _LEAST_BACKLOG / max(fresh[suspect].min(), 1)
+        further = max(further, min(enough_arrivals, FULL.budget / visit_rate(operation)))
         self._advance(self._length.of_batch(further) * self._streams[0].batches, None)
-        final = by_class_and_in_all(backlogs(self._streams))
+        final = backlog(backlogs(self._streams))
         growing = (
             suspect
             & (final >= np.maximum(2 * last, _LEAST_BACKLOG))
             & (final >= least * further / self.duration)
         )
         if growing.any():
-            raise growing_line(self._streams, int(growing.argmax()) if growing[:-1].any() else None)
+            raise growing_line(self._streams, int(growing.argmax()) if growing[:classes].any() else None)

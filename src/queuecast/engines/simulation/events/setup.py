@@ -25,7 +25,7 @@ _RECORDS: dict[str, type[rec.Record]] = {
     "pools": rec.PoolState,
     "skills": rec.Skill,
     "servers": rec.Server,
-    "shifts": rec.Shift,
+    "shifts": rec.ShiftChange,
     "sources": rec.Source,
     "phases": rec.Phase,
     "tasks": rec.Task,
@@ -72,7 +72,7 @@ class Setup:
             table[:, 1:] = (self.scale.ticks if law.atoms and unit == 1 else self.scale.count)(
                 table[:, 1:] * unit
             )
-        joined = {"bookings": rec.Booking, "recorded": rec.RecordedVisit, "starters": rec.Starter}
+        joined = {"bookings": rec.BookedArrival, "recorded": rec.RecordedVisit, "starters": rec.Starter}
         return {
             **{name: record.array(rows[name]) for name, record in _RECORDS.items()},
             **{
@@ -261,7 +261,9 @@ class Setup:
         start = self.scale.count(self.periods.start % booked.length) if booked.on_clock else 0
         ends = NEVER if booked.session_ends is None else self.scale.ticks(booked.session_ends)
         recorded = NONE if booked.visits is None else self._add_recorded(booked.visits)
-        self._rows["bookings"].append(rec.Booking.columns(time=times, session_end=ends, recorded=recorded))
+        self._rows["bookings"].append(
+            rec.BookedArrival.columns(time=times, session_end=ends, recorded=recorded)
+        )
         return {
             "first_booking": first,
             "end_booking": first + len(times),

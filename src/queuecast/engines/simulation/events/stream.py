@@ -111,4 +111,4 @@ def _first_clock(setup: Setup, most_logged: int) -> np.ndarray:
         "bin_fineness": fineness,
         "bins": (2 * OCTAVES << fineness) + 3,
     }
-    return rec.Clock.array([clock])
+    return rec.RunClock.array([clock])

@@ -10,7 +10,7 @@ from queuecast.engines.simulation.draws import mix
 from queuecast.engines.simulation.events.compiling import inlined_step, step
 from queuecast.engines.simulation.events.records import NONE, Customer, Outcome, Simulation, Sums, Use
 
-OCTAVES = 20  # of the histograms' bins, to either side of `Clock.bin_scale`
+OCTAVES = 20  # of the histograms' bins, to either side of `RunClock.bin_scale`
 ATOMS = 2**16
 _PROBES = 8  # an atom that finds no room in so many tries is counted in its bin
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
