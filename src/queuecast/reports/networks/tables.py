@@ -30,9 +30,8 @@ def network_facts(result: NetworkResult, within: float | None = None) -> dict[st
         also = f", and {percent(served)} are served to the end" if percent(served) != percent(share) else ""
         facts[f"Within {time_text(within, unit)}"] = f"{percent(share)} have left{also}"
     if result.p_abandon or result.p_block:
-        facts["Served"] = (
-            f"{rate_text(result.throughput, unit)} of {rate_text(result.arrival_rate, unit)} who arrive"
-        )
+        done = percent(result.throughput / result.arrival_rate)
+        facts["Served"] = f"{rate_text(result.throughput, unit)}, which is {done} of the arrivals"
     if result.overtime is not None and result.p_overtime is not None:
         facts["Overtime"] = (
             f"mean {time_text(result.overtime, unit, 3)} a session; {percent(result.p_overtime)} of "
