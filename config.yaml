@@ -145,9 +145,24 @@ scales:
   # The shipped models and results/published/, all from nothing.
   release:
     systems:
+      mg1:
+        splits:
+          train: {size: 90000, shard_size: 30000, effort: 6000}
+          validation: {size: 2000, shard_size: 2000, effort: 20000}
+          test: {size: 1000, shard_size: 1000, effort: 20000}
+          authors: {size: 2000, shard_size: 2000, effort: 20000}
+          wide: {size: 200, shard_size: 200, effort: 30000}
+        models:
+          shape: {steps: 14000, width: 96, depth: 4, learning_rate: 0.004, ship: true}
+          moments-5: {moments: 5, seeds: 3, steps: 16000, width: 96, depth: 4, learning_rate: 0.004, ship: true}
+          moments-10: {moments: 10, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
+          moments-4: {moments: 4, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
+          moments-3: {moments: 3, start_from: moments-4, steps: 2500, width: 96, depth: 4, learning_rate: 0.002, ship: true}
+          moments-2: {moments: 2, start_from: moments-3, steps: 2000, width: 96, depth: 4, learning_rate: 0.002, ship: true}
+          paper: {architecture: paper, moments: 5, steps: 60000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
       ggc:
         splits:
-          train: {size: 160000, shard_size: 20000, effort: 3000}
+          train: {size: 300000, shard_size: 20000, effort: 3000}
           taught: {size: 900000, shard_size: 100000, effort: 3000, teacher: shape}
           validation: {size: 1000, shard_size: 1000, effort: 25000}
           test: {size: 640, shard_size: 640, effort: 25000}
@@ -155,9 +170,27 @@ scales:
           extreme: {size: 320, shard_size: 320, effort: 25000}
           grid: {size: 6000, shard_size: 6000, effort: 15000}
         models:
-          shape: {steps: 14000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.1, ship: true}
+          shape: {steps: 18000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.004, weight_decay: 0.05, ship: true}
           moments-4: {moments: 4, taught: true, seeds: 3, steps: 10000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
           moments-5: {moments: 5, taught: true, start_from: moments-4, steps: 20000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.003, weight_decay: 0.03, ship: true}
+          moments-10: {moments: 10, taught: true, start_from: moments-5, steps: 6000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
+          moments-3: {moments: 3, taught: true, start_from: moments-4, steps: 2500, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          moments-2: {moments: 2, taught: true, start_from: moments-3, steps: 2000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
+          paper: {architecture: paper, moments: 4, taught: true, steps: 20000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
+      unequal:
+        splits:
+          train: {size: 140000, shard_size: 20000, effort: 2500}
+          taught: {size: 600000, shard_size: 100000, effort: 2500, teacher: shape-refined}
+          validation: {size: 800, shard_size: 800, effort: 25000}
+          test: {size: 480, shard_size: 480, effort: 25000}
+          authors: {size: 480, shard_size: 480, effort: 25000}
+          extreme: {size: 320, shard_size: 320, effort: 25000}
+          grid: {size: 3600, shard_size: 3600, effort: 20000}
+        models:
+          # The whole-law model. It keeps the name by which users' configurations `reuse` it.
+          shape-refined: {steps: 12000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.004, weight_decay: 0.1, ship: true}
+          moments-4: {moments: 4, taught: true, seeds: 3, steps: 12000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
+          moments-5: {moments: 5, taught: true, start_from: moments-4, steps: 8000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-10: {moments: 10, taught: true, start_from: moments-5, steps: 6000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
           moments-3: {moments: 3, taught: true, start_from: moments-4, steps: 2500, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-2: {moments: 2, taught: true, start_from: moments-3, steps: 2000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
@@ -177,39 +210,6 @@ scales:
           shape: {steps: 18000, batch_size: 32, learning_rate: 0.002, weight_decay: 0.03, ship: true}
           moments-5: {moments: 5, start_from: shape, steps: 14000, batch_size: 32, learning_rate: 0.0007, weight_decay: 0.03, ship: true}
           paper: {architecture: paper, moments: 4, steps: 12000, batch_size: 16, depth: 4, learning_rate: 0.003, weight_decay: 0.00001}
-      unequal:
-        splits:
-          train: {size: 120000, shard_size: 20000, effort: 2500}
-          taught: {size: 600000, shard_size: 100000, effort: 2500, teacher: shape-refined}
-          validation: {size: 800, shard_size: 800, effort: 25000}
-          test: {size: 480, shard_size: 480, effort: 25000}
-          authors: {size: 480, shard_size: 480, effort: 25000}
-          extreme: {size: 320, shard_size: 320, effort: 25000}
-          grid: {size: 3600, shard_size: 3600, effort: 20000}
-        models:
-          # The whole-law model. It keeps the name by which users' configurations `reuse` it.
-          shape-refined: {steps: 12000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.2, ship: true}
-          moments-4: {moments: 4, taught: true, seeds: 3, steps: 12000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.005, weight_decay: 0.03, ship: true}
-          moments-5: {moments: 5, taught: true, start_from: moments-4, steps: 8000, batch_size: 1024, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          moments-10: {moments: 10, taught: true, start_from: moments-5, steps: 6000, width: 96, depth: 4, learning_rate: 0.001, weight_decay: 0.03, ship: true}
-          moments-3: {moments: 3, taught: true, start_from: moments-4, steps: 2500, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          moments-2: {moments: 2, taught: true, start_from: moments-3, steps: 2000, width: 96, depth: 4, learning_rate: 0.002, weight_decay: 0.03, ship: true}
-          paper: {architecture: paper, moments: 4, taught: true, steps: 20000, batch_size: 128, learning_rate: 0.001, weight_decay: 0.00001}
-      mg1:
-        splits:
-          train: {size: 90000, shard_size: 30000, effort: 6000}
-          validation: {size: 2000, shard_size: 2000, effort: 20000}
-          test: {size: 1000, shard_size: 1000, effort: 20000}
-          authors: {size: 2000, shard_size: 2000, effort: 20000}
-          wide: {size: 200, shard_size: 200, effort: 30000}
-        models:
-          shape: {steps: 14000, width: 96, depth: 4, learning_rate: 0.004, ship: true}
-          moments-5: {moments: 5, seeds: 3, steps: 16000, width: 96, depth: 4, learning_rate: 0.004, ship: true}
-          moments-10: {moments: 10, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
-          moments-4: {moments: 4, start_from: moments-5, steps: 3000, width: 96, depth: 4, learning_rate: 0.0015, ship: true}
-          moments-3: {moments: 3, start_from: moments-4, steps: 2500, width: 96, depth: 4, learning_rate: 0.002, ship: true}
-          moments-2: {moments: 2, start_from: moments-3, steps: 2000, width: 96, depth: 4, learning_rate: 0.002, ship: true}
-          paper: {architecture: paper, moments: 5, steps: 60000, batch_size: 128, learning_rate: 0.01, weight_decay: 0.00001}
       station:
         splits:
           train: {size: 80000, shard_size: 20000, effort: 3500}
