@@ -33,6 +33,8 @@ _HOMES = {
     "staff_schedule": "staffing.schedule_staffing",
     "plan_staff": "jobs.planner",
     "Plan": "jobs.planner",
+    "forecast_volumes": "jobs.volumes",
+    "VolumeForecast": "jobs.volumes",
     "fit_service_model": "service_times.model",
     "ServiceModel": "service_times.model",
     "analyze": "jobs.analyze",

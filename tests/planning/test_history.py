@@ -4,9 +4,9 @@ import pytest
 
 from queuecast import QueuecastError
 from queuecast.jobs.planner import plan_staff
-from queuecast.learning.history.mean_week import learn_history
+from queuecast.jobs.volumes import forecast_table
 from queuecast.reading.schedules.table import read_periods
-from queuecast.staffing.plans.workload import Workload
+from queuecast.staffing.plans.forecasts import forecast_workload
 
 PROFILE = np.array([60, 150, 220, 120, 90, 40])
 
@@ -23,7 +23,8 @@ def history(dates, calls, first=9):
 
 
 def learn(frame):
-    return Workload(*learn_history(read_periods(frame, None, {}, history=True), None, None))
+    table = read_periods(frame, None, {}, history=True)
+    return forecast_workload(table, forecast_table(table, None, None, None), None, None, weekly=True)
 
 
 def mean_calls(workload):
@@ -44,9 +45,11 @@ def test_variation_beyond_poisson_is_recovered(day_spread, period_spread):
 @pytest.mark.parametrize("confidence, low, high", [(0.5, 0.38, 0.68), (0.9, 0.84, 0.96)])
 def test_the_promise_holds_on_days_not_yet_seen(play, confidence, low, high):
     rng, mondays = np.random.default_rng(2), pd.date_range("2023-01-02", periods=100, freq="7D")
-    past = history(mondays, rng.poisson(volumes(rng, 100)))
-    plan = plan_staff(past, "80/20", history=True, confidence=confidence, seed=1).plans["Mon"]
-    later = [play(calls, 240, plan["servers"], rng)[1] for calls in volumes(rng, 300)]
+    later = []
+    for _ in range(4):  # the promise allows for the luck of a history, so it takes several to test it
+        past = history(mondays, rng.poisson(volumes(rng, 100)))
+        plan = plan_staff(past, "80/20", history=True, confidence=confidence, seed=1).plans["Mon"]
+        later += [play(calls, 240, plan["servers"], rng)[1] for calls in volumes(rng, 80)]
     assert low < np.mean([(waits <= 20).mean() >= 0.8 for waits in later]) < high
     assert plan["clock"][0] == "09:00" and plan["days_met"] >= confidence
 

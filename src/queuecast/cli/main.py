@@ -7,7 +7,18 @@ from collections.abc import Sequence
 
 from queuecast.cli.interrupts import exit_on_interrupt
 
-COMMANDS = ("solve", "forecast", "staff", "optimize", "analyze", "app", "fit-rate", "service-model", "init")
+COMMANDS = (
+    "solve",
+    "forecast",
+    "staff",
+    "volumes",
+    "optimize",
+    "analyze",
+    "app",
+    "fit-rate",
+    "service-model",
+    "init",
+)
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 

@@ -8,6 +8,7 @@ import typer
 from queuecast.cli import options
 from queuecast.cli.output import JsonFlag
 from queuecast.cli.staff_queue import staff_queue
+from queuecast.cli.volumes import Adjust, Holidays
 from queuecast.errors import QueuecastError
 
 EXAMPLE = "staff --rate 250/h --service 330s --target 80/30"
@@ -55,7 +56,7 @@ def command(
         Path | None, typer.Option(metavar="FILE", help="Shift types, of which to find the cheapest mix.")
     ] = None,
     history: Annotated[
-        bool, typer.Option("--history", help="The file is many past days: plan each weekday from them.")
+        bool, typer.Option("--history", help="The file is many past days: plan the coming ones from them.")
     ] = False,
     confidence: Annotated[
         str | None,
@@ -63,6 +64,11 @@ def command(
             metavar="SHARE", help="With --history, the days that must meet the target. Default: 90%."
         ),
     ] = None,
+    days: Annotated[
+        int | None, typer.Option(help="With --history, plan so many calendar days by date.")
+    ] = None,
+    holidays: Holidays = None,
+    adjust: Adjust = None,
     out: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Save the plan as .xlsx, .csv or .html. Repeatable."),
@@ -90,6 +96,9 @@ def command(
         "shifts": shifts,
         "history": history or None,
         "confidence": confidence,
+        "days": days,
+        "holidays": holidays,
+        "adjust": adjust,
     }
     steady: dict[str, Any] = {
         "arrival": arrival,

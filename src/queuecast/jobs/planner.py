@@ -9,6 +9,9 @@ import pandas as pd
 
 from queuecast.errors import QueuecastError, random_generator
 from queuecast.files import PathLike
+from queuecast.jobs.volumes import forecast_table
+from queuecast.learning.history.volumes import AHEAD
+from queuecast.reading.schedules.dates import Dates
 from queuecast.reading.schedules.file import read_schedule
 from queuecast.reading.schedules.rows import Source
 from queuecast.reading.schedules.table import read_periods
@@ -19,6 +22,7 @@ from queuecast.staffing.evaluator import missed
 from queuecast.staffing.plans.cover import Cover, lay_out
 from queuecast.staffing.plans.days import DayEvaluator
 from queuecast.staffing.plans.erlang import erlang_c_plan
+from queuecast.staffing.plans.forecasts import forecast_workload
 from queuecast.staffing.plans.need import find_need
 from queuecast.staffing.plans.patience import compare_with_report
 from queuecast.staffing.plans.result import Booking, Delivery, PlanFigures
@@ -78,25 +82,31 @@ def plan_staff(
     shifts: Source | None = None,
     history: bool = False,
     confidence: float | str | None = None,
+    days: int | None = None,
+    holidays: Dates | None = None,
+    adjust: Dates | None = None,
     seed: int | None = None,
 ) -> Plan:
     """The staff, and the cheapest `shifts`, that meet `target` on an interval report or a schedule.
 
     `source` and `shifts` are files or DataFrames, and the other arguments are the flags of `queuecast staff`.
     The target holds `over` each "period" or each "day". With `history`, each weekday gets a plan that meets
-    it on a share `confidence` of days, by default over the day and 90%.
+    it on a share `confidence` of days, by default over the day and 90%. With `days`, `holidays` or `adjust`,
+    as for `forecast_volumes`, each coming date gets one.
     """
     rng = random_generator(seed)
     if confidence is not None and not history:
         raise QueuecastError("--confidence needs --history, from which it learns how much days vary")
+    dated = any(each is not None for each in (days, holidays, adjust))
+    if dated and (cyclic or not history):
+        raise QueuecastError("--days, --holidays and --adjust need --history, and do not go with --cyclic")
     over = checked_over(over or ("day" if history else "period"))
     given = {"service": service, "patience": patience, "capacity": capacity, "unit": unit}
     given["cyclic"] = cyclic or None
     if history:
-        from queuecast.learning.history.mean_week import learn_history
-
         table = read_periods(source, sheet, given, volume, aht, where, True)
-        workload = Workload(*learn_history(table, service, patience))
+        volumes = forecast_table(table, AHEAD if dated and days is None else days, holidays, adjust)
+        workload = forecast_workload(table, volumes, service, patience, weekly=not dated)
         confidence = read_share(
             _USUAL_CONFIDENCE if confidence is None else confidence, "confidence", 0.1, 0.99
         )

@@ -1,1 +1,1 @@
-"""From a history of interval volumes to the mean week, and to how much days vary."""
+"""From a history of interval volumes to a forecast by date, and to how far days stray from it."""

@@ -41,30 +41,27 @@ class Grid:
             self, dates=self.dates[days], calls=self.calls[days], handling=handling, listed=self.listed[days]
         )
 
-    def opening(self, weekdays: np.ndarray, means: np.ndarray) -> np.ndarray:
-        """By weekday, the slots to plan: those with calls, and those that the history lists without."""
-        return (means > 0) | np.array([self.listed[weekdays == day].any(axis=0) for day in range(len(means))])
-
     def absent_dates(self) -> np.ndarray:
-        """The dates without a row, on weekdays that have rows in at least half of the weeks."""
+        """The dates without calls, on weekdays that have rows in at least half of the weeks."""
         span = np.arange(self.dates[0], self.dates[-1] + 1)
         weekdays = weekday_of(span)
         usually_open = 2 * np.bincount(self.weekdays, minlength=7) >= np.bincount(weekdays, minlength=7)
         return np.setdiff1d(span[usually_open[weekdays]], self.dates)
 
     def named(self, days: np.ndarray) -> str:
-        return _dates_text(self.dates[days])
+        return dates_text(self.dates[days])
 
 
-def _dates_text(dates: np.ndarray) -> str:
+def dates_text(dates: np.ndarray) -> str:
     more = f" and {len(dates) - _SHOWN:,} more" if len(dates) > _SHOWN else ""
     return ", ".join(map(str, dates[:_SHOWN].astype("M8[D]"))) + more
 
 
 def read_grid(table: PeriodTable) -> Grid:
+    """Up to the last day that has any volume, even one of 0."""
     spans, rows, name = table.spans, table.rows, table.rows.table.name
     if not spans.dated or spans.local is None or table.volumes is None:
-        raise QueuecastError(f"--history needs a date, a time of day and a volume in each row of {name}")
+        raise QueuecastError(f"a history needs a date, a time of day and a volume in each row of {name}")
     local, lengths = np.rint(spans.local), spans.durations * unit_seconds(spans.unit or "min")
     dates, day = np.unique((local // DAY).astype(int), return_inverse=True)
     slots, slot = np.unique(local % DAY, return_inverse=True)
@@ -91,18 +88,16 @@ def read_grid(table: PeriodTable) -> Grid:
     handling = None if table.handling is None else spread_out(table.handling)
     listed = ~np.isnan(spread_out(np.zeros(len(cells))))
     grid = Grid(dates, slots, slot_lengths, spread_out(table.volumes), handling, listed)
-    open_days = np.nansum(grid.calls, axis=1) > 0
-    if not open_days.any():
-        raise QueuecastError(f"{name} has no calls on any day, so there is nothing to staff")
-    if len(absent := grid.absent_dates()):
-        rows.warnings.append(
-            f"Days that are usually open have no rows, as on a holiday: {_dates_text(absent)}."
-        )
-    if not open_days.all():
-        rows.warnings.append(f"Days without any call were left out: {grid.named(~open_days)}.")
-    grid = _with_zeros(grid.taking(open_days))
+    if not np.nansum(grid.calls):
+        raise QueuecastError(f"{name} has no calls on any day, so there is nothing to forecast")
+    return grid.taking(dates <= dates[~np.isnan(grid.calls).all(axis=1)][-1])
+
+
+def open_days(grid: Grid, warnings: list[str]) -> Grid:
+    """The days with calls, in which only lost data is NaN."""
+    grid = _with_zeros(grid.taking(np.nansum(grid.calls, axis=1) > 0))
     if (holes := np.isnan(grid.calls)).any():
-        rows.warnings.append(
+        warnings.append(
             f"{holes.sum():,} interval(s) that are usually busy have no volume, and were taken as unknown: "
             f"on {grid.named(holes.any(axis=1))}."
         )

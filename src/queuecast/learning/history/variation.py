@@ -1,6 +1,6 @@
-"""How far a day's volumes stray from the mean week, beyond the noise of Poisson arrivals."""
+"""How far a day's volumes stray from their forecast, beyond the noise of Poisson arrivals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -29,6 +29,10 @@ class Variation:
     @property
     def spread(self) -> np.ndarray:
         return np.asarray(np.hypot(self.day_spread, self.period_spread))
+
+    def taking(self, periods: np.ndarray) -> "Variation":
+        spreads = {"day_spread": self.day_spread[periods], "period_spread": self.period_spread[periods]}
+        return replace(self, days=self.days[periods], **spreads)  # type: ignore[arg-type]
 
     def draw(self, runs: int, rng: np.random.Generator, levels: tuple[float, float] = (0, 1)) -> np.ndarray:
         """Factors by run and period. Each day's are spread evenly over the quantiles between two `levels`."""

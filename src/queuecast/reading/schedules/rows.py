@@ -3,7 +3,7 @@
 import os
 import reprlib
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -14,6 +14,7 @@ from queuecast.errors import QueuecastError
 from queuecast.files import PathLike
 from queuecast.reading.schedules.columns import PeriodColumns
 from queuecast.reading.schedules.document import read_yaml
+from queuecast.reading.tables.columns import Matcher
 from queuecast.reading.tables.conditions import Condition
 from queuecast.reading.tables.names import words
 from queuecast.reading.tables.numbers import text_cells
@@ -23,6 +24,7 @@ Source: TypeAlias = PathLike | pd.DataFrame
 _BLANK = r"(?:|[-–—.]+|n/?a|nan|null|none|#\w.*[!?a])"
 _QUEUE_WORDS = {"queue", "skill", "split", "portfolio", "team", "group", "channel", "site", "campaign", "vdn"}
 _DAY_WORDS = {"day", "weekday", "dow", "week"}
+_MOST_LIST_BYTES = 5 * 2**20
 _SHOWN = 5  # values or lines named in a message
 
 
@@ -79,6 +81,30 @@ def open_rows(source: Source, sheet: str | None, most_bytes: int) -> tuple[Rows,
         raise QueuecastError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
     table, settings = read_yaml(path)
     return Rows(table, "period"), settings
+
+
+def open_list(
+    source: Source,
+    names: dict[str, tuple[str, ...]],
+    required: Sequence[str],
+    most: int,
+    sheet: str | None = None,
+    also_used: Callable[[Rows], Iterable[str]] = lambda _: (),
+) -> tuple[Rows, dict[str, str]]:
+    """A short table, such as of shifts or people, and its column for each role, by the usual `names`."""
+    rows, _ = open_rows(source, sheet, _MOST_LIST_BYTES)
+    table, columns = rows.table, Matcher(rows.table)
+    for role, usual in names.items():
+        columns.claim(role, columns.called(*usual))
+    if lacking := [role for role in required if not columns.has(role)]:
+        raise QueuecastError(f"{table.name} needs a column {lacking[0]!r}; it has {table.listing()}")
+    if not 1 <= len(table.rows) <= most:
+        raise QueuecastError(f"{table.name} has {len(table.rows):,} rows, and needs 1 to {most:,}")
+    rows.warnings += [note.replace("; choose another with --sheet", "") for note in table.notes]
+    used = set(also_used(rows))
+    if unused := [repr(column.name[:40]) for column in columns.unused if column.name not in used]:
+        rows.warnings.append(f"These columns of {table.name} were not used: {', '.join(unused)}.")
+    return rows, columns.roles
 
 
 def choose_rows(rows: Rows, where: str | Sequence[str]) -> Rows:

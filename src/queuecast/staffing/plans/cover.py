@@ -87,7 +87,7 @@ def _repeat(workload: Workload, seconds: float) -> int | None:
     """After how many days the roster repeats, if it does."""
     if workload.one_day:
         return 1
-    if workload.variation:
+    if workload.weekly:
         return 7
     days = round(seconds / DAY)
     return days if workload.schedule.cyclic and abs(seconds - days * DAY) < 1 else None

@@ -17,7 +17,7 @@ from queuecast.staffing.plans.workload import Workload
 from queuecast.staffing.schedule_load import least_servers
 from queuecast.staffing.search import checked_servers, fewest, leanest, raised, square_root_staffing
 
-MAX_PERIODS = 1_500
+MAX_PERIODS = 3_000
 MAX_WORK = 1_000_000  # in one replication
 CHECK = 5  # the check has so many times the search's replications
 _CHECK_OF_DAYS = 2  # or so many times its drawn days
@@ -25,7 +25,8 @@ _SEARCH_WORK = 2_000_000  # customers in each trial of the search
 _MOST_REPLICATIONS = 10_000
 _ROUGH, _FEWEST_ROUGH = 8, 50  # a first search takes an eighth of the replications, if that leaves so many
 _MOST_DAYS = 4  # a longer report gets no more customers in a trial than so many days do
-_DRAWN_WORK = 4_000_000  # customers for each weekday of a history
+_DRAWN_WORK = 4_000_000  # customers for each day of a forecast
+_DRAWN_PERIODS = 600_000  # in all the drawn days together
 _FEWEST_DRAWN, _MOST_DRAWN = 150, 2_000
 _FEWEST_MISSES = 6  # drawn days beyond the confidence
 _DECAY = 1.5  # the logarithm of a ratio falls by about this much for each √load more servers
@@ -78,7 +79,7 @@ def _replications(schedule: Schedule, effort: float) -> int:
     if len(schedule.rates) > MAX_PERIODS or work > MAX_WORK:
         raise QueuecastError(
             f"staffing takes up to {MAX_PERIODS:,} periods and about {MAX_WORK:,} arrivals: staff a shorter "
-            "stretch at a time, or plan each weekday from a long report with --history"
+            "stretch or fewer --days at a time, or plan each weekday from a long report with --history"
         )
     return int(np.clip(effort * min(_SEARCH_WORK / work, _MOST_REPLICATIONS), 20, 10 * _MOST_REPLICATIONS))
 
@@ -113,6 +114,7 @@ def _with_safety_staff(
 
     if terms.confidence:
         affordable = _DRAWN_WORK * len(workload.day_firsts) / replication_work(workload.schedule)
+        affordable = min(affordable, _DRAWN_PERIODS / len(servers))
         enough = _FEWEST_MISSES / (1 - terms.confidence)
         replications = int(max(np.clip(affordable, _FEWEST_DRAWN, _MOST_DRAWN), enough))
     search = DayEvaluator(workload, terms, servers, replications, rng)

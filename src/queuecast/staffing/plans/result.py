@@ -1,6 +1,6 @@
 """What a plan holds."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -98,7 +98,7 @@ class PlanFigures:
 
     @property
     def plans(self) -> dict[str, dict[str, Any]]:
-        """For a history, each weekday's part of `to_dict()`."""
+        """For a history, each weekday's or each date's part of `to_dict()`."""
         workload = self.workload
         if workload.variation is None:
             return {}
@@ -133,6 +133,9 @@ class PlanFigures:
             "reported": self._reported(),
             "solver": self.solver,
             "plans": self.plans or None,
+            "backtest": asdict(tested)
+            if (tested := workload.forecast and workload.forecast.backtest)
+            else None,
             "warnings": self.warnings,
         }
 

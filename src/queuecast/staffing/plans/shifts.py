@@ -9,14 +9,12 @@ import pandas as pd
 
 from queuecast.errors import QueuecastError
 from queuecast.reading.schedules.clock_changes import ClockChange
-from queuecast.reading.schedules.rows import Rows, Source, open_rows
-from queuecast.reading.tables.columns import Matcher
+from queuecast.reading.schedules.rows import Rows, Source, open_list
 from queuecast.reading.tables.names import words
 from queuecast.reading.tables.numbers import parse_numbers
 from queuecast.reading.tables.times import CLOCK, DAY, NUMBER, STAMP, parse_times
 
 MAX_SHIFTS = 2_000
-_MAX_BYTES = 5 * 2**20
 _MOST_PEOPLE = 10**6
 _MOST_COST = 1e12
 _BEGINS, _ENDS = ("start", "from", "begin", "starts"), ("end", "to", "until", "finish", "ends")
@@ -78,15 +76,9 @@ class Shift:
 
 def read_shifts(source: Source) -> tuple[list[Shift], list[str]]:
     """The shifts, and what to tell the file's author."""
-    rows, _ = open_rows(source, None, _MAX_BYTES)
-    table, columns = rows.table, Matcher(rows.table)
-    for role, usual in _NAMES.items():
-        columns.claim(role, columns.called(*usual))
-    found = columns.roles
-    if lacking := [role for role in ("name", "start", "end") if role not in found]:
-        raise QueuecastError(f"{table.name} needs a column {lacking[0]!r}; it has {table.listing()}")
-    if not 1 <= len(table.rows) <= MAX_SHIFTS:
-        raise QueuecastError(f"{table.name} has {len(table.rows):,} shifts, and needs 1 to {MAX_SHIFTS:,}")
+    rows, found = open_list(
+        source, _NAMES, ("name", "start", "end"), MAX_SHIFTS, None, lambda rows: sum(_break_columns(rows), ())
+    )
     names = rows.text(found["name"])
     rows.require(((names != "") & ~names.duplicated()).to_numpy(), found["name"], "a name of its own")
     starts = _clocks(rows, found["start"], required=True)
@@ -94,8 +86,7 @@ def read_shifts(source: Source) -> tuple[list[Shift], list[str]]:
     whole_day = rows.text(found["end"]).str.startswith("24").to_numpy(bool)
     rows.require((lengths > 0) | whole_day, found["end"], "another time than the start")
     lengths[lengths == 0] = DAY
-    pairs = _break_columns(rows)
-    breaks = _breaks(rows, pairs, starts, lengths)
+    breaks = _breaks(rows, _break_columns(rows), starts, lengths)
     costs = _costs(rows, found.get("cost"))
     least, most = (_limits(rows, found.get(role)) for role in ("min", "max"))
     if "max" in found:
@@ -106,15 +97,11 @@ def read_shifts(source: Source) -> tuple[list[Shift], list[str]]:
         cost = hours if np.isnan(costs[row]) else costs[row]
         limits = int(np.nan_to_num(least[row])), None if np.isnan(most[row]) else int(most[row])
         shifts.append(Shift(name, starts[row], lengths[row], breaks[row], float(cost), *limits))
-    used = {*found.values(), *(column for pair in pairs for column in pair)}
-    if unused := [repr(column[:40]) for column in table.frame.columns if column not in used]:
-        rows.warnings.append(f"These columns of {table.name} were not used: {', '.join(unused)}.")
     if len(long := np.flatnonzero(lengths > 0.6 * DAY)):
         rows.warnings.append(
             f"{rows.lines(long)}: a shift lasts over 14 hours. Is its end on a 24-hour clock?"
         )
-    notes = [note.replace("; choose another with --sheet", "") for note in table.notes]
-    return shifts, [*notes, *rows.warnings]
+    return shifts, rows.warnings
 
 
 def _clocks(rows: Rows, column: str, required: bool) -> np.ndarray:

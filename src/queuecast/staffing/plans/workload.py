@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from queuecast.learning.history.variation import Variation
+from queuecast.learning.history.volumes import Volumes
 from queuecast.learning.weekdays import WEEKDAYS
 from queuecast.model.schedule import Schedule
+from queuecast.reading.schedules.dates import date_text
 from queuecast.reading.schedules.file import ScheduleFile
 from queuecast.reading.tables.times import DAY
 from queuecast.units import unit_seconds
@@ -15,7 +17,7 @@ from queuecast.units import unit_seconds
 
 @dataclass(frozen=True, eq=False)
 class Workload:
-    """A file's periods; or, with `variation`, the mean week of a history, on a clock that starts on Monday.
+    """A file's periods; or those of a `forecast` from a history, from which days stray by a `variation`.
 
     `learned` says in words what the history showed.
     """
@@ -23,6 +25,7 @@ class Workload:
     file: ScheduleFile
     variation: Variation | None = None
     learned: dict[str, str] = field(default_factory=dict)
+    forecast: Volumes | None = None
 
     @classmethod
     def of(cls, schedule: Schedule) -> "Workload":
@@ -41,6 +44,11 @@ class Workload:
         """The length of each period, if the time unit is known."""
         unit = self.file.unit
         return None if unit is None else self.schedule.durations * unit_seconds(unit)
+
+    @property
+    def weekly(self) -> bool:
+        """Whether it is the mean week of a history, on a clock that starts on Monday."""
+        return self.variation is not None and not self.file.dated
 
     @property
     def one_day(self) -> bool:
@@ -68,9 +76,9 @@ class Workload:
         return np.r_[0, (np.diff(self.dates) != 0).cumsum()]
 
     def day_name(self, date: int) -> str:
-        if self.variation:
+        if self.weekly:
             return WEEKDAYS[date % len(WEEKDAYS)]
-        return str(np.datetime64(int(date), "D")) if self.file.dated else f"day {date + 1}"
+        return date_text(date) if self.file.dated else f"day {date + 1}"
 
     @property
     def clock(self) -> list[str]:
