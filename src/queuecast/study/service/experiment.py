@@ -7,7 +7,7 @@ import numpy as np
 
 from queuecast.files import PathLike, write_json
 from queuecast.service_times.catalogue import MODELS
-from queuecast.service_times.contest import Outcome, Watch, hold_contest
+from queuecast.service_times.contest import ContestResult, Watch, hold_contest
 from queuecast.service_times.jobs import Jobs, plain_jobs
 from queuecast.service_times.sampler import Sampler
 from queuecast.service_times.scores import as_watched, finished_ks, score
@@ -128,7 +128,7 @@ def _shape(durations: np.ndarray, edges: np.ndarray) -> dict[str, list[float]]:
     return {"quantiles": np.quantile(durations, SHARES).tolist(), "histogram": shares.tolist()}
 
 
-def _arrival_fit(outcome: Outcome, past: Jobs, test: Jobs, rng: np.random.Generator) -> dict[str, Any]:
+def _arrival_fit(outcome: ContestResult, past: Jobs, test: Jobs, rng: np.random.Generator) -> dict[str, Any]:
     """The point process beside a Poisson process of the past's rate, and the gaps that it generates."""
     process, spread = outcome.winner.arrivals, spread_ties(test.arrival, rng)
     gaps = np.diff(spread)

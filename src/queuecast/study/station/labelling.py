@@ -9,7 +9,7 @@ from queuecast.engines.neural.station_baseline import baseline, line_memory, pea
 from queuecast.engines.simulation.alias import alias_table, work_left
 from queuecast.engines.simulation.estimates import summarise
 from queuecast.engines.simulation.kernel import wait_edges
-from queuecast.engines.simulation.runs import NO_TABLES, LongRun, Setup
+from queuecast.engines.simulation.runs import NO_TABLES, LongRun, QueueSetup
 from queuecast.files import Arrays
 from queuecast.model.queue import Queue
 from queuecast.study.samplers.storage import unpack_laws
@@ -52,7 +52,7 @@ def label_stations(sample: Arrays, rng: np.random.Generator, effort: float, labe
     return law_descriptions(laws) | label_arrays(labels)
 
 
-def _setup(queue: Queue, tables: list[np.ndarray], rng: np.random.Generator) -> Setup:
+def _setup(queue: Queue, tables: list[np.ndarray], rng: np.random.Generator) -> QueueSetup:
     """`tables` are those of the arrival, service and patience laws at mean 1."""
 
     def scaled(table: np.ndarray, mean: float) -> np.ndarray:
@@ -60,7 +60,7 @@ def _setup(queue: Queue, tables: list[np.ndarray], rng: np.random.Generator) -> 
 
     arrival, service, patience = tables
     services = scaled(service, queue.service.mean)
-    return Setup(
+    return QueueSetup(
         arrival=arrival[None],
         services=services,
         servers=queue.servers,
