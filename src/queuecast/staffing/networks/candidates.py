@@ -18,6 +18,7 @@ _SAMPLES = 8  # times in an entry at which its load is looked up
 _REACH = 3  # mean stays, for which a change of servers is felt
 _MOST_STRIPES = 12
 _COST_POWER = 0.15  # safety staff fall with this power of a server's cost
+_SHARED = 2.5  # roots of a station's load that all its pools share at the start
 _AMPLE = 12.0  # safety staff, in roots of the load, with which hardly anybody waits
 
 
@@ -44,9 +45,9 @@ class Candidates:
         prices = np.array([operation.pools[place].cost for place in self.pool])
         self.costs = prices * operation.traffic.copies[self.pool] * self._lengths / self._repeats
         self._safety_weights = (prices.mean() / prices) ** _COST_POWER
-        serving = operation.traffic.serving
-        self._own_load, self._whole_load = self._load(self._cheapest_shares()), self._load(np.ones(1))
-        self.root_load = np.sqrt(self._load(1 / np.where(serving, serving.sum(axis=0), 1)) + 0.5)
+        even = 1 / np.where(operation.traffic.serving, operation.traffic.serving.sum(axis=0), 1)
+        self._own_load, self._whole_load = self._load(self._first_shares(even)), self._load(np.ones(1))
+        self.root_load = np.sqrt(self._load(even) + 0.5)
         self.least, self.most = self._bounds()
         edges = np.r_[0.0, periods.ends] if periods.labels else np.arange(2.0)
         self._distances = self._distances_to((edges[:-1] + edges[1:]) / 2)
@@ -130,13 +131,18 @@ class Candidates:
             load += work[self.pool, None] * (rates.at(times) / rates.mean if rates else 1)
         return np.asarray(load.max(axis=1))
 
-    def _cheapest_shares(self) -> np.ndarray:
-        """As in a fluid model, a station's work goes to the pools that do it at the least cost."""
+    def _first_shares(self, even: np.ndarray) -> np.ndarray:
+        """A station's work goes to the pools that do it at the least cost, but for a part that all share.
+
+        That part grows with the root of the load, as does the gain from flexible servers.
+        """
         traffic, pools = self.operation.traffic, self.operation.pools
         prices = np.array([[np.inf if pool.fixed else pool.cost] for pool in pools])
         costs = np.where(traffic.serving, prices * (traffic.work(traffic.flows) + 1e-300), np.inf)
         cheapest = traffic.serving & (costs == costs.min(axis=0))
-        return np.where(traffic.serving, cheapest / np.maximum(cheapest.sum(axis=0), 1), 1)
+        shared = np.minimum(_SHARED / np.sqrt(traffic.offered + 1e-300), 1)
+        alone = np.where(traffic.serving, cheapest / np.maximum(cheapest.sum(axis=0), 1), 1)
+        return np.asarray(shared * even + (1 - shared) * alone)
 
     def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Where customers would all be lost without it, a pool keeps a server, as one station does."""

@@ -98,34 +98,34 @@ def _logs(evaluator: ModelEvaluator, servers: np.ndarray) -> np.ndarray:
 
 
 def _descended(
-    judge: ModelEvaluator, short: ModelEvaluator, servers: np.ndarray, stride: np.ndarray
+    evaluator: ModelEvaluator, short: ModelEvaluator, servers: np.ndarray, stride: np.ndarray
 ) -> np.ndarray:
     """From servers that meet the targets to cheaper ones that do."""
-    candidates = judge.candidates
+    candidates = evaluator.candidates
     for _ in range(_MOST_MOVES):
         effects, cost = _Effects.at(short, servers, stride), candidates.cost(servers)
-        servers = next(filter(judge.meets, _proposals(judge, effects, cost * (1 - 1e-9))), servers)
+        servers = next(filter(evaluator.meets, _proposals(evaluator, effects, cost * (1 - 1e-9))), servers)
         if candidates.cost(servers) > cost * (1 - _WORTHWHILE):
             break
     if stride.max() > 1:
         return servers
     # A proposal fails as a whole for one period's sake, so single servers may be left to spare.
-    estimates = effects.estimate(judge, -np.eye(len(servers)))
-    spare = (estimates.max(axis=(1, 2)) < (1 if judge.has_groups else _NEARLY)).astype(int)
-    return lowered(judge.misses, servers, spare, candidates.least, candidates.batches, candidates.periods)
+    estimates = effects.estimate(evaluator, -np.eye(len(servers)))
+    spare = (estimates.max(axis=(1, 2)) < (1 if evaluator.has_groups else _NEARLY)).astype(int)
+    return lowered(evaluator.misses, servers, spare, candidates.least, candidates.batches, candidates.periods)
 
 
-def _proposals(judge: ModelEvaluator, effects: _Effects, dearest: float) -> Iterator[np.ndarray]:
+def _proposals(evaluator: ModelEvaluator, effects: _Effects, dearest: float) -> Iterator[np.ndarray]:
     """Candidates that should meet the targets. Each allows for the errors that showed in those before."""
-    candidates, servers, down = judge.candidates, effects.servers, effects.down.copy()
-    allowed = np.ones_like(judge.ratios(servers))
+    candidates, servers, down = evaluator.candidates, effects.servers, effects.down.copy()
+    allowed = np.ones_like(evaluator.ratios(servers))
     for _ in range(_PROPOSALS):
-        move = _cheapest_move(judge, effects, down, allowed)
+        move = _cheapest_move(evaluator, effects, down, allowed)
         if move is None or candidates.cost(servers + move) > dearest:
             return
         yield servers + move
-        if judge.is_stable(servers + move):
-            actual, estimated = judge.ratios(servers + move), effects.estimate(judge, move[None])[0]
+        if evaluator.is_stable(servers + move):
+            actual, estimated = evaluator.ratios(servers + move), effects.estimate(evaluator, move[None])[0]
             corrected = 0.995 * (estimated + _FLOOR) * (1 + _FLOOR) / (actual + _FLOOR) - _FLOOR
             allowed = np.where(actual > 1, np.minimum(allowed, corrected), allowed)
         else:
@@ -134,20 +134,20 @@ def _proposals(judge: ModelEvaluator, effects: _Effects, dearest: float) -> Iter
 
 
 def _cheapest_move(
-    judge: ModelEvaluator, effects: _Effects, down: np.ndarray, allowed: np.ndarray
+    evaluator: ModelEvaluator, effects: _Effects, down: np.ndarray, allowed: np.ndarray
 ) -> np.ndarray | None:
     """The variables are the servers added, those taken away, and with groups each period's ratio."""
-    (ratios, weights), costs = judge.by_period(effects.servers), judge.candidates.costs
-    change, base = sparse.hstack([effects.more, effects.fewer]), _logs(judge, effects.servers).ravel()
-    room = allowed - judge.ratios(effects.servers) + judge.in_groups(weights * (ratios + _FLOOR))
+    (ratios, weights), costs = evaluator.by_period(effects.servers), evaluator.candidates.costs
+    change, base = sparse.hstack([effects.more, effects.fewer]), _logs(evaluator, effects.servers).ravel()
+    room = allowed - evaluator.ratios(effects.servers) + evaluator.in_groups(weights * (ratios + _FLOOR))
     rows: list[Constraint]
-    if not judge.has_groups:
+    if not evaluator.has_groups:
         extra, rows = (
             0,
             [
                 (
                     -change,
-                    np.log(judge.ratios(effects.servers) + _FLOOR).ravel()
+                    np.log(evaluator.ratios(effects.servers) + _FLOOR).ravel()
                     - np.log(np.maximum(allowed + _FLOOR, 1e-9)).ravel(),
                 )
             ],
@@ -155,7 +155,7 @@ def _cheapest_move(
     else:
         extra, own = ratios.size, sparse.identity(ratios.size)
         rows = [(sparse.hstack([-at * change, own]), at * (1 + base - np.log(at))) for at in _TANGENTS]
-        means = sparse.block_diag([judge.in_groups(np.diag(row)).T for row in weights])
+        means = sparse.block_diag([evaluator.in_groups(np.diag(row)).T for row in weights])
         rows.append((sparse.hstack([sparse.csr_array((room.size, 2 * len(costs))), -means]), -room.ravel()))
     prices = np.r_[costs, -0.9999 * costs, np.zeros(extra)] / costs.min()  # no move is made for nothing
     high = np.r_[effects.up, down, np.full(extra, np.inf)]
