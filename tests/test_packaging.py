@@ -199,15 +199,13 @@ def test_every_view_of_the_page_opens_on_its_example(wheel, tmp_path):
             with sync_playwright() as driver:
                 page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
                 for view, verb in {
-                    "Calculator": "solve",
+                    "Calculator": "staff",
                     "Log": "analyze",
                     "Plan": "staff",
-                    "Network": "solve",
+                    "Model": "solve",
                 }.items():
                     page.goto(f"{address}/?view={view}")
-                    expect(page.get_by_test_id("stCode")).to_contain_text(
-                        f"queuecast {verb}", timeout=300_000
-                    )
+                    expect(page.locator("code")).to_contain_text(f"queuecast {verb}", timeout=300_000)
         finally:
             server.terminate()
 

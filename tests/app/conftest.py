@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-PATIENCE_SECONDS = 120  # the first answer of a view may have to compile its simulator
+PATIENCE_SECONDS = 45  # the first answer of a view may have to compile its simulator
 expect.set_options(timeout=1000 * PATIENCE_SECONDS)
 
 
@@ -25,8 +25,6 @@ def scratch(tmp_path_factory):
 @pytest.fixture(scope="package")
 def address(scratch, tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
-    (home / ".streamlit").mkdir()
-    (home / ".streamlit" / "config.toml").write_text("[browser]\ngatherUsageStats = true\n")
     command = [sys.executable, "-m", "queuecast", "app", "--no-browser"]
     settings = os.environ | {"TMPDIR": str(scratch)}
     with subprocess.Popen(command, cwd=home, env=settings, stdout=subprocess.PIPE, text=True) as server:
@@ -48,9 +46,10 @@ def browser():
 @pytest.fixture
 def visit(browser, address, scratch):
     """Opens a view. Afterwards nothing may have been asked of another host, crashed, or stayed on disk."""
-    page, asked = browser.new_page(viewport={"width": 1280, "height": 800}), []
+    page, asked, faults = browser.new_page(viewport={"width": 1280, "height": 800}), [], []
     page.set_default_timeout(1000 * PATIENCE_SECONDS)
     page.on("request", lambda request: asked.append(request.url))
+    page.on("pageerror", lambda error: faults.append(error))
     page.on(
         "console",
         lambda note: (
@@ -63,11 +62,10 @@ def visit(browser, address, scratch):
         return page
 
     yield open_view
-    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
-    assert page.get_by_test_id("stException").count() == 0
+    assert faults == []
     page.close()
     assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []
-    # A run that a later change overtook may still be reading its file.
+    # Work that nobody awaits may take a moment to stop.
     deadline = time.monotonic() + PATIENCE_SECONDS
     while any(scratch.glob("queuecast-upload-*")) and time.monotonic() < deadline:
         time.sleep(0.1)

@@ -5,11 +5,11 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _POLICY = (
-    "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; style-src 'self' 'unsafe-inline'; "
-    "img-src 'self' data: blob:; font-src 'self' data:; worker-src 'self' blob:; "
-    "base-uri 'self'; form-action 'self'; frame-ancestors 'none'"
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 _HEADERS = {
+    "cache-control": "no-store",
     "content-security-policy": _POLICY,
     "referrer-policy": "same-origin",
     "x-content-type-options": "nosniff",
@@ -17,8 +17,6 @@ _HEADERS = {
 
 
 class OwnPageOnly:
-    """It stands before Streamlit, which would look up this computer's public address to judge a stranger."""
-
     def __init__(self, app: ASGIApp, port: int) -> None:
         self._app, names = app, ("127.0.0.1", "localhost")
         self._hosts = {name + f":{port}" * (port != 80) for name in names}
@@ -29,10 +27,8 @@ class OwnPageOnly:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        if scope["type"] == "lifespan" or self._is_own(Headers(scope=scope), scope.get("method")):
+        if self._is_own(Headers(scope=scope), scope.get("method")):
             await self._app(scope, receive, with_headers)
-        elif scope["type"] == "websocket":
-            await send({"type": "websocket.close"})
         else:
             await PlainTextResponse("queuecast answers only its own page.", 403)(scope, receive, send)
 

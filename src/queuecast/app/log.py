@@ -1,120 +1,97 @@
-"""An event log: its columns, its report, and what-ifs."""
+"""An event log: its columns, its report, what-ifs and the servers for a target."""
 
+from pathlib import Path
 from typing import Any
 
-import streamlit as st
-
 import queuecast as qc
-from queuecast.app import parts, uploads
-from queuecast.app.uploads import File
+from queuecast.app import blocks, uploads
+from queuecast.app.blocks import Blocks
+from queuecast.app.question import Question
+from queuecast.app.views import LOG_COLUMNS
+from queuecast.errors import QueuecastError
 from queuecast.jobs.analysis import Analysis
+from queuecast.reading.operations.values import number
 from queuecast.reports.logs import groups, page, summary
-from queuecast.staffing.targets import parse_target
 
-_ROLES = {
-    "arrival": "Joined the queue",
-    "start": "Service started",
-    "end": "Service ended",
-    "wait": "Length of the wait",
-    "duration": "Length of the service",
-    "wrap": "Length of the wrap-up",
-    "date": "Date, beside clock times",
-    "left": "Gave up at",
-    "outcome": "Outcome",
-    "agent": "Served by",
-    "class": "Class or priority",
-    "case": "Case, in a process log",
-    "station": "Station, in a process log",
-}
+_ROLES = [column.name for column in LOG_COLUMNS]
+_WHAT_IFS = ("demand", "speed", "add-servers")
+_FEWEST_ADDED = -(10**6)
 
 
-def show() -> None:
-    form, answer = st.columns([1, 2], gap="large")
-    with form:
-        file = uploads.dropped("A log with a row for each customer", "log", "help_desk.csv")
-        trouble, columns, what_ifs = st.empty(), st.container(), st.container()
-    flags = {name: st.session_state.get(f"{name} {file.key}") for name in (*_ROLES, "unit", "servers")}
-    found: dict[str, str] = {}
-    with answer, parts.errors_at(trouble):
-        analysis = _analysed("log as it was", file, flags)
-        found = analysis.columns
-        with what_ifs:
-            asked = _ask_what_if(file) if analysis.by_station is None else {}
-            fault = st.empty()
-        if asked:
-            with parts.errors_at(fault):
-                analysis, flags = _analysed("log after a change", file, flags | asked), flags | asked
-        _show_report(file, analysis, flags)
-    with columns, parts.errors_at(trouble):
-        _choose_columns(file, found)
+def answer(question: Question) -> Blocks:
+    path = question.files["file"]
+    if saved := uploads.saved_page(path):
+        yield saved
+        return
+    flags, order = _flags(question), question.text("date-order")
+    options = {name.replace("-", "_").replace("class", "class_"): value for name, value in flags.items()}
+    try:
+        with uploads.pointing_on(question, "file"):
+            analysis = qc.analyze(path, **options, day_first=order == "day-first" if order else None)
+    except QueuecastError:
+        yield from uploads.column_choices(path, flags.get("sheet"), _ROLES, {})
+        yield blocks.values({"what-ifs": ""})
+        raise
+    can_vary = _can_vary(analysis) or any(name in flags for name in _WHAT_IFS)
+    yield blocks.values({"what-ifs": "" if can_vary else "hidden"})
+    yield from _report(path, analysis)
+    yield blocks.command("analyze", path.name, flags | ({order: True} if order else {}))
+    yield from uploads.column_choices(path, next(iter(analysis.sheets), None), _ROLES, analysis.columns)
+    yield blocks.pictures(page.pictures(analysis))
+    yield blocks.download("Download the report", "report.html", analysis.write_html)
+    yield from _model(analysis)
 
 
-def _analysed(name: str, file: File, flags: dict[str, Any]) -> Analysis:
-    def work() -> Analysis:
-        options = {flag.replace("-", "_").replace("class", "class_"): value for flag, value in flags.items()}
-        with file.on_disk() as path:
-            return qc.analyze(path, **options)
-
-    return parts.remembered(name, (file.key, flags), "Reading the log and testing a model", work)
-
-
-def _choose_columns(file: File, found: dict[str, str]) -> None:
-    names = parts.remembered("log columns", file.key, "Reading the columns", file.columns)
-    with st.expander("Correct the columns", expanded=not found):
-        for role, label in _ROLES.items():
-            st.selectbox(label, names, None, key=f"{role} {file.key}", placeholder=found.get(role, "none"))
-        st.selectbox(
-            "Unit of plain numbers",
-            ("ms", "s", "min", "h", "d"),
-            None,
-            key=f"unit {file.key}",
-            placeholder="as found",
-        )
-        st.number_input(
-            "Servers at work in the log", 1, None, None, key=f"servers {file.key}", placeholder="as found"
-        )
-
-
-def _ask_what_if(file: File) -> dict[str, Any]:
-    """The flags that differ from their defaults."""
-    demand = st.slider("What if demand changes by", -50, 100, 0, 5, "%+d%%", key=f"demand {file.key}")
-    speed = st.slider("What if service is faster by", -50, 100, 0, 5, "%+d%%", key=f"speed {file.key}")
-    added = st.slider("What if there are more servers", -5, 10, 0, 1, "%+d", key=f"added {file.key}")
-    target = st.text_input(
-        "Find the servers for a target", placeholder="80% under 1 min", key=f"target {file.key}"
-    )
-    asked = {
-        name: round(1 + change / 100, 2) for name, change in (("demand", demand), ("speed", speed)) if change
+def _flags(question: Question) -> dict[str, Any]:
+    """Those that are given."""
+    question.target(question.text("unit") or "s")
+    question.law("service", question.text("unit"))
+    flags: dict[str, Any] = {
+        name: question.text(name) for name in (*_ROLES, "sheet", "unit", "service", "target")
     }
-    asked |= {"add-servers": added} if added else {}
-    with parts.errors_at(st.empty()):
-        if target.strip():
-            parse_target(target)
-            return asked | {"target": target}
-    return asked
+    flags |= {name: question.read(name, _factor, "{:g} times as much".format) for name in ("demand", "speed")}
+    flags |= {
+        "add-servers": question.count("add-servers", _FEWEST_ADDED),
+        "servers": question.count("servers", 1),
+    }
+    flags |= {"where": uploads.conditions(question) or None, "keep-wild": question.text("keep-wild") and True}
+    return {name: value for name, value in flags.items() if value is not None}
 
 
-def _show_report(file: File, analysis: Analysis, flags: dict[str, Any]) -> None:
-    parts.sentences(
-        [f"{file.name}: {summary.rows_sentence(analysis)}", *summary.reading_sentences(analysis)], "note"
+def _factor(change: str) -> float:
+    if not change.endswith("%"):
+        raise QueuecastError("write a percentage, such as +20% or -5%")
+    return round(1 + number(change[:-1], "it") / 100, 10)
+
+
+def _can_vary(analysis: Analysis) -> bool:
+    model = analysis.model
+    return model is not None and model.explains_log is not False and analysis.by_station is None
+
+
+def _report(path: Path, analysis: Analysis) -> Blocks:
+    found = page.answers(analysis)
+    asked_first = dict(
+        sorted(found.items(), key=lambda item: not item[0].startswith(("What if", "Staffing")))
     )
-    parts.cards(page.answers(analysis))
-    parts.sentences([summary.model_sentence(analysis), *groups.priority_sentences(analysis)])
-    for rows in (summary.comparison(analysis), *groups.group_tables(analysis).values()):
-        parts.table(rows)
-    parts.sentences(analysis.warnings, "warning")
-    parts.command("analyze", file.name, flags)
-    with st.container(horizontal=True):
-        st.download_button(
-            "Download the report", lambda: page.page_text(analysis), "report.html", on_click="ignore"
-        )
-        if analysis.network is not None:
-            st.download_button(
-                "Download the model",
-                lambda: uploads.written("model.yaml", analysis.write_model),
-                "model.yaml",
-                on_click="ignore",
-            )
-    parts.pictures(
-        parts.remembered("log charts", (file.key, flags), "Drawing", lambda: page.pictures(analysis))
+    yield blocks.cards(asked_first)
+    yield blocks.sentences([summary.model_sentence(analysis), *groups.priority_sentences(analysis)])
+    yield blocks.sentences(analysis.warnings, "warning")
+    yield blocks.table(summary.comparison(analysis))
+    yield from (blocks.table(rows, title) for title, rows in groups.group_tables(analysis).items())
+    if plans := analysis.staffing and summary.plans(analysis.staffing):
+        columns = [[f"Servers {days}".strip(), *map(str, plan)] for days, plan in plans.items()]
+        rows = list(zip(["From", *analysis.profile["label"]], *columns, strict=True))
+        yield blocks.table(rows, "Servers needed through the day")
+    yield blocks.sentences(
+        [f"{path.name}: {summary.rows_sentence(analysis)}", *summary.reading_sentences(analysis)], "note"
     )
+
+
+def _model(analysis: Analysis) -> Blocks:
+    try:
+        saved = blocks.download("Download the model", "model.yaml", analysis.write_model)
+    except QueuecastError:
+        return  # this log gives no model, as its warnings say
+    yield saved
+    yield saved | {"label": "Open the model", "view": "Model"}

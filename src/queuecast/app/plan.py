@@ -1,105 +1,102 @@
 """An interval report: the staff for each period, the cheapest shifts, and the workbook."""
 
-import io
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import streamlit as st
 
 import queuecast as qc
-from queuecast.app import parts, uploads
-from queuecast.app.uploads import File
+from queuecast.app import blocks, uploads
+from queuecast.app.blocks import Blocks
+from queuecast.app.question import Question
+from queuecast.errors import QueuecastError
 from queuecast.jobs.planner import Plan
-from queuecast.reading.tables.writer import csv_text
+from queuecast.reading.schedules.report import HANDLING_ROLES
+from queuecast.reading.tables.numbers import text_cells
+from queuecast.reading.tables.reader import read_table
+from queuecast.reading.tables.writer import write_csv
 from queuecast.reports.plans import page, summary, tables
 from queuecast.staffing.plans.shifts import read_shifts
-from queuecast.staffing.targets import parse_target
+from queuecast.staffing.plans.terms import read_share
 
-_MAIN_ANSWERS = ("The plan", "Shifts")
-
-
-def show() -> None:
-    form, answer = st.columns([1, 2], gap="large")
-    with form:
-        file = uploads.dropped("An interval report, with calls and handling times", "report", "report.csv")
-        trouble = st.empty()
-        target = st.text_input("Target", "80/20", help="Such as 80/20, or 'mean wait under 1 min'.")
-        bad_target = st.empty()
-        shrinkage = st.slider("Scheduled but not available", 0, 60, 30, 1, "%d%%")
-        rows = "Queue=Support" if file.key == "report.csv" else ""
-        where = st.text_input(
-            "Only the rows where", rows, placeholder="COLUMN=VALUE", key=f"where {file.key}"
-        )
-        flags: dict[str, Any] = {
-            "target": target,
-            "shrinkage": f"{shrinkage}%",
-            "where": where.strip() or None,
-        }
-        with parts.errors_at(trouble):
-            flags |= _choose_columns(file)
-    with answer:
-        results = st.container()
-        shifts = _edit_shifts() if st.toggle("Cover the day with these shifts", True) else None
-        bad_shifts, details = st.empty(), st.container()
-    key = (file.key, flags, shifts)
-    with parts.errors_at(bad_target):
-        parse_target(target)
-        with parts.errors_at(bad_shifts):
-            if shifts is not None:
-                with shifts.on_disk() as path:
-                    read_shifts(path)
-            with results, parts.errors_at(trouble):
-                plan = parts.remembered("plan", key, "Planning", lambda: _planned(file, shifts, flags))
-                _show_answers(plan, shifts)
-                with details:
-                    more = {"shifts": shifts and shifts.name, "seed": 0, "out": "plan.xlsx"}
-                    parts.command("staff", file.name, flags | more)
-                    _show_details(plan, key)
+_SHIFTS_FILE = "shifts.csv"
+_SHARES = ("shrinkage", "max-occupancy", "confidence")
+_TEXTS = ("target", "service", "patience", "sheet", "volume", "aht", "unit", "over", *_SHARES)
 
 
-def _choose_columns(file: File) -> dict[str, Any]:
-    names = parts.remembered("report columns", file.key, "Reading the columns", file.columns)
-    with st.expander("Correct the columns"):
-        return {
-            role: st.selectbox(label, names, None, key=f"{role} {file.key}", placeholder="as found")
-            for role, label in (("volume", "Calls offered"), ("aht", "Handling time"))
-        } | {"history": st.checkbox("These are past weeks: plan each weekday from them")}
+def answer(question: Question) -> Blocks:
+    path = question.files["file"]
+    if saved := uploads.saved_page(path):
+        yield saved
+        return
+    flags, shifts = _flags(question), _shifts(question)
+    options = {name.replace("-", "_"): value for name, value in flags.items()}
+    try:
+        with uploads.pointing_on(question, "file"):
+            plan = qc.plan_staff(path, **options, shifts=shifts, seed=0)
+    except QueuecastError:
+        yield from uploads.column_choices(path, flags.get("sheet"), ("volume", "aht"), {})
+        raise
+    yield from _report(plan)
+    yield blocks.command("staff", path.name, flags | {"shifts": shifts and _SHIFTS_FILE, "seed": 0})
+    file = plan.workload.file
+    handling = "+".join(file.columns[role] for role in HANDLING_ROLES if role in file.columns)
+    found = {"volume": file.columns.get("arrivals", ""), "aht": handling}
+    yield from uploads.column_choices(path, file.sheet, ("volume", "aht"), found)
+    yield blocks.pictures(page.charts(plan))
 
 
-def _edit_shifts() -> File:
-    usual = pd.read_csv(io.BytesIO(uploads.example("shifts.csv").content), dtype=str, keep_default_na=False)
-    edited = st.data_editor(usual, num_rows="dynamic", hide_index=True, key="shifts", placeholder="")
-    return File("shifts.csv", csv_text(edited).encode(), "shifts")
+def _flags(question: Question) -> dict[str, Any]:
+    """Those that are given."""
+    question.require("target")
+    question.target(question.text("unit") or "min")
+    for name in ("service", "patience"):
+        question.law(name, question.text("unit"))
+    for name in _SHARES:
+        question.read(name, lambda text: read_share(text, "share", 0, 1), lambda share: f"{100 * share:g}%")
+    flags: dict[str, Any] = {name: question.text(name) for name in _TEXTS}
+    flags |= {name: question.text(name) and True for name in ("history", "cyclic")}
+    flags |= {"where": uploads.conditions(question) or None, "capacity": question.count("capacity", 1)}
+    return {name: value for name, value in flags.items() if value is not None}
 
 
-def _planned(file: File, shifts: File | None, flags: dict[str, Any]) -> Plan:
-    options = {name: value for name, value in flags.items() if value is not None}
-    with file.on_disk() as path:
-        if shifts is None:
-            return qc.plan_staff(path, **options, seed=0)
-        with shifts.on_disk() as kinds:
-            return qc.plan_staff(path, **options, shifts=kinds, seed=0)
+def _shift_rows(question: Question) -> pd.DataFrame:
+    if not (rows := question.rows("shifts")):
+        raise question.error("shifts", "add a row for each kind of shift, or untick --use-shifts")
+    return pd.DataFrame(rows).fillna("")
 
 
-def _show_answers(plan: Plan, shifts: File | None) -> None:
-    parts.cards({title: text for title, text in summary.answers(plan).items() if title in _MAIN_ANSWERS})
-    parts.sentences(plan.warnings, "warning")
-    with st.container(horizontal=True):
-        st.download_button(
-            "Download the workbook",
-            lambda: uploads.written("plan.xlsx", plan.save),
-            "plan.xlsx",
-            on_click="ignore",
-            type="primary",
-        )
-        if shifts is not None:
-            st.download_button("Download the shifts", shifts.content, shifts.name, on_click="ignore")
-    if shifts is not None:
-        parts.table(page.table_rows([column for column in tables.shifts(plan) if column.brief]))
+def _shifts(question: Question) -> Path | None:
+    if not question.text("use-shifts"):
+        return None
+    path = Path("the table of shifts")
+    _shift_rows(question).to_csv(path, index=False)
+    with question.about("shifts"):
+        read_shifts(path)
+    return path
 
 
-def _show_details(plan: Plan, key: object) -> None:
-    parts.cards({title: text for title, text in summary.answers(plan).items() if title not in _MAIN_ANSWERS})
-    parts.pictures(parts.remembered("plan charts", key, "Drawing", lambda: page.charts(plan)))
-    parts.table(page.table_rows([column for column in tables.periods(plan) if column.brief]))
-    parts.sentences((f"{title}: {text}" for title, text in summary.assumptions(plan).items()), "note")
+def _report(plan: Plan) -> Blocks:
+    yield blocks.cards(summary.answers(plan))
+    yield blocks.sentences(plan.warnings, "warning")
+    yield blocks.download("Download the workbook", "plan.xlsx", plan.save)
+    sections = {
+        "By day": tables.days(plan),
+        "Shifts": tables.shifts(plan) if plan.bookings is not None else [],
+        "By period": tables.periods(plan),
+    }
+    for title, columns in sections.items():
+        yield blocks.table(page.table_rows([column for column in columns if column.brief]), title)
+    yield blocks.sentences((f"{title}: {text}" for title, text in summary.assumptions(plan).items()), "note")
+
+
+def open_shifts(question: Question) -> Blocks:
+    path = question.files["open-shifts"]
+    with question.about("open-shifts"), uploads.pointing_on(question, "open-shifts"):
+        read_shifts(path)
+        rows = read_table(path, skip_totals=True).frame.apply(text_cells).to_dict("records")
+    yield blocks.values({"shifts": rows, "use-shifts": "yes"})
+
+
+def save_shifts(question: Question) -> Blocks:
+    yield blocks.download("", _SHIFTS_FILE, lambda path: write_csv(path, _shift_rows(question)))

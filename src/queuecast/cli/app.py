@@ -18,7 +18,8 @@ def command(
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
     """Open a calculator, logs, shift plans and queueing networks in a browser, on this computer alone."""
-    require_extra("streamlit", "app")
+    for module in ("starlette", "uvicorn", "python_multipart"):
+        require_extra(module, "app")
     from queuecast.app.server import serve
 
     raise_on_interrupt()
