@@ -256,6 +256,13 @@ def test_a_population_is_the_machine_repair_model():
     )
 
 
+def test_pallets_that_never_rest_spread_evenly_over_two_like_stations():
+    stations = {"a": {"service": "exponential(1)", "next": "b"}, "b": {"service": "exponential(1)"}}
+    network = qc.QueueingNetwork(stations, {"x": {"population": 4, "arrival": 0, "enter": "a"}})
+    for result in (qc.solve(network, "exact"), qc.simulate(network, 100_000, seed=1)):
+        assert (result.throughput, result.mean_time) == pytest.approx((4 / 5, 5), rel=0.01)
+
+
 def test_retries_make_the_orbit_of_the_classical_retrial_queue():
     retrying = {"x": RANDOM["x"] | {"retry": {"share": 1, "after": "exponential(2)"}}}
     result = run({"a": {"capacity": 1, "service": "exponential(0.4)"}}, retrying)
@@ -273,6 +280,12 @@ def test_a_timeout_is_patience_in_the_line_and_wastes_work_that_has_begun():
     assert near(visit, truth.mean_wait) and visit.utilisation == pytest.approx(truth.utilisation, rel=0.01)
     assert result.p_timeout == pytest.approx(truth.p_time_over(3 - 1e-6), rel=0.04)
     assert (result.time_quantile(0.99), result.p_time_over(3)) == (3, 0)
+
+
+def test_one_who_times_out_under_sharing_has_waited_for_the_work_that_it_lacked():
+    pairs = {name: {"arrival": "deterministic(10)", "timeout": 1} for name in "xy"}
+    result = run({"a": {"discipline": "shared", "service": "deterministic(2)"}}, pairs, 2000)
+    assert (result.p_timeout, result.mean_wait, result.stations["a"].mean_wait) == pytest.approx((1, 0.5, 2))
 
 
 def test_appointments_give_the_wait_and_overtime_of_two_bookings():

@@ -9,6 +9,7 @@ import typer
 from rich.console import Console
 from rich.table import Table
 
+_WIDEST_TABLE = 10_000
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a summary.")]
 
 
@@ -35,10 +36,12 @@ def print_table(rows: list[dict[str, str]]) -> None:
     """Rows that share their keys, right-aligned under those keys."""
     table = Table(box=None, pad_edge=False)
     for heading in rows[0]:
-        table.add_column(heading, justify="right", overflow="fold")
+        table.add_column(heading, justify="right", no_wrap=True)
     for row in rows:
         table.add_row(*row.values())
-    console().print(table)
+    screen = console()
+    screen.width = _WIDEST_TABLE  # a figure that is folded or cut short would be misread
+    screen.print(table)
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

@@ -12,6 +12,7 @@ from queuecast.model.parts import ROUNDING, Pool, Station
 from queuecast.model.timetable import most_staff
 from queuecast.model.traffic import reachable
 
+_MOST_BREAKDOWNS = 100
 # Pairs of features of a station, or of a pool that serves it, that cannot be combined.
 _CLASHES = {
     "`discipline: shared`": ("`preemptive`", "`batch`", "`breakdowns`", "a shared pool", "`patience`"),
@@ -28,6 +29,15 @@ def check_operation(operation: Operation) -> None:
         pools = [pool for pool in operation.pools if not pool.held and place in pool.stations]
         impatient = any(kind.patience[place] for kind in operation.classes)
         _check_features(station, pools, impatient)
+        if (
+            station.breakdowns
+            and operation.traffic.mean_services[:, place].max()
+            > _MOST_BREAKDOWNS * station.breakdowns.up.mean
+        ):
+            raise QueuecastError(
+                f"station {station.name!r} breaks down over {_MOST_BREAKDOWNS} times in a service, which is "
+                "the limit"
+            )
     _check_sizes(operation)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from queuecast.distributions.named import Deterministic
+from queuecast.distributions.named import Deterministic, exponential
 from queuecast.errors import QueuecastError, positive
 from queuecast.limits import (
     MAX_BATCH,
@@ -60,6 +60,7 @@ CLASS_KEYS = (
 _FORK_KEYS = ("parallel", "next", "capacity", "when_full")
 _LOWEST_PRIORITY = 10**6
 _MOST_AT_ONCE = 100
+_NO_TIME = exponential(1e-30)  # a law must have a positive mean
 
 
 def read_operation(stations: object, customers: object, pools: object, laws: Laws) -> Operation:
@@ -234,9 +235,8 @@ class _Reader:
                     "`population` with a timetable, mmpp or trace is not supported: its `arrival` is the "
                     "law of each member's time away"
                 )
-            return Population(
-                count(given["population"], "population", 1, MAX_POPULATION), self._setting(given, "arrival")
-            )
+            away = _NO_TIME if str(given["arrival"]) in ("0", "0.0") else self._setting(given, "arrival")
+            return Population(count(given["population"], "population", 1, MAX_POPULATION), away)
         with within("arrival"):
             return read_arrivals(given["arrival"], self._laws)
 

@@ -10,6 +10,7 @@ from queuecast.engines.simulation.preparation import rare_shares
 from queuecast.engines.simulation.stationary import SETTLED
 from queuecast.model.operation import Operation
 from queuecast.results.network import NetworkResult, Stay, Visit
+from queuecast.units import percent
 from queuecast.wording import listing
 
 _TINY = 0.002  # mean waits under this share of the service times are pinned down no further
@@ -77,13 +78,13 @@ def run_warnings(measured: Measured, result: NetworkResult, length: RunLength, p
     stranded = sums["stranded"].sum(axis=(0, 1)) / np.maximum(sums["arrived"].sum(axis=(0, 1)), 1)
     if (closing := stranded > _STRANDED).any():
         warnings.append(
-            f"At {listing(names[closing])}, up to {stranded.max():.1%} of the customers are still waiting "
-            "when the last server goes off duty, and their waits run on until the next shift. If staff "
-            "stay to finish the line, let their timetable last longer than the arrivals."
+            f"At {listing(names[closing])}, customers are still waiting when the last server goes off duty, "
+            "and their waits run on until the next shift. If staff stay to finish the line, let their "
+            "timetable last longer than the arrivals."
         )
     return warnings + [
-        f"A retry storm: {stay.p_retry:.0%} of the arrivals of class {name!r} are retries, and only "
-        f"{stay.throughput / stay.arrival_rate:.0%} of all its attempts are served. "
+        f"A retry storm: {percent(stay.p_retry)} of the arrivals of class {name!r} are retries, and only "
+        f"{percent(stay.throughput / stay.arrival_rate)} of all its attempts are served. "
         "Retries add load just when it is highest, so such spells can feed themselves and last long."
         for name, stay in result.customers.items()
         if stay.p_retry > _STORM or min(stay.p_retry, stay.p_timeout) > _WASTEFUL_STORM

@@ -101,8 +101,8 @@ def growing_line(streams: Sequence[Stream], class_: int | None = None) -> Unstab
     where = names[np.bincount(places, minlength=1).argmax()]
     if kind.retry:
         return Unstable(
-            f"a retry storm makes the model unstable: ever more of class {kind.name!r} try again, and "
-            f"{where} cannot clear them. Add servers, or lower the retry's `share` or `most`"
+            f"a retry storm makes the model unstable: class {kind.name!r} tries again and again, and "
+            f"{where} cannot clear it. Add servers, or let fewer retry, later or less often"
         )
     whose = f", where class {kind.name!r} piles up" if len(operation.classes) > 1 else ""
     grows = (

@@ -20,6 +20,7 @@ from queuecast.results.network import Flow, NetworkResult, Stay, Visit
 
 _CONTROLS = ("gap_control", "crowded_gap_control", "work_control", "crowded_work_control")
 _UNSEEN_WAITS = 3  # a run in which nobody waited may have missed so many waits of a whole service
+_NO_WAITS = Histogram(np.zeros(1), np.array([[1.0], [0.0]]))
 Part = TypeVar("Part", Visit, Stay)
 
 
@@ -156,9 +157,8 @@ class Measured:
         operation, first_pool = self.operation, len(self.operation.stations)
         own, theirs = (self._ratios(rows, periods, station) for rows in (np.array([row]), first_pool + pools))
         places = operation.pools[pools[0]].stations if row >= first_pool else [row]
-        figures = self._waiting(
-            own, self.unseen[station], bool(operation.traffic.reached[:, list(places)].any())
-        )
+        comes = bool(operation.traffic.reached[:, list(places)].any())
+        figures = self._waiting(own, self.unseen[station], comes)
         on_duty = np.array([self._on_duty(pool, periods) for pool in pools])
         servers = on_duty.sum() if len(pools) else math.inf
         seats = on_duty @ [operation.pools[pool].at_once for pool in pools] if len(pools) else math.inf
@@ -180,7 +180,7 @@ class Measured:
             utilisation=min(float(busy / seats), 1.0) if seats else float(busy > 0),
             throughput=own.of("served", "time", "throughput"),
             servers=int(servers) if float(servers).is_integer() else float(servers),
-            _waits=cache(lambda: self._histogram([row], periods)),
+            _waits=cache(lambda: self._histogram([row], periods) if comes else _NO_WAITS),
             _held=any(operation.pools[pool].held for pool in pools),
             _pooled=not all(operation.pools[pool].own for pool in pools),
         )

@@ -9,6 +9,7 @@ from queuecast.engines.approximations.network import station_scvs
 from queuecast.engines.simulation.runs import BATCHES
 from queuecast.engines.simulation.stationary import SETTLED, Effort
 from queuecast.errors import QueuecastError
+from queuecast.limits import MAX_PRESENT
 from queuecast.model.arrivals import Booked, Population
 from queuecast.model.operation import Operation
 from queuecast.model.periods import Periods
@@ -20,7 +21,7 @@ MAX_ROUND = 20_000_000  # in a day, a week, a trace or a horizon, of which a run
 _FEWEST_BATCHES = 8
 _COMPARING_STREAMS, _MOST_STREAMS = 8, 16
 _MOST_HISTOGRAMS = 40_000  # pairs of them, in all streams together
-_RESTART = 1_000  # a run to a horizon costs at least as much as so many visits
+_RESTART, _PERIOD = 1_000, 1  # a run to a horizon, and a period, cost at least as much as so many visits
 _WARM_UP = 20  # times the settling time
 _LEAST_SPARE = 1e-3  # of a pool's capacity
 
@@ -62,7 +63,11 @@ def effort_of(operation: Operation, customers: int) -> Effort:
 def plan_length(operations: list[Operation], periods: Periods, effort: Effort) -> RunLength:
     """One length that serves all these operations, so that they can share their random numbers."""
     pace, settling = max(map(visit_rate, operations)), max(map(settling_time, operations))
-    pace = max(pace, _RESTART / periods.horizon) if periods.horizon and effort.precision < math.inf else pace
+    if periods.labels and effort.precision < math.inf:  # so that a model with few visits costs no more
+        overhead = _RESTART if periods.horizon else _PERIOD * len(periods.ends)
+        pace = max(pace, overhead / periods.ends[len(periods.labels) - 1])
+    for operation in operations if periods.horizon is None else ():
+        _check_crowd(operation)
     first = effort.first / pace
     most = effort.budget / pace if effort.precision < math.inf else first
     first = min(max(first, 4 * SETTLED * settling * (periods.horizon is None)), most)
@@ -94,6 +99,16 @@ def plan_length(operations: list[Operation], periods: Periods, effort: Effort) -
     return RunLength(
         streams, batches, round_, warm_up + first / 400 / streams * (round_ is None), first, most, settling
     )
+
+
+def _check_crowd(operation: Operation) -> None:
+    traffic = operation.traffic
+    in_service = np.minimum(traffic.offered, traffic.servers).sum()
+    if in_service > MAX_PRESENT:
+        raise QueuecastError(
+            f"{in_service:,.0f} customers would be in service at once, and the simulator's limit is "
+            f"{MAX_PRESENT:,}"
+        )
 
 
 def _power_of_two(count: float, least: int, most: int) -> int:

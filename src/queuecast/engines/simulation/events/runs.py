@@ -20,7 +20,7 @@ from queuecast.engines.simulation.events.lengths import (
     visit_rate,
 )
 from queuecast.engines.simulation.events.setup import Setup
-from queuecast.engines.simulation.events.stream import RESERVE, Stream, TooManyPresent
+from queuecast.engines.simulation.events.stream import RESERVE, Stream, Overwhelmed
 from queuecast.engines.simulation.events.timescale import choose_timescale
 from queuecast.engines.simulation.stationary import SETTLED, Effort
 from queuecast.errors import random_generator
@@ -77,7 +77,11 @@ def simulate_operations(
         results = [run.extend(more) for run in runs]
         duration = runs[0].duration
         doubt = max(worst_doubt(run.operation, result)[0] for run, result in zip(runs, results, strict=True))
-        more = min(np.clip(1.1 * (doubt / precision) ** 2, 1.3, 8) * duration, length.most) - duration
+        visits = max(sum(visit.arrival_rate for visit in result.stations.values()) for result in results)
+        most = min(
+            length.most, effort.budget / max(visits, 1e-300)
+        )  # retries bring more than was planned for
+        more = min(np.clip(1.1 * (doubt / precision) ** 2, 1.3, 8) * duration, most) - duration
         if doubt <= precision or more < max(0.05 * duration, length.of_batch(0) * length.batches):
             break
     for run, result in zip(runs, results, strict=True):
@@ -109,7 +113,7 @@ def run_horizon(stream: Stream, seed: np.uint64, batch: int | None) -> int:
     cases, beyond, stride = int(stream.sim.clock["cases"]), 0.0, horizon / 16
     while stream.sim.clock["followed"]:
         if beyond > _LONGEST_TAIL * max(horizon, cycle or 0):
-            raise TooManyPresent
+            raise Overwhelmed
         stream.run(stride, batch)
         beyond, stride = beyond + stride, 1.5 * stride
     return cases
@@ -128,7 +132,7 @@ class _Run:
         self.operation, self.duration, self._length = operation, 0.0, length
         self._horizon, self._seeds = periods.horizon, [np.random.default_rng(seed) for seed in seeds]
         longest = longest_stream(
-            operation, periods, 4 * (length.warm_up + max(length.most, self._confirming))
+            operation, periods, 4 * (length.warm_up + max(length.most, self._confirming) / length.streams)
         )
         setup = prepared(operation, periods, longest)
         self._streams = [Stream(setup, length.batches // length.streams) for _ in seeds]
@@ -156,7 +160,7 @@ class _Run:
         with _blaming(self.operation):
             try:
                 workers.each(advance, range(len(self._streams)))
-            except TooManyPresent:
+            except Overwhelmed:
                 raise growing_line(self._streams) from None
 
     def extend(self, duration: float) -> NetworkResult:

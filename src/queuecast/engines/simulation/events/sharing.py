@@ -5,7 +5,7 @@ A server's `progress` is its virtual time. A customer is done once that has grow
 
 from queuecast.engines.simulation.events.compiling import step
 from queuecast.engines.simulation.events.lists import merge_heaps
-from queuecast.engines.simulation.events.records import NEVER, NONE, Event, Server, Simulation, Use
+from queuecast.engines.simulation.events.records import NEVER, NONE, Customer, Event, Server, Simulation, Use
 from queuecast.engines.simulation.events.tallies import change_level
 from queuecast.engines.simulation.events.timers import cancel_timer, set_timer
 
@@ -66,3 +66,13 @@ def end_share(sim: Simulation, index: int) -> int:
         customer.wait = max(sim.clock.now - customer.since - customer.work, 0)
         customer.total_wait += customer.wait
     return slot
+
+
+@step
+def time_lost(sim: Simulation, customer: Customer) -> int:
+    """By how much processor sharing has so far delayed one who is being served."""
+    server, now = sim.servers[customer.server], sim.clock.now
+    if sim.pools[server.pool].use != Use.PROCESSOR_SHARING:
+        return 0
+    left = customer.done_at - server.progress - server.pace * (now - server.updated)
+    return max(int(now - customer.since - customer.work + max(left, 0.0)), 0)

@@ -15,14 +15,15 @@ from queuecast.limits import MAX_STATIONS
 
 _PIECE = 1_000_000  # events between two returns to Python: under a tenth of a second
 RESERVE = 2 * MAX_STATIONS  # more customers than one event can make, and more visits than it can log
+_MOST_ATTEMPTS = 2_000  # of one customer; more are a retry storm
 _LOG_ROWS = 2**16
 # A histogram's bins are 2^−fineness of their times wide: 1.6%, or 6% where every period has its own.
 _FINENESS, _PERIOD_FINENESS = 6, 4
 _CHANGING = ("stations", "lines", "pools", "servers", "sources")
 
 
-class TooManyPresent(Exception):
-    """The simulation has no room for further customers."""
+class Overwhelmed(Exception):
+    """The simulation has no room for further customers, or they try again without end."""
 
 
 class Stream:
@@ -73,8 +74,9 @@ class Stream:
             done = advance(self.sim, self._seed, until, _PIECE)
             if self._log is not None:
                 self._log(self.sim.log[: clock["logged"]].copy())
-            if clock["customers_made"] >= clock["most_customers"]:
-                raise TooManyPresent
+            attempts = self.sim.customers["attempt"][: 0 if done else clock["customers_made"]]
+            if clock["customers_made"] >= clock["most_customers"] or attempts.max(initial=0) > _MOST_ATTEMPTS:
+                raise Overwhelmed
             clock["logged"], clock["paused"] = 0, False
             if done:
                 return

@@ -15,7 +15,7 @@ from queuecast.model.operation import Operation
 from queuecast.units import unit_seconds
 
 _RESOLUTION = 1e-6  # of the shortest mean time
-_COARSEST = 0.01  # likewise, where a long run allows no better
+_COARSEST = 0.01  # of a time that matters, where a long run allows no better
 _TICK_BITS = 10  # so that a time from a continuous law is seldom a whole number of ticks
 
 
@@ -40,13 +40,17 @@ class Timescale:
 
 
 def choose_timescale(operation: Operation, longest_run: float) -> Timescale:
-    laws = operation.drawn_laws
-    shortest, finest = min(law.mean for law in laws), 4 * longest_run / NEVER
-    if finest > _COARSEST * shortest:
+    """A time that is negligible beside the longest service may be rounded to 0, unless it is repeated."""
+    laws, service = operation.drawn_laws, operation.traffic.mean_services.max()
+    looping = [each.breakdowns.up for each in operation.stations if each.breakdowns]
+    looping += [kind.retry.after for kind in operation.classes if kind.retry]
+    essential, finest = min([service, *(law.mean for law in looping)]), 4 * longest_run / NEVER
+    if finest > _COARSEST * essential:
         raise QueuecastError(
-            f"the model's times differ too much to be simulated together: the shortest has a mean of "
-            f"{shortest:.3g}, and a run lasts {longest_run:.3g}"
+            f"the model's times differ too much to be simulated together: one has a mean of {essential:.3g}, "
+            f"and a run lasts {longest_run:.3g}"
         )
+    shortest = min(essential, *(law.mean for law in laws if law.mean > _RESOLUTION * service))
     booked = [kind.arrivals for kind in operation.classes if isinstance(kind.arrivals, Booked)]
     discrete = [law for law in laws if law.atoms is not None]
     clock_times = [np.r_[each.starts, each.cycle] for each in operation.timetables]

@@ -10,7 +10,7 @@ from queuecast.engines.simulation.events.lengths import effort_of, visit_rate
 from queuecast.engines.simulation.events.records import NONE, Doing, Outcome, Use
 from queuecast.engines.simulation.events.runs import longest_stream, prepared, run_horizon
 from queuecast.engines.simulation.events.setup import Setup
-from queuecast.engines.simulation.events.stream import Stream, TooManyPresent
+from queuecast.engines.simulation.events.stream import Stream, Overwhelmed
 from queuecast.errors import QueuecastError, random_generator
 from queuecast.model.operation import Operation
 from queuecast.model.periods import Periods
@@ -51,7 +51,7 @@ def visit_log(
     stream = Stream(setup, 0, logged.append)
     try:
         cases = run_horizon(stream, random_generator(seed).integers(2**64, dtype=np.uint64), None)
-    except TooManyPresent:
+    except Overwhelmed:
         raise growing_line([stream]) from None
     made = stream.sim.customers[: stream.sim.clock["customers_made"]]
     while (made["wasted"] & (made["doing"] != Doing.NOTHING) & (made["case"] <= cases)).any():

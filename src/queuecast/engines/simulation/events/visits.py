@@ -26,6 +26,7 @@ from queuecast.engines.simulation.events.records import (
     StationState,
     Use,
 )
+from queuecast.engines.simulation.events.sharing import time_lost
 from queuecast.engines.simulation.events.sources import (
     Purpose,
     begin_stay,
@@ -159,6 +160,7 @@ def _withdraw(sim: Simulation, slot: int, outcome: Outcome) -> None:
     begun = customer.doing == Doing.WAITING_IN_LINE and customer.started != NONE
     if begun or customer.doing == Doing.BEING_SERVED:
         customer.wasted = True
+        customer.total_wait += 0 if customer.server == NONE else time_lost(sim, customer)
         return
     if customer.doing == Doing.WAITING_IN_LINE:
         leave_line(sim, slot, sim.lines[customer.line])
