@@ -161,3 +161,16 @@ def test_a_queue_and_a_schedule_are_the_same_model_as_a_network():
     visits = qc.records(day.with_servers([2, 3]), 5000, seed=1)
     assert set(visits.server) == {"queue 1", "queue 2", "queue 3"}
     assert (visits.arrival % 100 > 50).mean() == pytest.approx(0.75, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ([45429.5 + step / 500 for step in range(12)], "may be a spreadsheet's dates"),
+        ([None] * 12, "fewer than 10 values"),
+    ],
+)
+def test_a_doubtful_trace_is_refused(tmp_path, cells, message):
+    pd.DataFrame({"id": range(12), "time": cells}).to_csv(tmp_path / "trace.csv", index=False)
+    with pytest.raises(qc.QueuecastError, match=message):
+        qc.QueueingNetwork({"a": DESK}, {"x": {"arrival": f"trace({tmp_path / 'trace.csv'}, time)"}})

@@ -28,6 +28,7 @@ class Laws:
     def __init__(self, unit: str | None, folder: Path | None = Path()) -> None:
         self.known_unit, self.unit, self._folder = unit, unit or "s", folder
         self.notes: list[str] = []
+        self.has_plain_numbers = False
         self.paths: dict[str, Path] = {}
         unit_seconds(self.unit)
 
@@ -56,6 +57,7 @@ class Laws:
             law = parse_distribution(given, self.unit)
             has_unit = parse_distribution(given, "s").mean != parse_distribution(given, "min").mean
         self.known_unit = self.unit if has_unit else self.known_unit
+        self.has_plain_numbers |= not has_unit
         return law
 
     def gaps(self, given: object) -> Distribution | None:

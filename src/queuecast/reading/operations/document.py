@@ -56,7 +56,13 @@ class ModelDocument:
         if unit is not None and own is not None and unit_seconds(unit) != unit_seconds(own):
             raise QueuecastError(f"its unit is {own}, so leave out --unit {unit}")
         laws = Laws(own, self.folder)
-        return read_operation(model.get("stations"), model.get("customers"), model.get("pools"), laws), laws
+        operation = read_operation(model.get("stations"), model.get("customers"), model.get("pools"), laws)
+        if own is None and operation.cycle and laws.has_plain_numbers:
+            operation.notes = [
+                *operation.notes,
+                "The model names no `unit`, so its plain numbers are seconds.",
+            ]
+        return operation, laws
 
     def changed(self, settings: Sequence[str]) -> "ModelDocument":
         """With settings such as "doctors.servers=6", whose values are YAML."""

@@ -13,9 +13,10 @@ from queuecast.reading.observed_times import open_column, read_lengths
 from queuecast.reading.operations.clock import MAX_CHANGES, clock_times
 from queuecast.reading.operations.values import within
 from queuecast.reading.schedules.columns import find_columns
+from queuecast.reading.schedules.times import serial_dates
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import Table, read_table
-from queuecast.reading.tables.times import CLOCK, DATE, EMPTY, NUMBER, STAMP, parse_times
+from queuecast.reading.tables.times import CLOCK, DATE, EMPTY, NUMBER, STAMP, Times, parse_times
 from queuecast.units import UNITS, duration_text, unit_seconds
 
 MAX_TRACE = 5_000_000
@@ -80,7 +81,7 @@ def _starts(table: Table, time: str, day: str | None) -> tuple[np.ndarray, bool]
         if dated := np.isin(dates.kind, (DATE, STAMP)).all():
             midnights = _least_span(dates.seconds, dates.month_first) // DAY * DAY - _FIRST_MONDAY
         else:
-            midnights = _written_times(table, [f"{name} 00:00" for name in days])[0]
+            midnights = _written_times(table, [f"{name or '(no day)'} 00:00" for name in days])[0]
         seconds, weekly = seconds % DAY + midnights, bool(np.ptp(midnights) > 0 or not dated)
     if np.ptp(seconds) >= WEEK or len(np.unique(seconds)) < len(seconds):
         raise QueuecastError(
@@ -141,7 +142,7 @@ def _as_rates(
 def read_trace(path: Path, column: str | None, laws: Laws) -> tuple[np.ndarray, bool]:
     """The times of arrival in order, and whether they count from Monday's midnight or from any.
 
-    The column holds stamps, clock times, numbers that never fall, or else the gaps between arrivals.
+    The column holds stamps, clock times, rising numbers, or else the gaps between arrivals.
     """
     table, name = open_column(path, column, "trace")
     if not _FEWEST_IN_TRACE <= len(table.rows) <= MAX_TRACE:
@@ -151,30 +152,24 @@ def read_trace(path: Path, column: str | None, laws: Laws) -> tuple[np.ndarray, 
         )
     times = parse_times(table.frame[name], table.decimal)
     filled = times.kind != EMPTY
-    rising = np.mean(np.diff(times.seconds[filled]) > 0) if filled.sum() > 1 else 0.0
-    falling = np.mean(np.diff(times.seconds[filled]) < 0) if filled.sum() > 1 else 0.0
-    in_order = min(rising, falling) <= _OUT_OF_ORDER < max(rising, falling)
+    if filled.sum() < _FEWEST_IN_TRACE:
+        raise QueuecastError(f"{table.name}: the column {name!r} has fewer than {_FEWEST_IN_TRACE} values")
+    steps = np.diff(times.seconds[filled])
+    fewer, more = sorted([np.mean(steps > 0), np.mean(steps < 0)])
+    in_order = fewer <= _OUT_OF_ORDER < more
     on_clock = times.usual_kind in (DATE, STAMP) or (times.usual_kind == CLOCK and in_order)
     if on_clock:
-        wanted = (CLOCK,) if times.usual_kind == CLOCK else (DATE, STAMP)
-        if (bad := np.flatnonzero(filled & ~np.isin(times.kind, wanted))).size:
-            cell = table.frame[name].iloc[bad[0]]
-            raise QueuecastError(
-                f"{table.name}, line {table.rows[bad[0]]}: {cell!r} in the column {name!r} is not a time"
-            )
-        seconds = _least_span(
-            times.seconds[filled], None if times.month_first is None else times.month_first[filled]
-        )
-        if times.usual_kind == CLOCK:  # a clock that goes far back has passed midnight
-            seconds = seconds + DAY * np.r_[0, np.cumsum(np.diff(seconds) < -DAY / 2)]
-        else:
-            seconds = seconds - _FIRST_MONDAY - (seconds.min() - _FIRST_MONDAY) // WEEK * WEEK
-        arrivals, laws.known_unit = np.sort(seconds) / unit_seconds(laws.unit), laws.unit
-        laws.notes += table.notes + [
-            f"{table.name}: {np.sum(~filled):,} empty cell(s) of {name!r} were left out."
-        ] * (not filled.all())
+        arrivals, laws.known_unit = _clock_seconds(table, name, times) / unit_seconds(laws.unit), laws.unit
+        laws.notes += table.notes
+        if not filled.all():
+            laws.notes.append(f"{table.name}: {np.sum(~filled):,} empty cell(s) of {name!r} were left out.")
     else:
         values, has_unit = read_lengths(table, name, laws.unit, laws.notes)
+        if in_order and not has_unit and serial_dates(values, False):
+            raise QueuecastError(
+                f"{table.name}: the numbers in {name!r} may be a spreadsheet's dates. Save them as dates, or "
+                f"else name their unit in the header, as in '{name} (s)'"
+            )
         laws.known_unit = laws.unit if has_unit else laws.known_unit
         arrivals = np.sort(values) - values.min() if in_order else values.cumsum()
     if not np.ptp(arrivals):
@@ -185,3 +180,21 @@ def read_trace(path: Path, column: str | None, laws: Laws) -> tuple[np.ndarray, 
         "in that record."
     )
     return arrivals, on_clock
+
+
+def _clock_seconds(table: Table, name: str, times: Times) -> np.ndarray:
+    """In order, from the first one's midnight or Monday, on a clock that keeps the first one's time zone."""
+    filled, wanted = times.kind != EMPTY, (CLOCK,) if times.usual_kind == CLOCK else (DATE, STAMP)
+    if (bad := np.flatnonzero(filled & ~np.isin(times.kind, wanted))).size:
+        cell = table.frame[name].iloc[bad[0]]
+        raise QueuecastError(
+            f"{table.name}, line {table.rows[bad[0]]}: {cell!r} in the column {name!r} is not a time"
+        )
+    seconds = _least_span(
+        times.seconds[filled], None if times.month_first is None else times.month_first[filled]
+    )
+    if times.offset is not None:
+        seconds = seconds - np.nan_to_num(times.offset[filled] - times.offset[filled][0])
+    if times.usual_kind == CLOCK:  # a clock that goes far back has passed midnight
+        return np.sort(seconds + DAY * np.r_[0, np.cumsum(np.diff(seconds) < -DAY / 2)])
+    return np.sort(seconds - _FIRST_MONDAY - (seconds.min() - _FIRST_MONDAY) // WEEK * WEEK)

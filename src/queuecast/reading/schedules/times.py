@@ -121,7 +121,7 @@ def _instants(
     kind = STAMP if times.usual_kind == DATE else times.usual_kind
     if kind == NUMBER and column.strip().lower() == "hour":
         values, kinds, kind = 3600 * values, np.where(kinds == NUMBER, CLOCK, kinds), CLOCK
-    elif kind == NUMBER and _serial_dates(values, dates):
+    elif kind == NUMBER and serial_dates(values, dates):
         values, kinds, kind = np.rint(values * DAY) + EXCEL_EPOCH, np.full(len(values), STAMP), STAMP
     if (other := times.month_first) is not None:
         spans = [np.nan_to_num(np.ptp(reading), nan=np.inf) for reading in (values, other)]
@@ -133,7 +133,7 @@ def _instants(
     return values, times.offset.astype(float), kind
 
 
-def _serial_dates(values: np.ndarray, dates: bool) -> bool:
+def serial_dates(values: np.ndarray, dates: bool) -> bool:
     """Whether these are a spreadsheet's days: from 1982 to 2064, and `dates` or some under a day apart."""
     close = dates or (np.diff(np.unique(values)) < 1).any()
     return bool(values.min() > 30_000 and values.max() < 60_000 and close)

@@ -20,7 +20,7 @@ from queuecast.engines.simulation.events.lengths import (
     visit_rate,
 )
 from queuecast.engines.simulation.events.setup import Setup
-from queuecast.engines.simulation.events.stream import RESERVE, Stream, Overwhelmed
+from queuecast.engines.simulation.events.stream import RESERVE, Overwhelmed, Stream
 from queuecast.engines.simulation.events.timescale import choose_timescale
 from queuecast.engines.simulation.stationary import SETTLED, Effort
 from queuecast.errors import random_generator

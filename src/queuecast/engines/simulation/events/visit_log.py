@@ -10,7 +10,7 @@ from queuecast.engines.simulation.events.lengths import effort_of, visit_rate
 from queuecast.engines.simulation.events.records import NONE, Doing, Outcome, Use
 from queuecast.engines.simulation.events.runs import longest_stream, prepared, run_horizon
 from queuecast.engines.simulation.events.setup import Setup
-from queuecast.engines.simulation.events.stream import Stream, Overwhelmed
+from queuecast.engines.simulation.events.stream import Overwhelmed, Stream
 from queuecast.errors import QueuecastError, random_generator
 from queuecast.model.operation import Operation
 from queuecast.model.periods import Periods
