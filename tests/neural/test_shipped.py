@@ -3,7 +3,7 @@ import pytest
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.named import Lognormal
 from queuecast.engines.neural.models import find_models
-from queuecast.engines.neural.transient import choose_model
+from queuecast.engines.neural.transient.answers import choose_model
 from queuecast.model.schedule import Schedule
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import queuecast as qc
-from queuecast.engines.neural.station_baseline import baseline
+from queuecast.engines.neural.station.baseline import baseline
 from queuecast.solving.stationary import solve_without_simulating
 from queuecast.study.metrics import sae
 

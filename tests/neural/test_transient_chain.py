@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from queuecast.engines.neural import transient_chain as chain
+from queuecast.engines.neural.transient import chain
 
 
 def random_controls(rng, steps, servers, load):

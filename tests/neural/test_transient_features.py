@@ -3,7 +3,7 @@ import pytest
 
 import queuecast as qc
 from queuecast.distributions.convert import as_distribution
-from queuecast.engines.neural import transient_features as features
+from queuecast.engines.neural.transient import features
 
 
 @pytest.mark.parametrize(

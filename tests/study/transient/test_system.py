@@ -5,8 +5,8 @@ import pytest
 
 from queuecast.distributions.moments import Moments
 from queuecast.distributions.named import Gamma, Lognormal
-from queuecast.engines.neural.transient_features import schedule_steps
-from queuecast.engines.neural.transient_guess import Guesser
+from queuecast.engines.neural.transient.features import schedule_steps
+from queuecast.engines.neural.transient.guess import Guesser
 from queuecast.model.schedule import Schedule
 from queuecast.study.model_settings import ModelSettings
 from queuecast.study.samplers.storage import unpack, unpack_laws

@@ -9,8 +9,13 @@ import numpy as np
 
 from queuecast.engines.engine import Request
 from queuecast.engines.neural.models import find_models
-from queuecast.engines.neural.transient import NeuralForecast, choose_model, domain_faults, forecast_neurally
-from queuecast.engines.neural.transient_features import steps_per_period
+from queuecast.engines.neural.transient.answers import (
+    NeuralForecast,
+    choose_model,
+    domain_faults,
+    forecast_neurally,
+)
+from queuecast.engines.neural.transient.features import steps_per_period
 from queuecast.model.schedule import Schedule
 from queuecast.results.forecast import Forecast
 from queuecast.results.stationary import distances

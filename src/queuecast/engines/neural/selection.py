@@ -13,7 +13,7 @@ from queuecast.engines.neural.checks import contradiction, hidden_feature
 from queuecast.engines.neural.domain import Verdict, doubted, outside_domain
 from queuecast.engines.neural.features import law_features
 from queuecast.engines.neural.models import Model, find_models
-from queuecast.engines.neural.station import station_verdicts
+from queuecast.engines.neural.station.answers import station_verdicts
 from queuecast.engines.neural.stationary import network_results
 from queuecast.files import PathLike
 from queuecast.model.queue import Queue

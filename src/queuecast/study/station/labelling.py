@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from queuecast.engines.neural.station_baseline import baseline, line_memory, peakedness
+from queuecast.engines.neural.station.baseline import baseline, line_memory, peakedness
 from queuecast.engines.simulation.alias import alias_table, work_left
 from queuecast.engines.simulation.estimates import summarise
 from queuecast.engines.simulation.kernel import wait_edges

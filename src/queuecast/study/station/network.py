@@ -1,4 +1,4 @@
-"""The station network: corrections to a birth-and-death baseline, as in `neural.station_inputs`."""
+"""The station network: corrections to a birth-and-death baseline, as in `neural.station.inputs`."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from queuecast.engines.neural.domain import describe_laws
-from queuecast.engines.neural.station_inputs import (
+from queuecast.engines.neural.station.inputs import (
     KNOTS,
     MOST_FACTOR,
     ODDS,

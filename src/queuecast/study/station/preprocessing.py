@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from queuecast.engines.neural.station_baseline import TIMES, Side, baseline
-from queuecast.engines.neural.station_inputs import context, level_times, table_places
+from queuecast.engines.neural.station.baseline import TIMES, Side, baseline
+from queuecast.engines.neural.station.inputs import context, level_times, table_places
 from queuecast.files import Arrays
 from queuecast.model.queue import Queue
 from queuecast.study.samplers.storage import unpack

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from queuecast.distributions.base import Distribution
 from queuecast.distributions.named import Gamma
-from queuecast.engines.neural.station_baseline import baseline, line_memory
+from queuecast.engines.neural.station.baseline import baseline, line_memory
 from queuecast.files import Arrays
 from queuecast.model.queue import Queue
 from queuecast.study.samplers.authors import authors_law_within

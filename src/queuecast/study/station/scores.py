@@ -6,7 +6,7 @@ import pandas as pd
 from queuecast.engines.exact.erlang import erlang_name, erlang_twin
 from queuecast.engines.exact.stationary import solve_exact
 from queuecast.engines.neural.models import Model
-from queuecast.engines.neural.station import station_verdicts
+from queuecast.engines.neural.station.answers import station_verdicts
 from queuecast.files import Arrays
 from queuecast.model.queue import Queue
 from queuecast.results.stationary import Result

@@ -1,4 +1,4 @@
-"""Our transient architecture: an LSTM whose outputs steer the chain of `neural.transient_chain`."""
+"""Our transient architecture: an LSTM whose outputs steer the chain of `neural.transient.chain`."""
 
 from typing import Any
 
@@ -7,10 +7,10 @@ import onnx
 import torch
 from torch import Tensor, nn
 
-from queuecast.engines.neural import transient_chain as chain
-from queuecast.engines.neural import transient_features as columns
 from queuecast.engines.neural.models import Model
-from queuecast.engines.neural.transient import error_class
+from queuecast.engines.neural.transient import chain
+from queuecast.engines.neural.transient import features as columns
+from queuecast.engines.neural.transient.answers import error_class
 from queuecast.errors import QueuecastError
 from queuecast.files import Arrays
 from queuecast.study.model_settings import ModelSettings

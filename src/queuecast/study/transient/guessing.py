@@ -1,11 +1,11 @@
-"""Training the guesser of `neural.transient_guess`, and showing a model its training rows through it."""
+"""Training the guesser of `neural.transient.guess`, and showing a model its training rows through it."""
 
 import numpy as np
 import torch
 from torch import nn
 
-from queuecast.engines.neural import transient_features as columns
-from queuecast.engines.neural.transient_guess import Guesser, guesser_inputs, training_bounds
+from queuecast.engines.neural.transient import features as columns
+from queuecast.engines.neural.transient.guess import Guesser, guesser_inputs, training_bounds
 
 _WIDTH = 64
 _BATCH = 256

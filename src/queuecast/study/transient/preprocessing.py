@@ -3,7 +3,7 @@
 import numpy as np
 
 from queuecast.distributions.moments import Moments
-from queuecast.engines.neural.transient_features import (
+from queuecast.engines.neural.transient.features import (
     FEATURES,
     LAW,
     LAWS,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from queuecast.engines.neural.models import Model
-from queuecast.engines.neural.transient import validation_rank
+from queuecast.engines.neural.transient.answers import validation_rank
 from queuecast.figures import new_figure, save_figure
 from queuecast.study.outputs import write_comparison, write_table
 from queuecast.study.transient.comparison import CITATION, FOUR, comparison_rows, load_band, stretches

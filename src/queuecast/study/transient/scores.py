@@ -5,8 +5,8 @@ import pandas as pd
 
 from queuecast.distributions.moments import Moments
 from queuecast.engines.neural.models import Model
-from queuecast.engines.neural.transient import forecast_neurally
-from queuecast.engines.neural.transient_features import schedule_steps
+from queuecast.engines.neural.transient.answers import forecast_neurally
+from queuecast.engines.neural.transient.features import schedule_steps
 from queuecast.engines.simulation.transient.forecast import sampling_error
 from queuecast.files import Arrays
 from queuecast.model.schedule import Schedule

@@ -15,7 +15,7 @@ from queuecast.distributions.base import Distribution
 from queuecast.distributions.mixture import Mixture
 from queuecast.distributions.moments import Moments
 from queuecast.engines.neural.features import moment_features
-from queuecast.engines.neural.transient_features import MOMENTS, describe_law
+from queuecast.engines.neural.transient.features import MOMENTS, describe_law
 
 _SAME_MOMENTS = 1e-4  # relative, in logarithms
 _MARGIN = 0.05  # around the training laws' features, which are logarithms

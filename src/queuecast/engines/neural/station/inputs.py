@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy import special
 
-from queuecast.engines.neural.station_baseline import TIMES, Baseline, Side
+from queuecast.engines.neural.station.baseline import TIMES, Baseline, Side
 from queuecast.model.queue import Queue
 
 _DEPTHS = np.r_[-14, -10, -7.5, -6, -5, -4, -3.3, -2.7, np.arange(-2.2, 1.7, 0.35), 2.1, 2.6, 3.3, 4.5]

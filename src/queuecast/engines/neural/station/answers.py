@@ -11,7 +11,7 @@ from queuecast.engines.neural.checks import contradiction, has_humps
 from queuecast.engines.neural.domain import Verdict, outside_laws, range_reason
 from queuecast.engines.neural.features import law_features
 from queuecast.engines.neural.models import Model
-from queuecast.engines.neural.station_baseline import (
+from queuecast.engines.neural.station.baseline import (
     TIMES,
     Baseline,
     Side,
@@ -19,7 +19,7 @@ from queuecast.engines.neural.station_baseline import (
     line_memory,
     running_total,
 )
-from queuecast.engines.neural.station_inputs import (
+from queuecast.engines.neural.station.inputs import (
     LONGEST_ODDS,
     MOST_FACTOR,
     TABLE,

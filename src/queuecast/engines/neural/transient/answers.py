@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from queuecast.distributions.moments import Moments
-from queuecast.engines.neural import transient_chain as chain
 from queuecast.engines.neural.models import Model
-from queuecast.engines.neural.transient_features import (
+from queuecast.engines.neural.transient import chain
+from queuecast.engines.neural.transient.features import (
     FEATURES,
     LAW,
     LAWS,
@@ -19,7 +19,7 @@ from queuecast.engines.neural.transient_features import (
     schedule_steps,
     steps_per_period,
 )
-from queuecast.engines.neural.transient_guess import Guesser, is_vague
+from queuecast.engines.neural.transient.guess import Guesser, is_vague
 from queuecast.errors import QueuecastError
 from queuecast.model.schedule import MAX_CELLS, Schedule, too_many_cells
 from queuecast.results.forecast import Forecast, trimmed

@@ -1,0 +1,1 @@
+"""The neural models of large, impatient and limited stations."""
