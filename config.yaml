@@ -14,6 +14,7 @@ datasets:
   call_centre: null
   emergency: null
   production: null
+  volumes: null
 
 scales:
   # For the tests.
@@ -142,6 +143,7 @@ scales:
       rate: {runs: 15, mismatch_runs: 15, draws: 100, data_sets: 100, long_run: 300000}
       service: {rows: 12000, seeds: 1, effort: 0.25, draws: 16, paths: 500}
       transient: {capacities: 500, replications: 100000, samples: 50000, trials: 3}
+      volumes: {months: 2, ahead: [1, 10], holidays: US}
 
   # The shipped models and results/published/, all from nothing.
   release:
@@ -231,6 +233,7 @@ scales:
       rate: {runs: 100, mismatch_runs: 50, draws: 100, data_sets: 500, long_run: 4000000}
       service: {rows: 100000, seeds: 3, one_seed: [H-PT, issues, questions], effort: 1, draws: 32, paths: 2000}
       transient: {capacities: 500, replications: 500000, samples: 50000, trials: 8}
+      volumes: {months: 2, ahead: [1, 10], holidays: US}
 
   # The papers' own sizes and search budgets, for a cluster. An effort of 1,500,000 is about 60 million
   # customers a queue.
@@ -307,3 +310,4 @@ scales:
       rate: {runs: 1000, mismatch_runs: 500, draws: 1000, data_sets: 2000, long_run: 10000000}
       service: {rows: 5000000, seeds: 3, effort: 50, draws: 100, paths: 100000}
       transient: {capacities: 500, replications: 10000000, samples: 50000, trials: 100}
+      volumes: {months: 2, ahead: [1, 10], holidays: US}

@@ -82,7 +82,7 @@ def test_a_new_level_at_the_end_is_followed():
     "flags, message",
     [
         ({"holidays": "XX"}, "neither a file nor a known country"),
-        ({"holidays": ["01/02/2024"]}, "either way round"),
+        ({"holidays": ["01/02/2024"]}, "--day-first"),
         ({"holidays": ["soon"]}, "must be a date"),
         ({"adjust": {"2024-03-01": 20}}, r"such as \+20%"),
         ({"days": 0}, "from 1 to 366"),

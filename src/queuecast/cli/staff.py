@@ -69,6 +69,18 @@ def command(
     ] = None,
     holidays: Holidays = None,
     adjust: Adjust = None,
+    pools: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Pools, and which of the report's queues each serves.")
+    ] = None,
+    people: Annotated[Path | None, typer.Option(metavar="FILE", help="People to roster by name.")] = None,
+    booked: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Today's shifts: revise the rest of the day.")
+    ] = None,
+    waiting: Annotated[int | None, typer.Option(help="With --booked, how many wait now.")] = None,
+    overtime_pay: Annotated[
+        float | None, typer.Option(metavar="FACTOR", help="With --booked, on the hourly cost. Default: 1.5.")
+    ] = None,
+    day_first: options.DayFirst = None,
     out: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Save the plan as .xlsx, .csv or .html. Repeatable."),
@@ -99,6 +111,12 @@ def command(
         "days": days,
         "holidays": holidays,
         "adjust": adjust,
+        "pools": pools,
+        "people": people,
+        "booked": booked,
+        "waiting": waiting,
+        "overtime_pay": overtime_pay,
+        "day_first": day_first,
     }
     steady: dict[str, Any] = {
         "arrival": arrival,

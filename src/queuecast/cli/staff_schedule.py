@@ -31,12 +31,16 @@ def staff_file(path: Path, target: Sequence[str], outs: Sequence[Path], as_json:
 
 def _print(plan: Plan) -> None:
     _print_sentences(summary.assumptions(plan))
-    shifts = tables.shifts(plan) if plan.bookings is not None else []
+    shifts = tables.shifts(plan) if plan.bookings is not None and not plan.revision else []
     for columns in (
         tables.reported(plan) if plan.comparison else [],
         tables.periods(plan),
         shifts,
         tables.days(plan),
+        tables.pools(plan),
+        tables.queues(plan),
+        tables.changes(plan),
+        tables.roster(plan),
     ):
         _print_table([column for column in columns if column.brief])
     typer.echo()

@@ -29,6 +29,7 @@ def command(
     volume: options.Volume = None,
     where: options.Where = None,
     sheet: options.Sheet = None,
+    day_first: options.DayFirst = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the intervals as .csv.")] = None,
     plot: options.Plot = None,
     as_json: JsonFlag = False,
@@ -39,7 +40,14 @@ def command(
     if out is not None and out.suffix.lower() != ".csv":
         raise QueuecastError(f"cannot save the volumes as {out}: end the name in .csv")
     found = forecast_volumes(
-        history, days, holidays, adjust=adjust, volume=volume, where=where or (), sheet=sheet
+        history,
+        days,
+        holidays,
+        adjust=adjust,
+        volume=volume,
+        where=where or (),
+        sheet=sheet,
+        day_first=day_first,
     )
     if out is not None:
         found.to_csv(out)

@@ -1,38 +1,44 @@
 """From a report to a plan: the one entry to this package."""
 
 from collections.abc import Sequence
-from copy import copy
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from queuecast.errors import QueuecastError, random_generator
+from queuecast.errors import QueuecastError, positive, random_generator, whole
 from queuecast.files import PathLike
+from queuecast.jobs.queues import queue_parts, split_targets
 from queuecast.jobs.volumes import forecast_table
 from queuecast.learning.history.volumes import AHEAD
+from queuecast.model.schedule import MAX_BACKLOG
 from queuecast.reading.schedules.dates import Dates
 from queuecast.reading.schedules.file import read_schedule
-from queuecast.reading.schedules.rows import Source
-from queuecast.reading.schedules.table import read_periods
+from queuecast.reading.schedules.people import Person, read_people
+from queuecast.reading.schedules.pools import Pools, read_pools
+from queuecast.reading.schedules.rows import Source, choose_rows, listed, open_rows
+from queuecast.reading.schedules.table import MAX_HISTORY_BYTES, read_periods
+from queuecast.reading.schedules.times import CLOCK_UNIT
 from queuecast.reading.tables.times import DAY
 from queuecast.reading.tables.writer import write_csv
 from queuecast.reports.plans import tables
-from queuecast.staffing.evaluator import missed
-from queuecast.staffing.plans.cover import Cover, lay_out
-from queuecast.staffing.plans.days import DayEvaluator
-from queuecast.staffing.plans.erlang import erlang_c_plan
 from queuecast.staffing.plans.forecasts import forecast_workload
-from queuecast.staffing.plans.need import find_need
-from queuecast.staffing.plans.patience import compare_with_report
-from queuecast.staffing.plans.result import Booking, Delivery, PlanFigures
+from queuecast.staffing.plans.overtime import USUAL_PAY, read_booked
+from queuecast.staffing.plans.planning import Planning
+from queuecast.staffing.plans.result import PlanFigures
 from queuecast.staffing.plans.shifts import read_shifts
 from queuecast.staffing.plans.terms import Terms, read_share
 from queuecast.staffing.plans.workload import Workload
-from queuecast.staffing.schedule_load import busy_servers
 from queuecast.staffing.targets import Target, checked_over, parse_target
 
 _USUAL_CONFIDENCE = 0.9
+_NEEDS = dict.fromkeys(("confidence", "days", "holidays", "adjust"), "history")
+_NEEDS |= {"people": "shifts", "booked": "shifts", "waiting": "booked", "overtime-pay": "booked"}
+_EXCLUDES = {
+    "booked": ("days", "pools", "people", "cyclic"),
+    "cyclic": ("days", "holidays", "adjust", "people"),
+    "pools": ("capacity",),
+}
 _ENDINGS = (".xlsx", ".csv", ".html", ".htm")
 
 
@@ -85,6 +91,12 @@ def plan_staff(
     days: int | None = None,
     holidays: Dates | None = None,
     adjust: Dates | None = None,
+    pools: Pools | None = None,
+    people: Source | None = None,
+    booked: Source | None = None,
+    waiting: int | None = None,
+    overtime_pay: float | None = None,
+    day_first: bool | None = None,
     seed: int | None = None,
 ) -> Plan:
     """The staff, and the cheapest `shifts`, that meet `target` on an interval report or a schedule.
@@ -92,130 +104,110 @@ def plan_staff(
     `source` and `shifts` are files or DataFrames, and the other arguments are the flags of `queuecast staff`.
     The target holds `over` each "period" or each "day". With `history`, each weekday gets a plan that meets
     it on a share `confidence` of days, by default over the day and 90%. With `days`, `holidays` or `adjust`,
-    as for `forecast_volumes`, each coming date gets one.
+    as for `forecast_volumes`, each coming date gets one. `pools` staff a report's queues by skill, and
+    `people` are rostered by name. With the shifts that are `booked`, the rest of a day is revised.
     """
-    rng = random_generator(seed)
-    if confidence is not None and not history:
-        raise QueuecastError("--confidence needs --history, from which it learns how much days vary")
     dated = any(each is not None for each in (days, holidays, adjust))
-    if dated and (cyclic or not history):
-        raise QueuecastError("--days, --holidays and --adjust need --history, and do not go with --cyclic")
-    over = checked_over(over or ("day" if history else "period"))
-    given = {"service": service, "patience": patience, "capacity": capacity, "unit": unit}
+    optional: dict[str, object] = {
+        "history": history or None,
+        "cyclic": cyclic or None,
+        "confidence": confidence,
+        "days": days,
+    }
+    optional |= {"holidays": holidays, "adjust": adjust, "shifts": shifts, "pools": pools, "people": people}
+    optional |= {"capacity": capacity, "booked": booked, "waiting": waiting, "overtime-pay": overtime_pay}
+    _check_together({flag for flag, value in optional.items() if value is not None})
+    rng, conditions = random_generator(seed), [where] if isinstance(where, str) else list(where)
+    if history and days is None:
+        days = 1 if booked is not None else 7 if people is not None else AHEAD if dated else None
+    given = {"service": service, "capacity": capacity, "unit": unit, "day_first": day_first}
     given["cyclic"] = cyclic or None
-    if history:
-        table = read_periods(source, sheet, given, volume, aht, where, True)
-        volumes = forecast_table(table, AHEAD if dated and days is None else days, holidays, adjust)
-        workload = forecast_workload(table, volumes, service, patience, weekly=not dated)
-        confidence = read_share(
-            _USUAL_CONFIDENCE if confidence is None else confidence, "confidence", 0.1, 0.99
+
+    def read(
+        queues: str | None = None, own_patience: object = None, like: Workload | None = None
+    ) -> Workload:
+        """The file, or some `queues` of it. A forecast is for the days of the one that it is `like`."""
+        chosen, law = [*conditions, *filter(None, [queues])], own_patience or patience
+        if not history:
+            flags: dict[str, Any] = {"volume": volume, "aht": aht, "where": chosen, "patience": law}
+            return Workload(read_schedule(source, sheet, False, **flags, **given))
+        table = read_periods(source, sheet, given | {"patience": law}, volume, aht, chosen, True)
+        first = like.forecast.span.start if like and like.forecast else None
+        volumes = forecast_table(table, days, holidays, adjust, first, today=booked is not None)
+        return forecast_workload(table, volumes, service, law, weekly=days is None)
+
+    def terms_of(target: Any, unit: str | None) -> Terms:
+        goal = parse_target(target, unit or "s")
+        caps = [] if max_occupancy is None else [read_share(max_occupancy, "most occupancy", 0.05, 1)]
+        sure = _USUAL_CONFIDENCE if confidence is None else confidence
+        return Terms(
+            goal,
+            checked_over(over or ("day" if history or booked is not None else "period")),
+            read_share(shrinkage, "shrinkage", 0, 0.9),
+            min(filter(None, [*caps, goal.utilisation]), default=None),
+            read_share(sure, "confidence", 0.1, 0.99) if history else None,
         )
+
+    types, notes = (None, []) if shifts is None else read_shifts(shifts)
+    team, remarks = (None, []) if people is None else read_people(people, day_first)
+    if pools is None:
+        workload = read()
+        terms = terms_of(target, workload.file.unit)
     else:
-        workload = Workload(read_schedule(source, sheet, False, volume=volume, aht=aht, where=where, **given))
-    goal = parse_target(target, workload.file.unit or "s")
-    caps = [] if max_occupancy is None else [read_share(max_occupancy, "most occupancy", 0.05, 1)]
-    terms = Terms(
-        goal,
-        over,
-        read_share(shrinkage, "shrinkage", 0, 0.9),
-        min(filter(None, [*caps, goal.utilisation]), default=None),
-        None if confidence is None else float(confidence),
-    )
-    warnings, cover = (
-        [*workload.file.warnings, *workload.schedule.fit_warnings(), *_about_cycle(workload)],
-        None,
-    )
-    if shifts is not None:
-        types, notes = read_shifts(shifts)
-        cover, warnings = lay_out(types, workload), warnings + notes
+        report = choose_rows(open_rows(source, sheet, MAX_HISTORY_BYTES)[0], conditions)
+        pool_file = read_pools(pools, report, unit or CLOCK_UNIT)
+        own = {
+            name: terms_of(each, unit or CLOCK_UNIT)
+            for name, each in split_targets(target, pool_file.queues).items()
+        }
+        workload, queues = queue_parts(pool_file, read, own)
+        terms, notes = queues[0].terms, notes + pool_file.warnings
     name = "the DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name
-    if where:
-        name += f" ({where if isinstance(where, str) else ', '.join(where)})"
-    return _plan(name, workload, terms, cover, rng, warnings)
+    name += f" ({', '.join(conditions)})" if conditions else ""
+    warnings = [
+        *workload.file.warnings,
+        *workload.schedule.fit_warnings(),
+        *_about_cycle(workload),
+        *notes,
+        *remarks,
+    ]
+    skills = _skills_asked(conditions, team or [], warnings) if pools is None else set()
+    planning = Planning(name, workload, terms, types, team, skills, rng, warnings)
+    if pools is not None:
+        return Plan(**vars(planning.with_pools(pool_file, queues)))
+    if booked is None:
+        return Plan(**vars(planning.one_queue()))
+    on_shifts, notes = read_booked(booked, types or [], workload, day_first)
+    warnings += notes
+    pay = USUAL_PAY if overtime_pay is None else positive(overtime_pay, "the pay for overtime")
+    return Plan(
+        **vars(planning.revision(on_shifts, whole(waiting or 0, "the number waiting", 0, MAX_BACKLOG), pay))
+    )
+
+
+def _check_together(flags: set[str]) -> None:
+    for flag in sorted(flags):
+        if flag in _NEEDS and _NEEDS[flag] not in flags:
+            raise QueuecastError(f"--{flag} needs --{_NEEDS[flag]}")
+        if others := sorted(flags.intersection(_EXCLUDES.get(flag, ()))):
+            raise QueuecastError(f"--{flag} does not go with --{others[0]}")
+
+
+def _skills_asked(conditions: list[str], people: list[Person], warnings: list[str]) -> set[str]:
+    """Without pools, the queues that `--where` chose, as far as anybody has them as skills."""
+    known = {skill for person in people for skill in person.contract.skills}
+    chosen = {
+        name.lower() for text in conditions if "!=" not in text for name in listed(text.rpartition("=")[2])
+    }
+    if known and not known & chosen:
+        warnings.append("The people's skills were not used, since neither --pools nor --where names any.")
+    return known & chosen
 
 
 def checked_ending(path: PathLike) -> str:
     if (ending := Path(path).suffix.lower()) not in _ENDINGS:
         raise QueuecastError(f"cannot save a plan as {path}: end the name in .xlsx, .csv or .html")
     return ending
-
-
-def _plan(
-    name: str,
-    workload: Workload,
-    terms: Terms,
-    cover: Cover | None,
-    rng: np.random.Generator,
-    warnings: list[str],
-) -> Plan:
-    comparison = (
-        compare_with_report(workload, terms.target, rng, warnings) if workload.schedule.rates.any() else None
-    )
-    if comparison and comparison.patience:
-        impatient = copy(workload.schedule)
-        impatient.patience = comparison.patience
-        workload = workload.with_schedule(impatient)
-    need = find_need(workload, terms, rng, with_shifts=cover is not None)
-    servers, scheduled = need.servers, terms.scheduled(need.servers)
-    bookings, on_shift, cover_costs, solver = None, {}, None, None
-    if cover is not None:
-        from queuecast.staffing.plans.mix import cheapest_mix  # only shifts need HiGHS
-
-        mix = cheapest_mix(cover, need, rng)
-        scheduled, servers = cover.on_duty(mix.counts), mix.servers
-        bookings, on_shift = _bookings(cover, mix.counts, workload), _on_shift(cover, mix.counts)
-        solver = {"status": mix.solution.status, "gap": float(mix.solution.gap)}
-        if mix.solution.status != "optimal":
-            warnings.append(
-                f"The search for shifts stopped at the {mix.solution.status} of HiGHS, with a gap of "
-                f"{mix.solution.gap:.2%}. The mix meets the target, but another may be that much cheaper."
-            )
-        if mix.covering is not None:
-            cover_costs = np.bincount(cover.day, cover.costs * mix.covering, len(workload.day_firsts))
-    delivery, erlang = _delivery(need.check, servers), erlang_c_plan(workload.schedule, terms)
-    served = np.nan_to_num((1 - delivery.outcomes.p_abandon) * (1 - delivery.outcomes.p_block), nan=1)
-    busy = np.minimum(busy_servers(workload.schedule) * served, servers)
-    return Plan(
-        name,
-        workload,
-        terms,
-        scheduled,
-        need.servers,
-        busy / np.where(servers > 0, servers, np.nan),
-        delivery,
-        None if erlang is None else _delivery(need.check, erlang),
-        bookings,
-        on_shift,
-        cover_costs,
-        solver,
-        comparison,
-        warnings,
-    )
-
-
-def _delivery(evaluator: DayEvaluator, servers: np.ndarray) -> Delivery:
-    outcomes = evaluator.answer(servers)
-    days_met = periods_met = None
-    short = missed(evaluator.mean_ratios(servers))
-    if confidence := evaluator.terms.confidence:
-        days_met = 1 - missed(evaluator.ratios_of(outcomes.grouped(evaluator.workload.day_firsts))).mean(
-            axis=0
-        )
-        periods_met = 1 - missed(evaluator.ratios_of(outcomes)).mean(axis=0)
-        short = periods_met < confidence - 1e-9
-    return Delivery(servers, outcomes.pooled(0), days_met, periods_met, short)
-
-
-def _bookings(cover: Cover, counts: np.ndarray, workload: Workload) -> list[Booking]:
-    return [
-        Booking(shift, int(count), None if workload.one_day else workload.day_name(date), int(day))
-        for shift, count, date, day in zip(cover.shifts, counts, cover.dates, cover.day, strict=True)
-    ]
-
-
-def _on_shift(cover: Cover, counts: np.ndarray) -> dict[str, np.ndarray]:
-    names = np.array([shift.name for shift in cover.shifts], object)
-    return {name: cover.on_duty(counts * (names == name)) for name in dict.fromkeys(names[counts > 0])}
 
 
 def _about_cycle(workload: Workload) -> list[str]:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from queuecast.errors import whole
+from queuecast.errors import QueuecastError, whole
 from queuecast.files import PathLike
 from queuecast.learning.history.backtest import BAND
 from queuecast.learning.history.grid import read_grid
+from queuecast.learning.history.today import rest_of_day
 from queuecast.learning.history.volumes import AHEAD, MAX_AHEAD, Volumes, learn_volumes
 from queuecast.model.timetable import DAY
 from queuecast.reading.schedules.dates import Dates, date_text, read_calendar
@@ -67,27 +68,40 @@ def forecast_volumes(
     volume: str | None = None,
     where: str | Sequence[str] = (),
     sheet: str | None = None,
+    day_first: bool | None = None,
 ) -> VolumeForecast:
     """The volumes of so many calendar `days` after the last in `table`, a file or DataFrame of intervals.
 
     `holidays` is a country's code such as "US" or "DE-BY", a table of dates, or a list of them. `adjust` is a
     table of dates and changes, or a mapping such as {"2025-03-10": "+20%"}.
     """
-    periods = replace(read_periods(table, sheet, {}, volume, None, where, history=True), handling=None)
-    return forecast_table(periods, days, holidays, adjust)
+    periods = read_periods(table, sheet, {"day_first": day_first}, volume, None, where, history=True)
+    return VolumeForecast(**vars(forecast_table(replace(periods, handling=None), days, holidays, adjust)))
 
 
 def forecast_table(
-    table: PeriodTable, days: int | None, holidays: Dates | None, adjust: Dates | None
-) -> VolumeForecast:
-    """Without `days`, the usual number of them, for a mean week."""
+    table: PeriodTable,
+    days: int | None,
+    holidays: Dates | None,
+    adjust: Dates | None,
+    first: int | None = None,
+    today: bool = False,
+) -> Volumes:
+    """For so many `days` from the `first`, by default the next; or for the rest of the last day, `today`.
+
+    Without `days` it is for a mean week, which has every weekday that was ever open.
+    """
     count = AHEAD if days is None else whole(days, "the number of days", 1, MAX_AHEAD)
     grid = read_grid(table)
-    last = int(grid.dates[-1])
-    span = range(last + 1, last + 1 + count)
-    calendar = read_calendar(holidays, adjust, range(grid.dates[0] - _MARGIN, span.stop + _MARGIN))
-    found = learn_volumes(grid, calendar, span, every_weekday=days is None)
+    first = int(grid.dates[-1]) + (not today) if first is None else first
+    span, past = range(first, first + count), grid.taking(grid.dates < first)
+    if not np.nansum(past.calls):
+        raise QueuecastError(f"{table.rows.table.name} has no calls before its last day")
+    around = range(grid.dates[0] - _MARGIN, span.stop + _MARGIN)
+    calendar = read_calendar(holidays, adjust, around, table.rows.day_first)
+    calendar.open.update({first: True} if today else {})
+    found = learn_volumes(past, calendar, span, every_weekday=days is None or today)
     found.warnings[:0] = table.warnings
     if not len(found.dates):
-        found.warnings.append(f"The {count} day(s) after {date_text(last)} are all on closed weekdays.")
-    return VolumeForecast(**vars(found))
+        found.warnings.append(f"The {count} day(s) from {date_text(first)} are all on closed weekdays.")
+    return rest_of_day(found, grid.calls[-1]) if today else found

@@ -205,6 +205,12 @@ class Schedule(OneLine):
         changed.servers = _staff(servers, len(self.durations))
         return changed
 
+    def with_initial(self, initial: ArrayLike) -> Schedule:
+        changed = self._copy()
+        changed.initial = _start(initial)
+        changed._check_start()
+        return changed
+
     def with_service(self, service: object) -> Schedule:
         changed = self._copy()
         changed._set_service(service)

@@ -22,6 +22,7 @@ STUDIES = (
     "rate",
     "service",
     "networks",
+    "volumes",
 )
 
 

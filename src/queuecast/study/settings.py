@@ -116,6 +116,7 @@ class Datasets(Strict):
     call_centre: str | None = None
     emergency: str | None = None
     production: str | None = None
+    volumes: str | None = None
 
 
 class Config(Strict):

@@ -24,13 +24,15 @@ _MARGIN = 7  # days beyond the last, since a holiday among them changes the day 
 class Volumes:
     """`calls`, and `handling` in seconds, by each of the `dates` and each slot of the `history`.
 
-    `listed` marks the intervals to plan, and a closed holiday has no calls in them. `variation` has an entry
-    for each date and slot, in a row. `handling_variance` is that of the logarithm of a day's handling time.
-    `learned` says in words what the history showed.
+    The `span` of dates also has the closed weekdays. `listed` marks the intervals to plan, and a closed
+    holiday has no calls in them. `variation` has an entry for each date and slot, in a row.
+    `handling_variance` is that of the logarithm of a day's handling time. `learned` says in words what the
+    history showed.
     """
 
     history: Grid = field(repr=False)
     calendar: Calendar = field(repr=False)
+    span: range = field(repr=False)
     dates: np.ndarray = field(repr=False)
     calls: np.ndarray = field(repr=False)
     listed: np.ndarray = field(repr=False)
@@ -90,6 +92,7 @@ def learn_volumes(grid: Grid, calendar: Calendar, span: range, every_weekday: bo
     return Volumes(
         history,
         calendar,
+        span,
         dates,
         calls,
         listed[weekdays],

@@ -52,7 +52,9 @@ def date_text(date: int) -> str:
     return str(np.datetime64(int(date), "D"))
 
 
-def read_calendar(holidays: Dates | None, adjust: Dates | None, span: range) -> Calendar:
+def read_calendar(
+    holidays: Dates | None, adjust: Dates | None, span: range, day_first: bool | None
+) -> Calendar:
     """A country's holidays are looked up for the dates in `span`."""
     calendar = Calendar()
     if isinstance(holidays, str | os.PathLike) and not os.path.isfile(holidays):
@@ -62,9 +64,9 @@ def read_calendar(holidays: Dates | None, adjust: Dates | None, span: range) -> 
         calendar.holidays.update({date: name for date, name in named.items() if name})
         calendar.minor.update(_minor(holidays, int(date_text(span[-1])[:4])))
     elif holidays is not None:
-        _add_holidays(calendar, holidays)
+        _add_holidays(calendar, holidays, day_first)
     if adjust is not None:
-        _add_changes(calendar, adjust)
+        _add_changes(calendar, adjust, day_first)
     return calendar
 
 
@@ -92,8 +94,8 @@ def _minor(national: Any, year: int) -> set[str]:
     return {name for name, count in keeping.items() if count < _WIDELY_KEPT * len(regions)}
 
 
-def _add_holidays(calendar: Calendar, source: Dates) -> None:
-    rows, found, ranges = _dated_rows(source, "name", _OPEN)
+def _add_holidays(calendar: Calendar, source: Dates, day_first: bool | None) -> None:
+    rows, found, ranges = _dated_rows(source, "name", _OPEN, day_first)
     names = rows.text(found["name"]) if "name" in found else [""] * len(ranges)
     for dates, name in zip(ranges, names, strict=True):
         calendar.holidays.update(dict.fromkeys(dates, name))
@@ -105,8 +107,8 @@ def _add_holidays(calendar: Calendar, source: Dates) -> None:
     calendar.warnings.extend(rows.warnings)
 
 
-def _add_changes(calendar: Calendar, source: Dates) -> None:
-    rows, found, ranges = _dated_rows(source, "change", _CHANGE)
+def _add_changes(calendar: Calendar, source: Dates, day_first: bool | None) -> None:
+    rows, found, ranges = _dated_rows(source, "change", _CHANGE, day_first)
     if (column := found.get("change")) is None:
         raise QueuecastError(f"{rows.table.name} needs a column 'change'; it has {rows.table.listing()}")
     cells = rows.text(column).str.lower().str.replace("−", "-").replace("closed", "-100%")
@@ -124,14 +126,14 @@ def _add_changes(calendar: Calendar, source: Dates) -> None:
 
 
 def _dated_rows(
-    source: Any, value: str, more: dict[str, tuple[str, ...]]
+    source: Any, value: str, more: dict[str, tuple[str, ...]], day_first: bool | None
 ) -> tuple[Rows, dict[str, str], list[range]]:
     """The rows, their columns by role, and each one's dates. A mapping gives the column `value` by date."""
     if isinstance(source, Mapping):
         source = pd.DataFrame({"date": map(str, source), value: map(str, source.values())})
     elif isinstance(source, Iterable) and not isinstance(source, str | pd.DataFrame):
         source = pd.DataFrame({"date": map(str, source)})
-    rows, found = open_list(source, _COLUMNS | more, ("date",), MAX_ROWS)
+    rows, found = open_list(source, _COLUMNS | more, ("date",), MAX_ROWS, day_first=day_first)
     firsts = lasts = read_dates(rows, found["date"], rows.text(found["date"]))
     if "to" in found:
         lasts = read_dates(rows, found["to"], rows.text(found["to"])[~rows.blank(found["to"])])
@@ -149,8 +151,9 @@ def read_dates(rows: Rows, column: str, cells: pd.Series, what: str = "a date") 
 
     times = parse_times(cells.reset_index(drop=True), rows.table.decimal, dates=True)
     both = times.seconds, times.seconds if times.month_first is None else times.month_first
+    both = both if rows.day_first is None else (both[not rows.day_first],) * 2
     best, other = sorted(both, key=lambda reading: np.isnan(reading).sum())
     require(np.isin(times.kind, (DATE, STAMP)) & ~np.isnan(best), f"{what} such as 2025-12-25")
     if not np.isnan(other).any():
-        require(best == other, "written as 2025-12-25, since its day and month could be either way round")
+        require(best == other, "written as 2025-12-25, or given with --day-first or --month-first")
     return pd.Series(best // DAY, cells.index).astype(int)

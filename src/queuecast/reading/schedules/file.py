@@ -94,7 +94,7 @@ def read_schedule(
     where: str | Sequence[str] = (),
     **given: Any,
 ) -> ScheduleFile:
-    """`given` may hold service, servers, initial, patience, gaps, capacity, cyclic and unit.
+    """`given` may hold service, servers, initial, patience, gaps, capacity, cyclic, unit and day_first.
 
     Any but None overrides the file. Unless `staffed`, the file's servers do not enter the schedule.
     """

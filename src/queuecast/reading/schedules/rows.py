@@ -1,6 +1,7 @@
 """The rows of a schedule's table: opened, chosen by `--where`, and told apart by queue."""
 
 import os
+import re
 import reprlib
 import shlex
 from collections.abc import Callable, Iterable, Sequence
@@ -33,6 +34,7 @@ class Rows:
     """A table of periods, the word for a row's place in its file, and the warnings so far.
 
     `chosen` names the columns by which rows were chosen, and `pooled` those of which several values were.
+    `day_first` says how to read 01/02/2024, if the user did.
     """
 
     table: Table
@@ -40,6 +42,7 @@ class Rows:
     warnings: list[str] = field(default_factory=list)
     chosen: tuple[str, ...] = ()
     pooled: tuple[str, ...] = ()
+    day_first: bool | None = None
 
     def where(self, row: int) -> str:
         return f"{self.table.name}, {self.place} {self.table.rows[row]}"
@@ -90,10 +93,11 @@ def open_list(
     most: int,
     sheet: str | None = None,
     also_used: Callable[[Rows], Iterable[str]] = lambda _: (),
+    day_first: bool | None = None,
 ) -> tuple[Rows, dict[str, str]]:
     """A short table, such as of shifts or people, and its column for each role, by the usual `names`."""
     rows, _ = open_rows(source, sheet, _MOST_LIST_BYTES)
-    table, columns = rows.table, Matcher(rows.table)
+    table, columns, rows.day_first = rows.table, Matcher(rows.table), day_first
     for role, usual in names.items():
         columns.claim(role, columns.called(*usual))
     if lacking := [role for role in required if not columns.has(role)]:
@@ -105,6 +109,11 @@ def open_list(
     if unused := [repr(column.name[:40]) for column in columns.unused if column.name not in used]:
         rows.warnings.append(f"These columns of {table.name} were not used: {', '.join(unused)}.")
     return rows, columns.roles
+
+
+def listed(cell: str) -> list[str]:
+    """The names in a cell such as "Sales; Support"."""
+    return [name.strip() for name in re.split(r"[;,|/+\n]", cell) if name.strip()]
 
 
 def choose_rows(rows: Rows, where: str | Sequence[str]) -> Rows:

@@ -59,6 +59,7 @@ def read_periods(
     """Any of the `given` settings but None overrides the file's."""
     rows, settings = open_rows(source, sheet, MAX_HISTORY_BYTES if history or where else MAX_BYTES)
     settings |= {key: value for key, value in given.items() if value is not None}
+    rows.day_first = settings.get("day_first")
     if "unit" in settings:
         unit_seconds(settings["unit"])
     if not 1 <= (count := len(rows.table.rows)) <= MAX_ROWS:

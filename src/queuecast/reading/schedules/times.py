@@ -115,7 +115,7 @@ def _durations(rows: Rows, column: str, unit: str | None) -> tuple[np.ndarray, s
 def _instants(
     rows: Rows, column: str, cells: pd.Series, dates: bool = False
 ) -> tuple[np.ndarray, np.ndarray | None, int]:
-    """Values as written, any offsets from UTC, and their kind. Dates are read the way that spans least."""
+    """Values as written, any offsets from UTC, and their kind. Dates are by default read to span least."""
     times = parse_times(cells, rows.table.decimal, dates)
     kinds, values = np.where(times.kind == DATE, STAMP, times.kind), times.seconds
     kind = STAMP if times.usual_kind == DATE else times.usual_kind
@@ -125,7 +125,8 @@ def _instants(
         values, kinds, kind = np.rint(values * DAY) + EXCEL_EPOCH, np.full(len(values), STAMP), STAMP
     if (other := times.month_first) is not None:
         spans = [np.nan_to_num(np.ptp(reading), nan=np.inf) for reading in (values, other)]
-        values = other if spans[1] < spans[0] else values
+        day_first = spans[0] <= spans[1] if rows.day_first is None else rows.day_first
+        values = values if day_first else other
     what = {NUMBER: "a number", STAMP: "a date and time"}.get(kind, "a time such as 09:30")
     rows.require((kinds == kind) & np.isfinite(values), column, what)
     if times.offset is None or np.isnan(times.offset).any():

@@ -15,12 +15,6 @@ _LABEL_CHARACTERS = 100  # that fit along a chart
 
 
 def write_page(plan: PlanFigures, path: PathLike) -> None:
-    sections = {
-        "Shifts": tables.shifts(plan) if plan.bookings is not None else [],
-        "By day": tables.days(plan),
-        "By period": tables.periods(plan),
-        "What the report says": tables.reported(plan),
-    }
     page = render_page(
         "queuecast.reports.plans",
         name=plan.source,
@@ -28,7 +22,7 @@ def write_page(plan: PlanFigures, path: PathLike) -> None:
         assumptions=summary.assumptions(plan),
         warnings=plan.warnings,
         charts=charts(plan),
-        tables={title: table_rows(columns) for title, columns in sections.items() if columns},
+        tables={title: table_rows(columns) for title, columns in tables.sections(plan).items()},
     )
     write_text(path, page)
 
@@ -40,9 +34,10 @@ def table_rows(columns: list[tables.Column]) -> list[tuple[str, ...]]:
 def charts(plan: PlanFigures) -> dict[str, str]:
     goal, erlang, schedule = plan.terms.target, plan.erlang_c, plan.workload.schedule
     deliveries = {"This plan": plan.delivery, **({"Erlang C": erlang} if erlang else {})}
+    deliveries |= {"As booked": plan.revision.unchanged} if plan.revision else {}
     staff = {name: delivery.servers for name, delivery in deliveries.items()}
     staff |= {"Scheduled, with shrinkage": plan.scheduled} if plan.terms.shrinkage else {}
-    staff |= {"Needed without shifts": plan.needed} if plan.bookings is not None else {}
+    staff |= {"Needed without shifts": plan.needed} if plan.bookings is not None and not plan.skills else {}
     found = {"Servers": _chart(plan, staff, ("Work that arrives", schedule.offered))}
     if goal.share is not None:
         levels = {name: 100 * goal.share_within(delivery.outcomes) for name, delivery in deliveries.items()}

@@ -4,15 +4,24 @@ import numpy as np
 
 from queuecast.reading.schedules.report import HANDLING_ROLES
 from queuecast.reports.plans.tables import time_scale
+from queuecast.staffing.plans.overtime import MOST_OVERTIME
 from queuecast.staffing.plans.patience import overall
-from queuecast.staffing.plans.result import DEFINITIONS, Delivery, PlanFigures
+from queuecast.staffing.plans.result import DEFINITIONS, Delivery, PlanFigures, Revision, Skills
+from queuecast.staffing.plans.roster import Roster
 from queuecast.units import duration_text
 
 
 def answers(plan: PlanFigures) -> dict[str, str]:
     found = {"The plan": f"{_size(plan, plan.servers, plan.scheduled)} {_delivers(plan, plan.delivery)}"}
-    if plan.bookings is not None:
+    if revision := plan.revision:
+        found["Changes"] = _changes(revision)
+        found["As booked"] = _delivers(plan, revision.unchanged)
+    elif plan.bookings is not None:
         found["Shifts"] = _shifts(plan)
+    if plan.skills:
+        found["Cross-training"] = _cross_training(plan.skills)
+    if plan.rostered:
+        found["Roster"] = _roster(plan.rostered)
     if erlang := plan.erlang_c:
         size = _size(plan, erlang.servers, plan.terms.scheduled(erlang.servers))
         title = "Erlang C on the mean volumes" if plan.terms.confidence else "Erlang C"
@@ -42,6 +51,20 @@ def assumptions(plan: PlanFigures) -> dict[str, str]:
         "Service": _service(plan),
         "Patience": _patience(plan),
     }
+    if plan.skills:
+        each = {
+            "Target": lambda own: own.terms.target.describe(unit),
+            "Service": _service,
+            "Patience": _patience,
+        }
+        for title, say in each.items():
+            found[title] = ". ".join(f"{name}: {say(own)}" for name, own in plan.queues.items())
+        found["Target"] += f"; for each queue, {where}{often}"
+    if plan.revision:
+        found["Overtime"] = (
+            f"up to {MOST_OVERTIME / 3600:g} hours at either end of a shift, at "
+            f"{plan.revision.overtime_pay:g} times its hourly cost; early leave saves that cost"
+        )
     if schedule.capacity:
         found["Capacity"] = f"{schedule.capacity:,} customers, those in service included"
     if terms.shrinkage:
@@ -79,9 +102,8 @@ def _delivers(plan: PlanFigures, delivery: Delivery) -> str:
     parts = []
     if goal.share is not None:
         verb = "are served within" if goal.answered else "wait at most"
-        parts.append(
-            f"{figures['share_within']:.1%} {verb} {duration_text(goal.within, plan.workload.file.unit)}"
-        )
+        time = "their queue's time" if plan.skills else duration_text(goal.within, plan.workload.file.unit)
+        parts.append(f"{figures['share_within']:.1%} {verb} {time}")
     parts.append(f"the mean wait is {_time(plan, figures['mean_wait'])}")
     if plan.workload.schedule.patience:
         parts.append(f"{figures['p_abandon']:.1%} give up")
@@ -103,6 +125,8 @@ def _delivers(plan: PlanFigures, delivery: Delivery) -> str:
 def _shifts(plan: PlanFigures) -> str:
     bookings, cost, cover = plan.bookings or [], plan.cost or 0.0, plan.cover_cost
     text = f"{sum(booking.count for booking in bookings):,} shift(s) cost {cost:,.2f}."
+    if plan.skills or plan.rostered:
+        return text
     if cover is None:
         return (
             f"{text} The limits allow no mix that covers each period's need, but this one meets the target."
@@ -110,6 +134,33 @@ def _shifts(plan: PlanFigures) -> str:
     more = f", which is {cover / cost - 1:.1%} more" if cover > cost > 0 else ""
     need = f"each period's need ({plan.hours(plan.needed):,.1f} server hours in all)"
     return f"{text} Covering {need} would cost {cover:,.2f}{more}."
+
+
+def _changes(revision: Revision) -> str:
+    rows = [change.to_dict() for change in revision.changes]
+    if not rows:
+        return "The booked shifts can stay as they are."
+    people, hours, cost = (sum(row[key] for row in rows) for key in ("people", "hours", "cost"))
+    return f"{people:,} shift(s) change, by {hours:+,.1f} hours in all, and the cost by {cost:+,.2f}."
+
+
+def _cross_training(skills: Skills) -> str:
+    if skills.separate_cost is None or skills.saving is None:
+        return "The shifts' limits allow no separate team for each queue to compare with."
+    costs = (
+        f"A separate team for each queue would cost {skills.separate_cost:,.2f}, against {skills.cost:,.2f}"
+    )
+    return f"{costs}: sharing saves {f'{skills.saving:.1%}' if skills.saving > 0 else 'nothing'}."
+
+
+def _roster(roster: Roster) -> str:
+    cost, working = roster.cover.costs @ roster.counts, int(roster.works.any(axis=1).sum())
+    more = cost / roster.plan_cost - 1 if roster.plan_cost else 0.0
+    text = (
+        f"{working:,} of {len(roster.people):,} people work, within all their rules, for {more:+.1%} on the "
+    )
+    text += f"cost of the plan without names (HiGHS: {roster.status}, gap {roster.gap:.1%})."
+    return f"{text} {roster.unwanted:,} of the {roster.counts.sum():,} shifts go against a preference."
 
 
 def _against_report(plan: PlanFigures) -> str:

@@ -1,7 +1,7 @@
 """A plan's tables, as columns that the terminal, the page, the workbook and the CSV file all take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +49,24 @@ def time_scale(plan: PlanFigures) -> tuple[float, str]:
 
 
 def within_title(plan: PlanFigures) -> str:
+    if len({own.terms.target.within for own in plan.queues.values()}) > 1:
+        return "Within each queue's time"
     return f"Within {duration_text(plan.terms.target.within, plan.workload.file.unit)}"
+
+
+def sections(plan: PlanFigures) -> dict[str, list[Column]]:
+    """All the tables that the plan has, by title."""
+    found = {
+        "Changes": changes(plan),
+        "Roster": roster(plan),
+        "Shifts": shifts(plan) if plan.bookings is not None else [],
+        "By pool": pools(plan),
+        "By queue": queues(plan),
+        "By day": days(plan),
+        "By period": periods(plan),
+        "What the report says": reported(plan),
+    }
+    return {title: columns for title, columns in found.items() if columns}
 
 
 def periods(plan: PlanFigures) -> list[Column]:
@@ -62,10 +79,16 @@ def periods(plan: PlanFigures) -> list[Column]:
         Column("Arrivals", plan.arrivals, AMOUNT, "Arrivals"),
         Column(f"Handling time{unit}", handling, AMOUNT),
     ]
-    if plan.bookings is not None:
+    if plan.bookings is not None and not plan.skills:
         columns.append(Column("Needed without shifts", plan.needed, COUNT, "Needed"))
     columns.append(Column("Servers", plan.servers, COUNT, "Servers"))
     columns.append(Column("Scheduled", plan.scheduled, COUNT, "Scheduled" if terms.shrinkage else None))
+    if plan.revision:
+        columns.append(Column("Servers as booked", plan.revision.unchanged.servers, COUNT, "As booked"))
+    for name, servers in (plan.skills.servers if plan.skills else {}).items():
+        columns.append(Column(f"Pool: {name}", servers, COUNT, name))
+    for name, own in plan.queues.items():
+        columns.append(replace(_achieved(own, own.delivery, name), brief=None))
     if by_level:
         title = within_title(plan)
         columns.append(Column(title, terms.target.share_within(outcomes), SHARE, title))
@@ -83,7 +106,7 @@ def periods(plan: PlanFigures) -> list[Column]:
     columns.append(Column("Occupancy", plan.occupancy, SHARE, "Busy" if terms.occupancy else None))
     if plan.erlang_c:
         columns.append(Column("Erlang C servers", plan.erlang_c.servers, COUNT, "Erlang C"))
-        columns.append(_achieved(plan, plan.erlang_c))
+        columns.append(_achieved(plan, plan.erlang_c, "Erlang C"))
     return _open_periods(plan, columns)
 
 
@@ -102,6 +125,7 @@ def shifts(plan: PlanFigures) -> list[Column]:
     breaks = [", ".join(span(shift.start, pause) for pause in shift.breaks) for shift in types]
     return [
         *([] if plan.workload.one_day else [Column("Day", [booking.day for booking in booked], TEXT, "Day")]),
+        *([Column("Pool", [shift.pool for shift in types], TEXT, "Pool")] if plan.skills else []),
         Column("Shift", [shift.name for shift in types], TEXT, "Shift"),
         Column("Times", [span(shift.start, (0, shift.length)) for shift in types], TEXT, "Times"),
         Column("Breaks", breaks, TEXT, "Breaks" if any(breaks) else None),
@@ -110,6 +134,74 @@ def shifts(plan: PlanFigures) -> list[Column]:
         Column("Cost each", [shift.cost for shift in types], MONEY),
         Column("Cost", [booking.cost for booking in booked], MONEY, "Cost"),
     ]
+
+
+def changes(plan: PlanFigures) -> list[Column]:
+    """Overtime and early leave, with the hours and the cost that each row adds in all."""
+    rows = [change.to_dict() for change in plan.revision.changes] if plan.revision else []
+    forms = {
+        "shift": TEXT,
+        "people": COUNT,
+        "kind": TEXT,
+        "start": TEXT,
+        "end": TEXT,
+        "hours": AMOUNT,
+        "cost": MONEY,
+    }
+    return _from_rows([{key.capitalize(): (row[key], form) for key, form in forms.items()} for row in rows])
+
+
+def roster(plan: PlanFigures) -> list[Column]:
+    """A row for each person and a column for each date."""
+    if plan.rostered is None:
+        return []
+    entries, names = plan.roster or [], [person.name for person in plan.rostered.people]
+    cells = {
+        (one["name"], one["date"]): one["shift"] + f" ({one['pool']})" * bool(one["pool"]) for one in entries
+    }
+    hours = plan.rostered.works @ [shift.hours for shift in plan.rostered.cover.shifts]
+    dates = sorted({*map(plan.workload.day_name, plan.workload.dates), *(one["date"] for one in entries)})
+    by_date = [Column(date, [cells.get((name, date), "") for name in names], TEXT, date) for date in dates]
+    return [Column("Name", names, TEXT, "Name"), *by_date, Column("Hours", hours, AMOUNT, "Hours")]
+
+
+def pools(plan: PlanFigures) -> list[Column]:
+    if (skills := plan.skills) is None:
+        return []
+    return _from_rows(
+        [
+            {
+                "Pool": (name, TEXT),
+                "Serves": (", ".join(skills.serves[name]), TEXT),
+                "Most at once": (scheduled.max(), COUNT),
+                "Hours": (plan.hours(scheduled), AMOUNT),
+            }
+            for name, scheduled in skills.scheduled.items()
+        ]
+    )
+
+
+def queues(plan: PlanFigures) -> list[Column]:
+    rows, (scale, unit) = [], time_scale(plan)
+    for name, own in plan.queues.items():
+        goal, figures, met = own.terms.target, own.overall(own.delivery), own.delivery.days_met
+        rows.append(
+            {
+                "Queue": (name, TEXT),
+                "Arrivals": (own.arrivals.sum(), COUNT),
+                "In time": (np.nan if goal.share is None else figures["share_within"], SHARE),
+                f"Mean wait{unit}": (scale * figures["mean_wait"], AMOUNT),
+                "Abandon": (figures["p_abandon"], SHARE),
+                **({} if met is None else {"Days met": (met.mean(), SHARE)}),
+            }
+        )
+    return _from_rows(rows)
+
+
+def _from_rows(rows: list[dict[str, tuple[Any, str]]]) -> list[Column]:
+    """Each cell is a value and its form."""
+    forms = {title: form for title, (_, form) in rows[0].items()} if rows else {}
+    return [Column(title, [row[title][0] for row in rows], form, title) for title, form in forms.items()]
 
 
 def days(plan: PlanFigures) -> list[Column]:
@@ -161,12 +253,12 @@ def reported(plan: PlanFigures) -> list[Column]:
     return _open_periods(plan, [*_when(plan), Column("Arrivals", plan.arrivals, AMOUNT, "Arrivals"), *known])
 
 
-def _achieved(plan: PlanFigures, erlang: Delivery) -> Column:
+def _achieved(plan: PlanFigures, delivery: Delivery, name: str) -> Column:
     goal, (scale, unit) = plan.terms.target, time_scale(plan)
     if goal.share is None:
-        return Column(f"Erlang C mean wait{unit}", scale * erlang.outcomes.mean_wait, AMOUNT, "It gives")
-    title = f"Erlang C {within_title(plan).lower()}"
-    return Column(title, goal.share_within(erlang.outcomes), SHARE, "It gives")
+        return Column(f"{name} mean wait{unit}", scale * delivery.outcomes.mean_wait, AMOUNT, "It gives")
+    title = f"{name} {within_title(plan).lower()}"
+    return Column(title, goal.share_within(delivery.outcomes), SHARE, "It gives")
 
 
 def _when(plan: PlanFigures) -> list[Column]:

@@ -15,6 +15,14 @@ _NUMBER_FORMATS = {TEXT: "@", COUNT: "#,##0", AMOUNT: "#,##0.0", SHARE: "0.0%", 
 _SENTENCE_WIDTH = 110  # characters
 _LINE_HEIGHT = 15  # points
 _LINES = {"Servers": "#0072B2", "Scheduled": "#009E73", "Erlang C servers": "#D55E00"}
+_FURTHER_SHEETS = {
+    "Roster": tables.roster,
+    "Changes": tables.changes,
+    "Pools": tables.pools,
+    "Queues": tables.queues,
+    "Days": tables.days,
+    "Reported": tables.reported,
+}
 _SUMMED = ("People", "Cost")
 
 
@@ -29,8 +37,8 @@ def write_workbook(plan: PlanFigures, path: PathLike) -> None:
             _add_totals(book, _table(book, "Shifts", shifts), shifts)
             when = [column for column in periods if column.form == TEXT]
             _table(book, "On shift", when + tables.on_shift(plan))
-        for name, columns in (("Days", tables.days(plan)), ("Reported", tables.reported(plan))):
-            if columns:
+        for name, table in _FURTHER_SHEETS.items():
+            if columns := table(plan):
                 _table(book, name, columns)
         _sentences(book, "Assumptions", [("Source", plan.source), *summary.assumptions(plan).items()])
         notes = [*summary.answers(plan).items(), *(("Warning", warning) for warning in plan.warnings)]
@@ -67,7 +75,7 @@ def _table(book: Any, name: str, columns: list[Column]) -> Any:
         math.ceil(1.3 * len(column.title) / width) for column, width in zip(columns, widths, strict=True)
     )
     sheet.set_row(0, _LINE_HEIGHT * min(lines, 5))
-    sheet.freeze_panes(1, sum(column.title in ("Day", "From", "Shift") for column in columns))
+    sheet.freeze_panes(1, sum(column.title in ("Day", "From", "Shift", "Name", "Pool") for column in columns))
     sheet.repeat_rows(0)
     return sheet
 

@@ -54,7 +54,8 @@ def cheapest_mix(cover: Cover, need: Need, rng: np.random.Generator) -> Mix:
         safe = covering if search.confirms(covering) else search.beyond_the_need(covering)
         best = search.improve(safe)
         assert best.values is not None
-        counts = search.without_spare_people(best.values)
+        assert best.values is not None
+        counts = best.values if cover.limits else search.without_spare_people(best.values)
         return Mix(counts, search.servers(counts), None if covering.values is None else safe.values, best)
 
 
@@ -70,10 +71,7 @@ class _Search:
             days = need.search.replications // _PROBED_DAYS
             self.for_slopes = DayEvaluator(workload, terms, need.servers, days, rng, levels=levels)
         self.root_load = np.sqrt(workload.schedule.offered)
-        fewest = np.array([shift.least for shift in cover.shifts])
-        ample = terms.scheduled(np.array(min(2 * need.servers.max() + 2, MAX_SERVERS)))
-        most = np.array([ample if shift.most is None else min(shift.most, ample) for shift in cover.shifts])
-        most = np.maximum(most, fewest)
+        fewest, most = cover.bounds(terms.scheduled(np.array(min(2 * need.servers.max() + 2, MAX_SERVERS))))
         floors = np.maximum(need.servers - np.ceil(self.root_load).astype(int) - 1, need.least)
         self.ceiling = self.servers(most)
         limits = len(self.for_slopes.mean_ratios(need.servers))

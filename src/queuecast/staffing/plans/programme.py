@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from queuecast.staffing.highs import QUICK, THOROUGH, Constraint, Solution, minimise
@@ -33,7 +34,7 @@ class Programme:
     def covering(self, servers: np.ndarray) -> Solution:
         """The cheapest counts that give at least these servers, whatever the ratios."""
         enough = self.cover.at_work, self.terms.scheduled(servers)[self.cover.periods]
-        return self._solve(np.ones(len(self.most)), self.fewest, self.most, [enough], always_thorough=True)
+        return cheapest_counts(self.cover, self.fewest, self.most, [enough], few_people=np.inf)
 
     def cut(
         self, servers: np.ndarray, ratios: np.ndarray, slopes: sparse.csr_array, valid: np.ndarray
@@ -51,44 +52,57 @@ class Programme:
         available = (1 - self.terms.shrinkage) * cover.at_work
         staffed = sparse.hstack([available, -own_period, sparse.csr_array((parts, ratios))])
         averaged = sparse.hstack([sparse.csr_array((means, choices + periods)), self.weights])
-        return self._solve(
-            np.r_[np.ones(choices), np.full(periods, self.terms.shrinkage > 0), np.zeros(ratios)],
+        return cheapest_counts(
+            cover,
             np.r_[self.fewest, self.floors, np.zeros(ratios)],
             np.r_[self.most, self.terms.available(cover.on_duty(self.most)), np.full(ratios, np.inf)],
             [(staffed, 0.0), (-averaged, -self.budgets), *self._cuts],
+            np.r_[np.full(periods, self.terms.shrinkage > 0), np.zeros(ratios)],
         )
 
-    def _solve(
-        self,
-        integer: np.ndarray,
-        low: np.ndarray,
-        high: np.ndarray,
-        rows: list[Constraint],
-        always_thorough: bool = False,
-    ) -> Solution:
-        """The counts, which are the first variables and the only ones with a cost."""
-        choices = len(self.most)
-        # Costs are scaled for the solver's tolerances, and a free shift must still not be used for nothing.
-        costs = np.zeros(len(low))
-        costs[:choices] = np.maximum(self.cover.costs / (self.cover.costs.max() or 1), 1e-5)
-        relaxed = minimise(costs, (low, high), rows, np.zeros_like(integer), {})
-        if relaxed.values is None:
-            return relaxed
-        counts, bound = relaxed.values[:choices], costs @ relaxed.values
-        if always_thorough or counts.sum() <= _FEW_PEOPLE:
-            found = minimise(costs, (low, high), rows, integer, THOROUGH)
-        else:  # with many people the best whole counts lie beside the fractional ones
-            near_low = np.r_[np.maximum(self.fewest, np.floor(counts) - 1), low[choices:]]
-            near_high = np.r_[np.minimum(self.most, np.ceil(counts - 1e-6) + 1), high[choices:]]
-            found = minimise(costs, (near_low, near_high), rows, integer, QUICK)
-            if found.status == "infeasible":
-                found = minimise(costs, (low, high), rows, integer, QUICK)
-            elif found.values is not None:
-                found = replace(found, gap=max(1 - bound / (costs @ found.values), 0.0))
-        if found.values is not None:
-            return replace(found, values=np.rint(found.values[:choices]).astype(int))
+
+def padded(rows: list[Constraint], width: int) -> list[Constraint]:
+    """The constraints, on further variables that do not enter them."""
+    return [
+        (sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], width - matrix.shape[1]))]), least)
+        for matrix, least in rows
+    ]
+
+
+def cheapest_counts(
+    cover: Cover,
+    low: np.ndarray,
+    high: np.ndarray,
+    rows: list[Constraint],
+    others: ArrayLike = (),
+    few_people: float = _FEW_PEOPLE,
+) -> Solution:
+    """The counts are the first variables and the only ones with a cost. `others` marks the whole ones after.
+
+    The search is thorough where it comes to no more than `few_people`.
+    """
+    choices, rows = len(cover.shifts), padded([*rows, *cover.limits], len(low))
+    costs, integer = np.r_[cover.scaled_costs, np.zeros(len(low) - choices)], np.r_[np.ones(choices), others]
+    relaxed = minimise(costs, (low, high), rows, np.zeros_like(integer), {})
+    if relaxed.values is None:
+        return relaxed
+    counts, bound = relaxed.values[:choices], costs @ relaxed.values
+    if counts.sum() <= few_people:
+        found = minimise(costs, (low, high), rows, integer, THOROUGH)
+    else:  # with many people the best whole counts lie beside the fractional ones
+        near_low = np.r_[np.maximum(low[:choices], np.floor(counts) - 1), low[choices:]]
+        near_high = np.r_[np.minimum(high[:choices], np.ceil(counts - 1e-6) + 1), high[choices:]]
+        found = minimise(costs, (near_low, near_high), rows, integer, QUICK)
         if found.status == "infeasible":
-            return found
-        # A limit was reached before any whole counts were found, so the fractional ones are rounded up.
-        rounded = np.ceil(counts - 1e-6).astype(int)
-        return Solution(rounded, found.status, 1 - bound / (costs[:choices] @ rounded))
+            found = minimise(costs, (low, high), rows, integer, QUICK)
+        elif found.values is not None:
+            found = replace(found, gap=max(1 - bound / max(costs @ found.values, 1e-300), 0.0))
+    if found.values is not None:
+        return replace(found, values=np.rint(found.values[:choices]).astype(int))
+    # If a limit was reached before any whole counts were found, the fractional ones are rounded up.
+    rounded = np.ceil(counts - 1e-6).astype(int)
+    if found.status == "infeasible" or any(
+        (matrix @ rounded < least).any() for matrix, least in cover.limits
+    ):
+        return found
+    return Solution(rounded, found.status, 1 - bound / (costs[:choices] @ rounded))

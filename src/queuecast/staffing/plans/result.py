@@ -1,12 +1,14 @@
 """What a plan holds."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from queuecast.engines.simulation.transient.trials import Outcomes
+from queuecast.staffing.plans.overtime import Change
 from queuecast.staffing.plans.patience import Comparison
+from queuecast.staffing.plans.roster import Roster
 from queuecast.staffing.plans.shifts import Shift
 from queuecast.staffing.plans.terms import Terms
 from queuecast.staffing.plans.workload import Workload, clock_texts
@@ -35,7 +37,8 @@ class Booking:
     def to_dict(self) -> dict[str, Any]:
         start, end = clock_texts(self.shift.start + np.array([0, self.shift.length]))
         times = {"start": start, "end": end, "day": self.day}
-        return {"name": self.shift.name, "count": self.count, **times, "cost": self.cost}
+        pool = {"pool": self.shift.pool} if self.shift.pool else {}
+        return {"name": self.shift.name, "count": self.count, **times, "cost": self.cost, **pool}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +56,40 @@ class Delivery:
 
 
 @dataclass(frozen=True, eq=False)
+class Skills:
+    """By pool, the queues that it `serves` and its people by period; and what each of the `queues` gets.
+
+    The pools `cost` so much, and a team for each queue would cost `separate_cost`, if the shifts allow one.
+    """
+
+    serves: dict[str, list[str]]
+    servers: dict[str, np.ndarray]
+    scheduled: dict[str, np.ndarray]
+    queues: dict[str, tuple[Workload, Terms, Delivery]]
+    cost: float
+    separate_cost: float | None
+
+    @property
+    def saving(self) -> float | None:
+        return 1 - self.cost / self.separate_cost if self.separate_cost else None
+
+
+@dataclass(frozen=True, eq=False)
+class Revision:
+    """The `changes` to the booked shifts, and what those would deliver `unchanged`."""
+
+    changes: list[Change]
+    unchanged: Delivery
+    overtime_pay: float
+
+
+@dataclass(frozen=True, eq=False)
 class PlanFigures:
     """`servers` are available in each period, out of `scheduled`. `needed` are the servers without shifts.
 
     `cover_cost` is that of the cheapest shifts that give `needed` in every period, if there are any.
+    `on_shift` says how many of each shift work all of a period, and `solver` has the status and the gap of
+    the shifts' integer programme.
     """
 
     source: str
@@ -66,15 +99,16 @@ class PlanFigures:
     needed: np.ndarray
     occupancy: np.ndarray = field(repr=False)
     delivery: Delivery = field(repr=False)
-    erlang_c: Delivery | None = field(repr=False)
-    bookings: list[Booking] | None = field(repr=False)
-    on_shift: dict[str, np.ndarray] = field(
-        repr=False
-    )  # by name, how many of a shift work all of each period
-    cover_costs: np.ndarray | None = field(repr=False)  # by day
-    solver: dict[str, Any] | None = field(repr=False)  # the status and gap of the shifts' integer programme
-    comparison: Comparison | None = field(repr=False)
     warnings: list[str]
+    erlang_c: Delivery | None = field(default=None, repr=False)
+    bookings: list[Booking] | None = field(default=None, repr=False)
+    on_shift: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    cover_costs: np.ndarray | None = field(default=None, repr=False)  # by day
+    solver: dict[str, Any] | None = field(default=None, repr=False)
+    comparison: Comparison | None = field(default=None, repr=False)
+    rostered: Roster | None = field(default=None, repr=False)
+    skills: Skills | None = field(default=None, repr=False)
+    revision: Revision | None = field(default=None, repr=False)
 
     @property
     def servers(self) -> np.ndarray:
@@ -91,6 +125,20 @@ class PlanFigures:
     @property
     def shifts(self) -> list[dict[str, Any]]:
         return [booking.to_dict() for booking in self.bookings or []]
+
+    @property
+    def roster(self) -> list[dict[str, Any]] | None:
+        """With people, each shift that anybody works: `name`, `date`, `shift` and its times."""
+        return None if self.rostered is None else self.rostered.entries()
+
+    @property
+    def queues(self) -> dict[str, "PlanFigures"]:
+        """With pools, each queue's own figures, beside the staff of all the pools."""
+        return {
+            name: PlanFigures(name, workload, terms, self.scheduled, self.needed, self.occupancy, part, [])
+            for name, (workload, terms, own) in (self.skills.queues if self.skills else {}).items()
+            for part in [replace(own, servers=self.servers)]
+        }
 
     @property
     def arrivals(self) -> np.ndarray:
@@ -137,7 +185,31 @@ class PlanFigures:
             if (tested := workload.forecast and workload.forecast.backtest)
             else None,
             "warnings": self.warnings,
+            **self._extras(),
         }
+
+    def _extras(self) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        everything, days = np.ones(len(self.servers), bool), list(range(len(self.workload.day_firsts)))
+        if roster := self.rostered:
+            figures = {name: getattr(roster, name) for name in ("status", "gap", "plan_cost", "unwanted")}
+            found |= {"roster": self.roster, "roster_solver": figures}
+        if skills := self.skills:
+            found["pools"] = {
+                name: {"serves": serves, "servers": skills.servers[name].tolist()}
+                | {"scheduled": skills.scheduled[name].tolist(), "hours": self.hours(skills.scheduled[name])}
+                for name, serves in skills.serves.items()
+            }
+            found["queues"] = {
+                name: {"target": own.terms.target.to_dict(), "arrivals": own.arrivals.tolist()}
+                | own._delivered(own.delivery, everything, days)
+                for name, own in self.queues.items()
+            }
+            found |= {"separate_cost": skills.separate_cost, "cross_training_saving": skills.saving}
+        if revision := self.revision:
+            found["changes"] = [change.to_dict() for change in revision.changes]
+            found["unchanged"] = self._delivered(revision.unchanged, everything, days)
+        return found
 
     def _part(self, periods: np.ndarray, days: list[int]) -> dict[str, Any]:
         workload, schedule = self.workload, self.workload.schedule

@@ -44,6 +44,7 @@ class Shift:
     least: int
     most: int | None
     extra: float = 0.0
+    pool: str | None = None
 
     @property
     def hours(self) -> float:

@@ -280,6 +280,7 @@ class Setup:
 
     def _add_recorded(self, visits: Visits) -> np.ndarray:
         """The place of each customer's first visit."""
+        earlier = sum(map(len, self._rows["recorded"]))  # those of other classes
         travel, work, patience = map(self.scale.ticks, (visits.lead, visits.work, visits.patience))
         given = rec.RecordedVisit.columns(
             station=visits.station, priority=visits.rank, travel=travel, work=work, patience=patience
@@ -287,7 +288,7 @@ class Setup:
         self._rows["recorded"].append(
             np.insert(given, visits.firsts[1:], rec.RecordedVisit.array([{"station": NONE}]))
         )
-        return visits.firsts[:-1] + np.arange(len(visits.firsts) - 1)
+        return earlier + visits.firsts[:-1] + np.arange(len(visits.firsts) - 1)
 
 
 def _key(name: str) -> int:

@@ -1,0 +1,1 @@
+"""Rolling forecasts of a real history of volumes."""
