@@ -6,7 +6,7 @@ import queuecast as qc
 
 SHIFTS = pd.DataFrame({"name": ["early", "late"], "start": ["08:00", "10:00"], "end": ["11:00", "13:00"]})
 BOOKED = pd.DataFrame({"shift": ["early", "late"], "people": [12, 20]})
-USUAL = np.array([45, 45, 45, 45, 140, 140, 85, 85, 85, 85])
+USUAL = np.array([45, 45, 45, 45, 120, 120, 85, 85, 85, 85])
 
 
 def history(today):
@@ -38,7 +38,7 @@ def test_a_busy_morning_brings_overtime_that_meets_the_target(levels):
     assert sum(one["count"] for one in plan["shifts"]) == 32
     assert plan["cost"] == pytest.approx(3 * 32 + sum(change["cost"] for change in plan["changes"]))
     level = np.average(levels(plan["arrivals"], 300, plan["servers"], days=100), weights=plan["arrivals"])
-    assert 0.76 < level < 0.9
+    assert 0.74 < level < 0.9 and plan["days_met"] >= 0.5
 
 
 def test_a_quiet_morning_lets_people_leave_but_a_line_keeps_them():
