@@ -12,10 +12,10 @@ from queuecast.jobs.queues import queue_parts, split_targets
 from queuecast.jobs.volumes import forecast_table
 from queuecast.learning.history.volumes import AHEAD
 from queuecast.model.schedule import MAX_BACKLOG
+from queuecast.reading.operations.pool_file import Pools, read_pools
 from queuecast.reading.schedules.dates import Dates
 from queuecast.reading.schedules.file import read_schedule
 from queuecast.reading.schedules.people import Person, read_people
-from queuecast.reading.schedules.pools import Pools, read_pools
 from queuecast.reading.schedules.rows import Source, choose_rows, listed, open_rows
 from queuecast.reading.schedules.table import MAX_HISTORY_BYTES, read_periods
 from queuecast.reading.schedules.times import CLOCK_UNIT

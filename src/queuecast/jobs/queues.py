@@ -8,7 +8,7 @@ import numpy as np
 from queuecast.errors import QueuecastError
 from queuecast.model.schedule import Schedule
 from queuecast.model.schedule_service import ScaledService
-from queuecast.reading.schedules.pools import PoolFile
+from queuecast.reading.operations.pool_file import PoolFile
 from queuecast.staffing.plans.queues import QueuePart
 from queuecast.staffing.plans.terms import Terms
 from queuecast.staffing.plans.workload import Workload

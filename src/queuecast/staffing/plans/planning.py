@@ -11,8 +11,8 @@ from queuecast.engines.simulation.transient.trials import Outcomes
 from queuecast.errors import QueuecastError
 from queuecast.model.operation import Operation
 from queuecast.model.timetable import DAY
+from queuecast.reading.operations.pool_file import PoolFile
 from queuecast.reading.schedules.people import Person
-from queuecast.reading.schedules.pools import PoolFile
 from queuecast.staffing.evaluator import missed
 from queuecast.staffing.highs import Solution
 from queuecast.staffing.plans.cover import Cover, lay_out

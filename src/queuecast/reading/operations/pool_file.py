@@ -77,7 +77,7 @@ def read_pools(source: Pools, report: Rows, unit: str) -> PoolFile:
                 if name.lower() not in queues:
                     raise QueuecastError(f"it is not among those served, {listing(queues.values())}")
                 classes[queues[name.lower()]] |= keyed(settings, ("patience", "retry"))
-        operation = read_operation({name: {} for name in classes}, classes, pools, Laws(unit))
+        operation = read_operation({name: {} for name in classes}, classes, pools, Laws(unit, folder=None))
     return PoolFile(operation, column, most, warnings)
 
 
