@@ -71,6 +71,9 @@ def command(
     target: Annotated[
         list[str] | None, typer.Option(help="Find the servers for a target such as '80% under 20s'.")
     ] = None,
+    within: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Give the shares who waited and stayed no longer.")
+    ] = None,
     predict: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Arrivals to predict, in the log's own columns.")
     ] = None,
@@ -83,6 +86,7 @@ def command(
     records: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save one simulated run of those arrivals.")
     ] = None,
+    backtest: Annotated[bool, typer.Option(help="Test the model on the log's last part.")] = True,
     seed: Annotated[int, typer.Option(help="The seed of the simulations.")] = 0,
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also save the report as a web page.")
@@ -124,6 +128,8 @@ def command(
         speed=_factor(speed, "--speed"),
         add_servers=add_servers,
         target=target or None,
+        within=within,
+        backtest=backtest,
         predict=predict,
         roster=roster,
         seed=seed,
@@ -134,8 +140,8 @@ def command(
         analysis.write_records(records)
     if html is not None:
         analysis.write_html(html)
-    if save_model is not None:
-        analysis.write_model(save_model)
+    if save_model is not None and (note := analysis.write_model(save_model)).startswith("DRAFT"):
+        analysis.warnings.append(f"{save_model} is a draft{note.removeprefix('DRAFT')}")
     if as_json:
         print_json(analysis.to_dict())
         return

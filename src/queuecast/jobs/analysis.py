@@ -1,6 +1,7 @@
 """What `analyze` returns: a report that can show itself."""
 
 from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 
@@ -16,7 +17,7 @@ from queuecast.reports.logs.summary import summary_text
 class Analysis(Report):
     """The findings of `analyze`. Its attributes are the keys of `to_dict()`, and `Report` describes them."""
 
-    _as_process: "Callable[[], Report] | None" = None  # of a single line, which is then a lone station
+    _model_file: Callable[[], tuple[dict[str, Any], str]] | None = None  # a line's, with how close it is
     _predictions: Callable[[], pd.DataFrame] | None = None
     _records: Callable[[], pd.DataFrame] | None = None
 
@@ -44,18 +45,26 @@ class Analysis(Report):
 
         write_text(path, page_text(self))
 
-    def write_model(self, path: PathLike) -> None:
-        """Save the queueing network of the log as it was, as a file for `queuecast solve` and `staff`."""
-        process = self._as_process() if self._as_process else self
-        if process.by_station is None:
-            raise QueuecastError(
-                f"{path} was not written: that takes a log with waits and service times whose model passes "
-                "its tests, and no --servers or --service"
-            )
-        if process.network is None:
-            reason = next(text for text in process.warnings if NO_FILE in text)
-            raise QueuecastError(f"{path} was not written. {reason}")
-        ModelDocument(process.network).write(path)
+    @property
+    def has_model(self) -> bool:
+        """Whether `write_model` has anything to write."""
+        return self.network is not None or self._model_file is not None
+
+    def write_model(self, path: PathLike) -> str:
+        """Save the model of the log as it was, as a file for `queuecast solve` and `staff`.
+
+        Returns the note that heads the file, which says how close it is, and whether it is only a draft.
+        """
+        if self._model_file is not None:
+            content, note = self._model_file()
+        elif self.network is not None:
+            content, note = self.network, f"DRAFT: {self.draft}" if self.draft else ""
+        else:
+            reason = next((text for text in self.warnings if NO_FILE in text), self.next_step)
+            problem = f"{path} was not written: that takes a log with waits and service times."
+            raise QueuecastError(f"{problem} {reason}" if reason else problem)
+        ModelDocument(content).write(path, note)
+        return note
 
     def __repr__(self) -> str:
         return "\n".join([summary_text(self), *(f"Warning: {warning}" for warning in self.warnings)])

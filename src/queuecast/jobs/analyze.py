@@ -10,10 +10,11 @@ from queuecast.distributions.convert import as_distribution
 from queuecast.errors import QueuecastError, positive, random_generator, whole
 from queuecast.jobs.analysis import Analysis
 from queuecast.jobs.inquiry.inquire import inquire
-from queuecast.jobs.inquiry.line import Questions
+from queuecast.jobs.inquiry.questions import Questions
 from queuecast.learning.logs.classes import with_class_column
 from queuecast.learning.logs.models import Change
 from queuecast.limits import MAX_SERVERS
+from queuecast.reading.laws import Laws
 from queuecast.reading.logs.arrivals import read_arrivals, read_spells
 from queuecast.reading.logs.log import Log
 from queuecast.reading.logs.reader import read_log, require_rows
@@ -53,8 +54,10 @@ def analyze(
     speed: float = 1.0,
     add_servers: int = 0,
     target: str | Sequence[str] | None = None,
+    within: str | float | None = None,
     predict: Source | None = None,
     roster: Source | None = None,
+    backtest: bool = True,
     seed: int | None = 0,
 ) -> Analysis:
     """Analyse a file or a DataFrame with one row for each customer, or for each step of each case.
@@ -73,7 +76,9 @@ def analyze(
     for the servers that meet it at that demand and speed. The same `seed` gives the same figures.
 
     `predict` has other arrivals, in the log's own columns, for the result's `predictions` and `records`.
-    `roster` has the `start` and `end` of each spell in which somebody is signed in.
+    `roster` has the `start` and `end` of each spell in which somebody is signed in. `within`, such as
+    "4h", asks for the observed shares of waits and stays that were no longer. Without the `backtest`, the
+    intervals allow for chance alone.
     """
     servers = None if servers is None else whole(servers, "the number of servers", 1, MAX_SERVERS)
     added = whole(add_servers, "the number of servers to add", -MAX_SERVERS, MAX_SERVERS)
@@ -109,6 +114,8 @@ def analyze(
         law,
         change,
         target=None if target is None else _target(target, events.unit),
+        within=None if within is None else _within(within, events.unit),
+        backtest=backtest,
         spells=None if roster is None else read_spells(roster, events, day_first, unit),
         given=None if predict is None else read_arrivals(predict, events, day_first, unit),
     )
@@ -129,7 +136,12 @@ def _target(text: str | Sequence[str], unit: float | None) -> Target:
     if name is None and unit is not None:  # such as microseconds
         in_seconds = _target(text, 1.0)
         mean_wait = in_seconds.mean_wait and in_seconds.mean_wait / unit
-        return replace(in_seconds, within=in_seconds.within / unit, mean_wait=mean_wait)
+        return replace(
+            in_seconds,
+            within=in_seconds.within / unit,
+            mean_wait=mean_wait,
+            time_within=in_seconds.time_within / unit,
+        )
     if name is None and parse_target(text, "s") != parse_target(text, "h"):
         raise QueuecastError(
             "the target's time has a unit but the log's plain numbers have none: give --unit"
@@ -137,16 +149,24 @@ def _target(text: str | Sequence[str], unit: float | None) -> Target:
     return parse_target(text, name or "s")
 
 
+def _within(text: str | float, unit: float | None) -> float:
+    """In the log's unit, as a plain number is already."""
+    seconds, hours = (Laws(name).time(str(text)) for name in ("s", "h"))
+    if unit is None and seconds != hours:
+        raise QueuecastError("--within has a unit but the log's plain numbers have none: give --unit")
+    return seconds if seconds == hours else seconds / (unit or 1.0)
+
+
 def _require_limits_on_waits(target: Target) -> None:
     others = {
-        "the time to finish": target.time_share or target.mean_time,
+        "the mean time to finish": target.mean_time,
         "the share who are turned away": target.block,
         "utilisation": target.utilisation,
         "the length of the line": target.line_share or target.mean_line,
     }
     for name in (name for name, limit in others.items() if limit):
         raise QueuecastError(
-            "a target for a log can limit the wait and abandonment, as '80% under 20s' does, "
+            "a target for a log can limit the wait, abandonment and the share who finish in time, "
             f"but not {name}. For that, give the log's arrival rate and service time to `queuecast staff`"
         )
 

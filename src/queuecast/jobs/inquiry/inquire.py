@@ -1,24 +1,26 @@
 """What any log shows by itself. A process log is described as a line whose customers are whole cases."""
 
-from copy import deepcopy
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from queuecast.jobs.analysis import Analysis
-from queuecast.jobs.inquiry.line import LineInquiry, Questions
-from queuecast.jobs.inquiry.process import MAX_STEPS, add_network, cases_of
+from queuecast.jobs.inquiry.line import LineInquiry
+from queuecast.jobs.inquiry.process import add_network, cases_of
+from queuecast.jobs.inquiry.questions import Questions
 from queuecast.learning.logs.observed import observe, observe_group
 from queuecast.learning.logs.periods import periods_of, slot_labels, slots_of
 from queuecast.learning.logs.predictor import Calendar, Predictor
 from queuecast.learning.logs.priority import find_ranks
 from queuecast.learning.logs.traffic import LogTraffic, traffic_of
-from queuecast.reading.logs.groups import Groups
 from queuecast.reading.logs.log import Log
 from queuecast.reading.logs.steps import steps_of
+from queuecast.reports.logs.findings import hotspots, shares_within
 from queuecast.reports.logs.predictions import predictions_table, records_table
 from queuecast.reports.logs.report import ClassReport
+from queuecast.wording import Clock
 
 
 def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> Analysis:
@@ -49,10 +51,9 @@ def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> Analysi
     if steps:
         add_network(analysis, log, steps, traffic, periods, slots, rng)
     else:
-        LineInquiry(analysis, log, questions, rng).answer(traffic, periods, slots)
-        learned = analysis.predicted and log.has_start and log.has_service and questions.servers is None
-        if learned and len(log.reason) <= MAX_STEPS:
-            analysis._as_process = partial(_inquire_as_process, log, rng)
+        predictor = LineInquiry(analysis, log, questions, rng).answer(traffic, periods, slots)
+    analysis.within, analysis.hotspots = shares_within(traffic, _times(questions)), hotspots(analysis)
+    _heed_the_backtest(analysis)
     if questions.given is not None:
         _predict(analysis, log, predictor or Calendar(traffic), questions, rng)
     return analysis
@@ -75,11 +76,44 @@ def _predict(
     analysis._records = cache(lambda: records_table(given, predictor.run(arrivals, for_run), log))
 
 
-def _inquire_as_process(line: Log, rng: np.random.Generator) -> Analysis:
-    """Each customer is a case with one step, at a station called "service"."""
-    rows = np.arange(len(line.reason))
-    groups = {"case": Groups(rows, [""] * len(rows)), "station": Groups(np.zeros_like(rows), ["service"])}
-    return inquire(replace(line, groups=line.groups | groups), Questions(), deepcopy(rng))
+def _times(questions: Questions) -> list[float]:
+    """Those of `--within` and of the target."""
+    times = [] if questions.within is None else [questions.within]
+    if (target := questions.target) is not None:
+        times += [target.within] * (target.share is not None) + [target.time_within] * (
+            target.time_share is not None
+        )
+    return times
+
+
+def _heed_the_backtest(analysis: Analysis) -> None:
+    """Widen the intervals by its error, and warn of drift and of one that misses the observed mean."""
+    test, clock, what_if = analysis.backtest, Clock(analysis.unit_seconds), analysis.what_if
+
+    def widened(figures: Any) -> Any:
+        if figures is None or test is None or test.figure != "mean_wait":
+            return figures
+        return replace(
+            figures, mean_wait_interval=test.widened(figures.mean_wait, figures.mean_wait_interval)
+        )
+
+    analysis.predicted = widened(analysis.predicted)
+    analysis.what_if = what_if and replace(what_if, predicted=widened(what_if.predicted))
+    for own in (analysis.by_class or {}).values():
+        own.predicted, own.what_if = widened(own.predicted), widened(own.what_if)
+    if test is not None and test.drift:
+        analysis.warnings.append(
+            f"The log drifts: its last part averaged {clock.time(test.observed)}, where a model of the "
+            f"earlier part expects {clock.time(test.model.mean)} for the same arrivals. Something has "
+            "changed, and may again. For the present state, analyse the latest rows alone."
+        )
+    if analysis.predicted and (seen := analysis.observed.mean_wait):
+        low, high = analysis.predicted.mean_wait_interval
+        if not low <= seen <= high:
+            analysis.warnings.append(
+                f"The observed mean wait, {clock.time(seen)}, lies outside the model's interval of "
+                f"{clock.interval(low, high)}. Its other figures may be off as far."
+            )
 
 
 def _classes(log: Log, traffic: LogTraffic) -> dict[str, ClassReport]:

@@ -1,168 +1,214 @@
-"""A model of one line: fitted, tested, and only then asked the user's questions."""
+"""The models of one line: a plain queue if it survives its tests, and otherwise the pick-up model."""
 
-import math
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from queuecast import progress
-from queuecast.distributions.base import Distribution
-from queuecast.learning.logs import cautions
-from queuecast.learning.logs.agreement import FEWEST_REPLAYED, WaitCheck
-from queuecast.learning.logs.customers import LineCustomers
+from queuecast.jobs.analysis import Analysis
+from queuecast.jobs.inquiry.pickup import PickupInquiry
+from queuecast.jobs.inquiry.questions import Questions
+from queuecast.jobs.inquiry.queue import QueueInquiry
+from queuecast.learning.logs import cautions, line_file
+from queuecast.learning.logs.backtest import Backtest, backtest
 from queuecast.learning.logs.fit import Fit, Fitter
-from queuecast.learning.logs.models import Change, Model, ScheduleModel
-from queuecast.learning.logs.periods import LogPeriods, Slots
-from queuecast.learning.logs.prediction import Prediction, SimulatedGroup, predict
-from queuecast.learning.logs.replay import Replay, after_change, replayable
+from queuecast.learning.logs.models import Change
+from queuecast.learning.logs.periods import LogPeriods, Slots, cut, periods_of, slots_of
+from queuecast.learning.logs.pickup.model import OverloadError, PickupModel, duty_of, fit_pickup, latest_part
+from queuecast.learning.logs.pickup.outlook import Outlook
+from queuecast.learning.logs.predictor import Predictor
+from queuecast.learning.logs.queue_predictor import QueuePredictor
 from queuecast.learning.logs.traffic import LogTraffic
-from queuecast.reading.logs.arrivals import ArrivalsFile, Spells
+from queuecast.learning.logs.week import find_week
 from queuecast.reading.logs.log import Log
-from queuecast.reports.logs.report import ModelSummary, Report, WhatIf
-from queuecast.staffing.logs.advice import advise, out_of_reach
-from queuecast.staffing.targets import Target
+from queuecast.reports.logs.report import QUESTIONS, Support
 from queuecast.wording import Clock
 
-
-@dataclass(frozen=True)
-class Questions:
-    """`servers` were at work in the log, and `law` is that of service if the log has none.
-
-    `within` is a length of stay, `spells` are the roster's, and `given` has the arrivals to predict.
-    """
-
-    servers: int | None = None
-    law: Distribution | None = None
-    change: Change = field(default_factory=Change)
-    target: Target | None = None
-    within: float | None = None
-    spells: Spells | None = None
-    given: ArrivalsFile | None = None
+_BACKTEST_CUSTOMERS = 150_000  # simulated
+_CLEARLY_BETTER = (
+    0.8  # with a roster, the pick-up model must shrink a plain queue's daily error by this factor
+)
+_STRAYS = 0.005  # the share of arrivals that may fall outside a roster without a warning
+_LinePredictor = QueuePredictor | PickupModel
 
 
 @dataclass(frozen=True)
 class LineInquiry:
     """Writes the model, its answers and its warnings into the `report` of a log."""
 
-    report: Report
+    report: Analysis
     log: Log
     asked: Questions
     rng: np.random.Generator
 
-    def answer(self, traffic: LogTraffic, periods: LogPeriods, slots: Slots) -> None:
-        asked, warnings, fit = self.asked, self.report.warnings, None
-        warnings += cautions.about_what_is_missing(self.log, asked.servers, asked.law)
+    def answer(self, traffic: LogTraffic, periods: LogPeriods, slots: Slots) -> Predictor | None:
+        """Returns what predicts other arrivals, if anything does."""
+        asked, report, fit = self.asked, self.report, None
+        report.warnings += cautions.about_what_is_missing(self.log, asked.servers, asked.law)
         has_servers = asked.servers is not None or (traffic.waits_from == "log" and asked.law is None)
         if obstacle := cautions.against_any_model(traffic):
-            warnings.append(obstacle)
+            report.warnings.append(obstacle)
         elif traffic.service_from and (has_servers or (asked.target and traffic.waits_from is None)):
             with progress.stage("Fitting a model"):
-                fit = Fitter(asked.servers, asked.law, self.rng, warnings).fit(traffic, periods, slots)
-        if fit is not None:
-            self._ask(fit, has_servers)
-        elif asked.target is not None or asked.change != Change():
-            warnings.append("Without a model there is no what-if and no staffing answer.")
-        warnings += cautions.about_rows(self.log, traffic)
-
-    def _ask(self, fit: Fit, has_servers: bool) -> None:
-        report, clock, change, target = (
-            self.report,
-            Clock(self.log.unit),
-            self.asked.change,
-            self.asked.target,
+                fit = Fitter(asked.servers, asked.law, self.rng, report.warnings).fit(traffic, periods, slots)
+        predictor: _LinePredictor | None = None
+        if fit is None:
+            if asked.target is not None or asked.change != Change():
+                report.warnings.append("Without a model there is no what-if and no staffing answer.")
+        elif objection := QueueInquiry(report, self.log, asked, self.rng).answer(fit, has_servers):
+            predictor = self._by_pickups(fit, objection)
+        elif has_servers:
+            predictor = self._by_queue(fit)
+        report.warnings += cautions.about_rows(self.log, traffic)
+        report.next_step = cautions.next_step(
+            self.log, traffic, self._shows_staff(predictor) and bool(report.supports)
         )
-        objection = self._test(fit) if has_servers else None
-        report.warnings += cautions.about_assumptions(fit, clock, refuted=objection is not None)
-        tested = has_servers and fit.traffic.waits_from in ("log", "ends")
-        report.model = _summary(fit, False if objection else tested or None, has_servers)
-        delay = fit.model.needs.delay
-        trusted = not objection or (delay and (delay.is_routine or delay.everything))
-        beyond_reach = out_of_reach(fit.own, target, clock) if target and trusted else None
-        report.warnings[:0] = [text for text in (objection, beyond_reach) if text]
-        if objection:
-            return
-        changed, own = fit.model.changed(change), after_change(fit.own, fit.model, change, self.rng)
-        if change != Change():
-            self._ask_what_if(fit, changed, own if has_servers else None)
-        if target and not beyond_reach:
-            report.staffing = advise(fit, changed, own, target, self.rng, report.warnings)
-
-    def _test(self, fit: Fit) -> str | None:
-        """Why the model does not explain the log; if it does, its prediction is kept."""
-        traffic, model = fit.traffic, fit.model
-        known = replayable(traffic) & bool(traffic.waits_from)
-        check = WaitCheck.of(fit, known, self.log)
-        if why := check.against_delay():
-            return cautions.delay_differs(why)
-        stamped = traffic.waits_from == "log" and traffic.service_from == "log"
-        if stamped and (difference := check.against_replay(fit.own.served_by(model.servers)[known])):
-            return cautions.replay_differs(difference, bool(traffic.classes))
-        if not model.stable:
-            return None
-        predicted, outcome = predict(model, traffic.arrival_rate, self.rng)
-        own_slots = fit.slots if isinstance(model, ScheduleModel) else None
-        if known.any() and (difference := check.against_model(outcome, own_slots)):
-            return cautions.model_differs(difference, stamped)
-        self.report.predicted = predicted
-        self._keep(fit, model, predicted, outcome, "predicted")
-        return None
-
-    def _ask_what_if(self, fit: Fit, changed: Model, own: LineCustomers | None) -> None:
-        change, after, replay = self.asked.change, None, None
-        if own is not None:
-            waits, instant = own.served_by(changed.servers), fit.traffic.instant
-            replay, parts = Replay.of(waits, instant), map(waits.of_class, range(fit.traffic.classes))
-            self._note_by_class(
-                "replay", [Replay.of(part, instant) if len(part.wait) else None for part in parts]
+        if not report.supports:
+            why = (
+                "no model of this log passed its tests"
+                if fit and has_servers
+                else "the log is too little for a model"
             )
-            if changed.stable:
-                after, outcome = predict(changed, fit.traffic.arrival_rate * change.demand, self.rng)
-                self._keep(fit, changed, after, outcome, "what_if")
-                self.report.warnings += cautions.about_the_replay(
-                    after, replay, fit.traffic, Clock(self.log.unit)
+            report.supports = [Support(question, False, why) for question in QUESTIONS]
+        return self._for_given_arrivals(predictor, traffic.day) if predictor and asked.given else None
+
+    def _by_queue(self, fit: Fit) -> _LinePredictor:
+        report, traffic, spells = self.report, latest_part(fit.traffic), self.asked.spells
+        why = "from a plain queue, which " + (
+            "explains the log" if fit.traffic.waits_from == "log" else "rests on --servers"
+        )
+        report.supports = [Support(question, True, why) for question in QUESTIONS]
+        report._model_file = partial(self._queue_file, fit)
+        report.backtest = self._backtest(traffic, self._fit_queue)
+        if (
+            spells is not None
+            and report.backtest
+            and _is_stamped(traffic)
+            and duty_of(traffic, self.log, spells)
+        ):
+            other = self._backtest(traffic, self._fit_pickup)
+            better = other and other.model.daily_error < _CLEARLY_BETTER * report.backtest.model.daily_error
+            if better and (model := self._fit_pickup(traffic)):
+                report.backtest = other
+                return model
+        return QueuePredictor.of(fit)
+
+    def _by_pickups(self, fit: Fit, objection: str) -> PickupModel | None:
+        report, traffic, inquiry = self.report, latest_part(fit.traffic), None
+        with progress.stage("Learning when customers are picked up"):
+            if model := self._fit_pickup(traffic) if _is_stamped(traffic) else None:
+                periods = cut(traffic.sessions, fit.periods.step)
+                slots = fit.slots.for_part(fit.periods, periods)
+                week, seed = find_week(traffic, periods, slots), int(self.rng.integers(2**32))
+                inquiry = PickupInquiry(
+                    report, self.log, self.asked, Outlook(model, traffic, periods, week, seed), slots
                 )
-            else:
-                sure_load = changed.load * changed.needs.sure_share
-                needed = math.floor(sure_load * int(np.max(changed.servers))) + 1
-                self.report.warnings.append(
-                    f"Overload after the change: work would arrive at {changed.load:.0%} of capacity and the "
-                    f"queue would grow without end. It takes at least {needed} servers."
+        if inquiry is None:
+            report.warnings.insert(0, f"{objection} {cautions.WITHHELD}")
+            return None
+        report._model_file = partial(self._pickup_file, inquiry.outlook)
+        report.backtest = test = self._backtest(traffic, self._fit_pickup)
+        if difference := inquiry.objection():
+            nor = f"Nor do the learned odds of being picked up, which give {difference}."
+            report.warnings.insert(0, f"{objection} {nor} {cautions.WITHHELD}")
+            return model if test and test.model.daily_error < test.calendar.daily_error else None
+        report.warnings.insert(0, f"{objection} {cautions.BY_PICKUPS}")
+        if len(traffic.arrival) < report.observed.arrivals:
+            report.warnings.append(
+                f"The odds were learned from the latest {len(traffic.arrival):,} arrivals."
+            )
+        inquiry.answer()
+        return model
+
+    def _fit_queue(self, traffic: LogTraffic) -> QueuePredictor | None:
+        periods = periods_of(traffic)
+        fit = Fitter(self.asked.servers, self.asked.law, self.rng).fit(
+            traffic, periods, slots_of(traffic, periods)
+        )
+        return fit and QueuePredictor.of(fit)
+
+    def _fit_pickup(self, traffic: LogTraffic) -> PickupModel | None:
+        try:
+            return fit_pickup(traffic, self.log, self.asked.spells, self.rng)
+        except OverloadError:
+            return None
+
+    def _backtest(
+        self, traffic: LogTraffic, fit: Callable[[LogTraffic], _LinePredictor | None]
+    ) -> Backtest | None:
+        def fit_before(time: float) -> Predictor | None:
+            predictor = fit(traffic.between(-np.inf, time))
+            return predictor and replace(predictor, customers=_BACKTEST_CUSTOMERS)
+
+        if not self.asked.backtest or traffic.waits_from not in ("log", "ends"):
+            return None
+        try:
+            with progress.stage("Testing the model on the log's last part"):
+                return backtest(traffic, fit_before, self.rng, spells=self.asked.spells)
+        except OverloadError:
+            self.report.warnings.append(
+                "The back-test failed: fitted on the earlier part, the model is overloaded by the rest."
+            )
+            return None
+
+    @staticmethod
+    def _shows_staff(predictor: _LinePredictor | None) -> bool:
+        return isinstance(predictor, QueuePredictor) or (predictor is not None and predictor.duty is not None)
+
+    def _for_given_arrivals(self, predictor: _LinePredictor, day: float | None) -> Predictor:
+        """With the change in speed and servers, as far as the predictor has servers."""
+        asked, warnings = self.asked, self.report.warnings
+        assert asked.given is not None
+        if asked.change.demand != 1:
+            warnings.append("The predictions are for the arrivals as given, whatever --demand says.")
+        if not self._shows_staff(predictor):
+            if asked.spells is not None or replace(asked.change, demand=1.0) != Change():
+                warnings.append(
+                    "The log does not show who was on duty, so the predictions of the given arrivals take no "
+                    "account of a roster, --speed or --add-servers. A roster must cover the log's days too."
                 )
-        self.report.what_if = WhatIf(**asdict(change), predicted=after, replay=replay)
+            return predictor
+        time = asked.given.arrivals.time
+        if asked.spells is not None and (alone := np.sum(~asked.spells.cover(time, day))) > _STRAYS * len(
+            time
+        ):
+            warnings.append(
+                f"{alone:,} of the arrivals to predict are on days that the roster leaves out. Those days "
+                "are staffed as the log's were."
+            )
+        return predictor.changed(asked.change)
 
-    def _keep(
-        self, fit: Fit, model: Model, prediction: Prediction, outcome: SimulatedGroup, prefix: str
-    ) -> None:
-        """Add a prediction's figures to the profile, and its cautions to the warnings."""
-        self.report.warnings += cautions.about_the_load(model, prediction, changed=prefix == "what_if")
-        self._note_by_class(prefix, [own and own.figures for own in outcome.by_class])
-        count = len(fit.slots.starts)
-        figures: tuple[Any, ...] = prediction.mean_wait, prediction.p_abandon, model.servers
-        if isinstance(model, ScheduleModel):
-            waits = outcome.waits.by(fit.slots.index, count)
-            figures = waits.mean_wait, waits.p_abandon, fit.slots.mean(model.servers, fit.periods.lengths)
-        for name, values in zip(("mean_wait", "p_abandon", "servers"), figures, strict=True):
-            self.report.profile[f"{prefix}_{name}"] = np.broadcast_to(values, count).tolist()
+    def _queue_file(self, fit: Fit) -> tuple[dict[str, object], str]:
+        file, predicted = (
+            line_file.file_of_queue(fit, self.log.class_names, Clock(self.log.unit)),
+            self.report.predicted,
+        )
+        if predicted is None:
+            return file.content, "DRAFT: its servers cannot keep up. `queuecast staff` finds how many would."
+        faithful, closeness = file.closeness(predicted.mean_wait, predicted.p_abandon)
+        if faithful:
+            return file.content, closeness
+        return (
+            file.content,
+            f"DRAFT: named laws and a repeating timetable miss something of the log. {closeness}",
+        )
 
-    def _note_by_class(self, key: str, values: list[Any]) -> None:
-        """Set one field of the report of every class that is large enough to have been tested."""
-        for name, value in zip(self.log.class_names, values, strict=True):
-            if (own := (self.report.by_class or {}).get(name)) and own.observed.arrivals >= FEWEST_REPLAYED:
-                setattr(own, key, value)
+    def _pickup_file(self, outlook: Outlook) -> tuple[dict[str, object], str]:
+        file = line_file.file_of_pickups(
+            outlook, self.asked.servers, self.log.class_names, Clock(self.log.unit)
+        )
+        seen = self.report.predicted or self.report.observed
+        calibrated = (
+            "the log does not show its servers, so the station 'pick-up' stands for them, with a time "
+            "calibrated to the mean wait. Its servers are a measure of pace, and no count of people"
+            if file.hidden
+            else "the agents' rest was calibrated to the mean wait, and stands for all their pauses"
+        )
+        closeness = file.closeness(seen.mean_wait or 0.0, seen.p_abandon)[1]
+        return file.content, f"DRAFT: {calibrated}. {closeness}"
 
 
-def _summary(fit: Fit, explains: bool | None, has_servers: bool) -> ModelSummary:
-    model, needs = fit.model, fit.model.needs
-    return ModelSummary(
-        "schedule" if isinstance(model, ScheduleModel) else "stationary",
-        int(np.max(model.servers)) if has_servers else None,
-        fit.roster.varies,
-        model.load if has_servers else None,
-        None if needs.patience is None else needs.patience.median,
-        fit.roster.source == "tuned",
-        explains,
-        needs.delay.mean if needs.delay else 0.0,
-        fit.roster.source if has_servers else None,
-        needs.service.mean,
-    )
+def _is_stamped(traffic: LogTraffic) -> bool:
+    return traffic.waits_from == traffic.service_from == "log"

@@ -11,8 +11,9 @@ import numpy as np
 from queuecast.learning.logs.periods import LogPeriods
 from queuecast.learning.logs.servers import Occupancy
 from queuecast.learning.logs.traffic import LogTraffic, time_spent
+from queuecast.reading.logs.arrivals import Spells
 
-_LEAST_NAMED = 0.8  # the share of services that must name their agent
+LEAST_NAMED = 0.8  # the share of services that must name their agent
 _MOST_OVERLAPPING = 0.1
 _LONGEST_PAUSE = 15  # times the usual pause or service, whichever is longer
 _LONGEST_PAUSE_OF_A_DAY = 0.3
@@ -27,19 +28,28 @@ class Duty:
     wrap_up: float
 
 
-def find_duty(traffic: LogTraffic, occupancy: Occupancy, periods: LogPeriods) -> Duty | str:
-    """The duty, or why the column cannot tell it."""
+def services_by_agent(traffic: LogTraffic) -> Spells | str:
+    """Each service as a spell, by agent and then in order of time; or why the column cannot tell them."""
     assert traffic.agent is not None
     served = traffic.busy_for > 0
     rows = np.flatnonzero(served & (traffic.agent >= 0))
-    if len(rows) < max(_LEAST_NAMED * served.sum(), 2):
+    if len(rows) < max(LEAST_NAMED * served.sum(), 2):
         return "too many services name no agent"
-    start = (traffic.arrival + traffic.wait)[rows]
-    order = np.lexsort((start, traffic.agent[rows]))
-    start, end = start[order], (start + traffic.busy_for[rows])[order]
-    same, pause = np.diff(traffic.agent[rows][order]) == 0, start[1:] - end[:-1]
-    if not same.any() or np.mean(pause[same] < -2 * traffic.slack) > _MOST_OVERLAPPING:
+    start = traffic.arrival + traffic.wait
+    rows = rows[np.lexsort((start[rows], traffic.agent[rows]))]
+    start, end, agent = start[rows], (start + traffic.busy_for)[rows], traffic.agent[rows]
+    pauses = (start[1:] - end[:-1])[np.diff(agent) == 0]
+    if not len(pauses) or np.mean(pauses < -2 * traffic.slack) > _MOST_OVERLAPPING:
         return "an agent serves several customers at once"
+    return Spells(start, end, agent)
+
+
+def find_duty(traffic: LogTraffic, occupancy: Occupancy, periods: LogPeriods) -> Duty | str:
+    """The duty, or why the column cannot tell it."""
+    if isinstance(services := services_by_agent(traffic), str):
+        return services
+    start, end = services.start, services.end
+    same, pause = np.diff(np.asarray(services.agent)) == 0, start[1:] - end[:-1]
     queue = _QueueTime(occupancy)
     wanted = queue.during(end[:-1], end[:-1] + traffic.instant) > 0
     wrap_up = _wrap_up(pause[same & wanted], traffic)

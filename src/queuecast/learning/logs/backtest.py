@@ -13,6 +13,7 @@ FEWEST_TESTED = 100  # customers in each part
 _EARLIER_SHARE = 2 / 3
 _FEWEST_DAYS = 3  # in the later part; a shorter one is cut into stretches of equally many customers
 _STRETCHES = 5
+_DRIFT_STRETCHES, _DRIFT_ERRORS, _LEAST_DRIFT = 10, 4.0, 0.15  # the last two: standard errors, and a share
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Backtest:
     """`figure` is "mean_wait", or "mean_time" for whole cases.
 
     `observed` and `p_abandon` are the later part's. `days` is 0 if it is too short to be scored by the day,
-    and five stretches stand in.
+    and five stretches stand in. `drift` is whether the model missed that part by more than chance explains.
     """
 
     figure: str
@@ -45,6 +46,7 @@ class Backtest:
     p_abandon: float
     model: Score
     calendar: Score
+    drift: bool
 
     def widened(self, estimate: float, interval: tuple[float, float]) -> tuple[float, float]:
         """The interval, reaching at least as far to either side as the model's mean was off."""
@@ -85,9 +87,17 @@ def backtest(
             float(expected.p_abandon[known].mean()),
         )
 
-    model, calendar = (score(each.expect(arrivals, rng)) for each in (predictor, Calendar(earlier)))
+    expected = predictor.expect(arrivals, rng)
+    model, calendar = score(expected), score(Calendar(earlier).expect(arrivals, rng))
+    errors = [
+        part.mean() for part in np.array_split(getattr(expected, figure)[known] - seen, _DRIFT_STRETCHES)
+    ]
+    beyond_chance = abs(np.mean(errors)) > _DRIFT_ERRORS * np.std(errors, ddof=1) / np.sqrt(len(errors))
+    drift = bool(beyond_chance and abs(model.error) > _LEAST_DRIFT)
     gone = float(later.gone[known].mean())
-    return Backtest(figure, len(earlier.arrival), len(seen), days, float(seen.mean()), gone, model, calendar)
+    return Backtest(
+        figure, len(earlier.arrival), len(seen), days, float(seen.mean()), gone, model, calendar, drift
+    )
 
 
 def _cut(traffic: LogTraffic) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from queuecast.distributions.base import Distribution
-from queuecast.learning.logs.fit import Fit
+from queuecast.learning.logs.fit import FEW_ROWS, Fit
 from queuecast.learning.logs.models import Model, ScheduleModel
 from queuecast.learning.logs.patience import MIN_ABANDONED
 from queuecast.learning.logs.prediction import Prediction
@@ -13,7 +13,8 @@ from queuecast.reading.logs.log import MISTYPED, NEVER_SERVED, NO_FAULTS, Log
 from queuecast.wording import Clock, share
 
 _MOST_UNTIMED = 0.02  # the share who may give up at an unknown time without spoiling a model
-_WITHHELD = "So there is no prediction, what-if or staffing advice."
+WITHHELD = "So there is no prediction, what-if or staffing advice."
+BY_PICKUPS = "So the answers come from the odds of being picked up, as the log shows them."
 _ROSTERS = {
     "agents": "counted from the agents who were on duty",
     "daily": "estimated for each time of day from those who were busy",
@@ -63,7 +64,7 @@ def against_any_model(traffic: LogTraffic) -> str | None:
 
 
 def delay_differs(why: str) -> str:
-    return f"No queue explains these waits: {why}. {_WITHHELD}"
+    return f"No plain queue explains these waits: {why}."
 
 
 def replay_differs(difference: str, has_classes: bool) -> str:
@@ -73,8 +74,8 @@ def replay_differs(difference: str, has_classes: bool) -> str:
         else "priorities (see --class)"
     )
     return (
-        "The model does not explain this log: its own customers, replayed in one line with the model's "
-        f"servers, give {difference}. {_WITHHELD} Usual causes are {order}, separate lines, breaks, other "
+        "A plain queue does not explain this log: its own customers, replayed in one line with the estimated "
+        f"servers, give {difference}. Usual causes are {order}, separate lines, breaks, other "
         "work, and servers who attend to several customers at once."
     )
 
@@ -82,9 +83,26 @@ def replay_differs(difference: str, has_classes: bool) -> str:
 def model_differs(difference: str, replay_agrees: bool) -> str:
     servers = "servers who come and go with the demand" if replay_agrees else "a wrong number of servers"
     return (
-        f"The model does not explain this log: it predicts {difference}. {_WITHHELD} Usual causes are a "
+        f"A plain queue does not explain this log: it predicts {difference}. Usual causes are a "
         f"short log, {servers}, arrivals in bursts or by appointment, and service that is slower at times."
     )
+
+
+def next_step(log: Log, traffic: LogTraffic, shows_staff: bool) -> str | None:
+    """The one column or fact that would settle the most of what a log leaves open."""
+    if against_any_model(traffic):
+        return "Add a column that says when each customer gave up, and name it with --left."
+    if shows_staff:
+        return None
+    if not log.has_start:
+        return "Add a column that says when service began, or give the number of servers with --servers."
+    if not log.has_end:
+        return "Add a column that says when service ended, or give --service and --servers."
+    if len(traffic.services) < FEW_ROWS:
+        return f"Record at least {FEW_ROWS} customers who were served."
+    if log.agent is None:
+        return "Give who was on duty on the log's days with --roster, or add a column of who served."
+    return "Give who was on duty with --roster, or pick a single line with --where."
 
 
 def about_rows(log: Log, traffic: LogTraffic) -> list[str]:

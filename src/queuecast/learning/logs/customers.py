@@ -1,6 +1,6 @@
 """Customers, whether a model's or a log's own, and the waits that they have with given servers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,23 +15,41 @@ LOST = -1.0  # the patience of one who gives up during the delay, and so never r
 
 @dataclass(frozen=True, eq=False)
 class WaitSample:
-    """Each customer's time until service or giving up, the period of arrival, and any class."""
+    """Each customer's time until service or giving up, the period of arrival, and any class.
+
+    `service` is how long each is served, or would have been.
+    """
 
     wait: np.ndarray
     gone: np.ndarray
     period: np.ndarray
     kind: np.ndarray | None = None
+    service: np.ndarray | None = None
 
     @classmethod
     def joined(cls, parts: list["WaitSample"]) -> "WaitSample":
-        columns = zip(*((part.wait, part.gone, part.period) for part in parts), strict=True)
-        wait, gone, period = map(np.concatenate, columns)
-        kinds = [part.kind for part in parts if part.kind is not None]
-        return cls(wait, gone, period, np.concatenate(kinds) if kinds else None)
+        columns: dict[str, Any] = {
+            name: [getattr(part, name) for part in parts] for name in parts[0]._present
+        }
+        return cls(**{name: np.concatenate(values) for name, values in columns.items()})
 
     def __getitem__(self, rows: np.ndarray | slice) -> "WaitSample":
-        kind = None if self.kind is None else self.kind[rows]
-        return WaitSample(self.wait[rows], self.gone[rows], self.period[rows], kind)
+        return WaitSample(**{name: getattr(self, name)[rows] for name in self._present})
+
+    @property
+    def _present(self) -> list[str]:
+        return [field.name for field in fields(self) if getattr(self, field.name) is not None]
+
+    @property
+    def time_served(self) -> np.ndarray:
+        assert self.service is not None
+        return np.asarray(self.service * ~self.gone)
+
+    def done_within(self, time: float) -> np.ndarray:
+        return np.asarray((self.wait + self.time_served <= time) & ~self.gone)
+
+    def p_done_within(self, time: float) -> float:
+        return float(self.done_within(time).mean())
 
     def of_class(self, number: int) -> "WaitSample":
         assert self.kind is not None
@@ -87,6 +105,9 @@ class GroupedWaits:
 
     def service_level(self, time: float) -> np.ndarray:
         return self._mean((self._waits.wait <= time) & ~self._waits.gone)
+
+    def p_done_within(self, time: float) -> np.ndarray:
+        return self._mean(self._waits.done_within(time))
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +165,9 @@ class LineCustomers:
         wait, gone = offered, np.zeros(len(offered), bool)
         if self.patience is not None:
             wait, gone = np.clip(self.patience, 0, offered), offered > self.patience
-        return WaitSample(wait if self.delay is None else wait + self.delay, gone, self.period, self.kind)
+        return WaitSample(
+            wait if self.delay is None else wait + self.delay, gone, self.period, self.kind, self.service
+        )
 
     def __getitem__(self, rows: np.ndarray | slice) -> "LineCustomers":
         present = (name for name in _COLUMNS if getattr(self, name) is not None)

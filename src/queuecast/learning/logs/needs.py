@@ -121,11 +121,17 @@ class Needs:
         )
 
     def of(
-        self, arrival: np.ndarray, period: np.ndarray, edges: np.ndarray, rng: np.random.Generator
+        self,
+        arrival: np.ndarray,
+        period: np.ndarray,
+        edges: np.ndarray,
+        rng: np.random.Generator,
+        kind: np.ndarray | None = None,
     ) -> LineCustomers:
+        """Customers who arrive at these times. Their classes are drawn too, unless `kind` gives them."""
         if self.classes is None:
             return LineCustomers(arrival, *self._draw(rng, len(arrival)), period, edges)
-        kind = self.classes.draw(period, rng)
+        kind = self.classes.draw(period, rng) if kind is None else kind
         service, patience, delay = np.zeros((3, len(kind)))
         for number, own in enumerate(self.classes.needs):
             rows = np.flatnonzero(kind == number)

@@ -31,11 +31,14 @@ class GroupPrediction:
 
 @dataclass(frozen=True)
 class Prediction(GroupPrediction):
-    """For a whole log. If `open_ended`, it cannot rule out overload, so the wait may be any higher."""
+    """For a whole log. If `open_ended`, it cannot rule out overload, so the wait may be any higher.
+
+    `utilisation` is None if the log does not show its servers.
+    """
 
     open_ended: bool
     mean_in_system: float
-    utilisation: float
+    utilisation: float | None
     mean_time: float
 
 
@@ -89,7 +92,9 @@ def run(model: Model, rng: np.random.Generator, count: float) -> WaitSample:
     pieces = math.ceil(count / max(_PIECE, 30 * min(model.memory, _PIECE / 10)))
     streams = rng.spawn(pieces)
     return WaitSample.joined(
-        workers.each(lambda own: simulated(model, model.customers(own, count / pieces)), streams)
+        workers.each(
+            lambda own: replace(simulated(model, model.customers(own, count / pieces)), service=None), streams
+        )
     )
 
 

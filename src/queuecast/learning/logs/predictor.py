@@ -9,6 +9,8 @@ from queuecast.learning.logs.traffic import LogTraffic
 from queuecast.learning.weekdays import weekday_of
 from queuecast.reading.logs.arrivals import Arrivals
 
+CUSTOMERS = 2_000_000  # simulated for the means of given arrivals
+_FEWEST_RUNS, _MOST_RUNS = 2, 300
 _FEWEST_IN_A_CELL = 20  # customers; a cell of the calendar with fewer gives way to a coarser one
 
 
@@ -45,6 +47,20 @@ class Predictor(Protocol):
     def run(self, arrivals: Arrivals, rng: np.random.Generator) -> Visits: ...
 
 
+def averaged(predictor: Predictor, arrivals: Arrivals, rng: np.random.Generator, customers: int) -> Expected:
+    """Means over runs of a line with about so many customers in all."""
+    runs = int(np.clip(customers // len(arrivals.time), _FEWEST_RUNS, _MOST_RUNS))
+    wait, wait_served, stay, served = np.zeros((4, len(arrivals.time)))
+    for _ in range(runs):
+        visits = predictor.run(arrivals, rng)
+        wait += visits.start - visits.arrival
+        wait_served += (visits.start - visits.arrival) * ~visits.gone
+        stay += visits.end - visits.arrival
+        served += ~visits.gone
+    if_served = np.where(served > 0, wait_served / np.maximum(served, 1), wait / runs)
+    return Expected(wait / runs, if_served, stay / runs, 1 - served / runs)
+
+
 def arrivals_of(traffic: LogTraffic) -> Arrivals:
     """The log's own. In the hour that the clocks repeat, time stands still, so the order is kept."""
     return Arrivals(np.maximum.accumulate(traffic.local(traffic.arrival)), traffic.kind)
@@ -66,8 +82,10 @@ class Calendar:
         traffic = self.traffic
         waits = np.where(traffic.finished, traffic.wait, np.nan)
         gone = np.where(traffic.finished, traffic.gone, np.nan)
-        figures = waits, np.where(traffic.gone, np.nan, waits), stays_of(traffic), gone
-        return Expected(*(self._means(values, arrivals) for values in figures))
+        waits = waits if traffic.waits_from else np.full(len(waits), np.nan)
+        stays = stays_of(traffic) if traffic.stays_known else np.full(len(waits), np.nan)
+        figures = waits, np.where(traffic.gone, np.nan, waits), stays, gone
+        return Expected(*(self.means(values, arrivals) for values in figures))
 
     def run(self, arrivals: Arrivals, rng: np.random.Generator) -> Visits:
         traffic, known = self.traffic, np.flatnonzero(self.traffic.finished)
@@ -82,7 +100,8 @@ class Calendar:
         start, end = time + traffic.wait[like], time + stays_of(traffic)[like]
         return Visits(np.arange(len(time)), time, start, end, traffic.gone[like])
 
-    def _means(self, values: np.ndarray, arrivals: Arrivals) -> np.ndarray:
+    def means(self, values: np.ndarray, arrivals: Arrivals) -> np.ndarray:
+        """Of the log's `values` in each arrival's cell, without those that are NaN."""
         known = ~np.isnan(values)
         means = np.full(len(arrivals.time), values[known].mean() if known.any() else np.nan)
         for own, given, size in self._cells(arrivals):

@@ -17,7 +17,10 @@ _KINDS_OF_TIME = {"dates": "dates", "clock": "clock times without dates", "numbe
 
 @dataclass(frozen=True, eq=False)
 class Spells:
-    """Somebody is signed in from each `start` to its `end`, on the local clock. `agent` holds any names."""
+    """Somebody is signed in from each `start` to its `end`, on the local clock. `agent` holds any names.
+
+    They are in order of `start`.
+    """
 
     start: np.ndarray
     end: np.ndarray
@@ -25,6 +28,15 @@ class Spells:
 
     def __getitem__(self, rows: np.ndarray) -> "Spells":
         return Spells(self.start[rows], self.end[rows], None if self.agent is None else self.agent[rows])
+
+    def on_duty(self, times: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.start, times, "right") - np.searchsorted(
+            np.sort(self.end), times, "right"
+        )
+
+    def cover(self, times: np.ndarray, day: float | None) -> np.ndarray:
+        """Which of the times lie in a spell, or on a day on which one starts."""
+        return np.isin(times // (day or np.inf), self.start // (day or np.inf)) | (self.on_duty(times) > 0)
 
     def touching(self, since: float, until: float) -> "Spells":
         return self[(self.end >= since) & (self.start <= until)]

@@ -75,6 +75,7 @@ def assemble(scan: Scan, request: ReadOptions) -> Log:
         left=visits.left,
         gave_up=gave_up,
         agent=_agents(scan),
+        agent_names=scan.groups["agent"].names if "agent" in scan.groups else [],
         reason=reason,
         has_start=has_start,
         has_service=has_service,

@@ -1,6 +1,6 @@
 """An event log in memory, and the reasons for which a row may be set aside."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -87,6 +87,7 @@ class Log:
     clock_changes: ClockChanges
     possible_classes: dict[str, Groups]
     suspended: np.ndarray | None = None
+    agent_names: list[str] = field(default_factory=list)
 
     @property
     def lines(self) -> np.ndarray:

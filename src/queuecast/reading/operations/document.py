@@ -2,6 +2,7 @@
 
 import os
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -131,8 +132,8 @@ class ModelDocument:
                 document = document._with(keys, written_staff(servers[pool.name], operation.unit))
         return document
 
-    def write(self, path: PathLike) -> None:
-        """As YAML, in which the files that it names are found from the new folder."""
+    def write(self, path: PathLike, note: str = "") -> None:
+        """As YAML under a comment with the `note`, whose named files are found from the new folder."""
         paths = self._read(None)[1].paths
         moved = {
             text: os.path.relpath(found, Path(path).parent)
@@ -144,7 +145,10 @@ class ModelDocument:
         }
         write_text(
             path,
-            yaml.safe_dump(content, sort_keys=False, allow_unicode=True, width=110, default_flow_style=None),
+            "".join(f"# {line}\n" for line in textwrap.wrap(note, 108))
+            + yaml.safe_dump(
+                content, sort_keys=False, allow_unicode=True, width=110, default_flow_style=None
+            ),
         )
 
 

@@ -1,6 +1,6 @@
 """All that an analysis found, as plain records."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from queuecast.learning.logs.backtest import Backtest
@@ -9,10 +9,41 @@ from queuecast.learning.logs.prediction import GroupPrediction, Prediction
 from queuecast.learning.logs.replay import Replay
 from queuecast.staffing.logs.advice import Advice
 
+QUESTIONS = ("waits", "demand", "speed", "staff")
+
+
+@dataclass(frozen=True)
+class Support:
+    """Whether the log answers one of the `QUESTIONS`: its waits, or what a change would do."""
+
+    question: str
+    answered: bool
+    why: str
+
+
+@dataclass(frozen=True)
+class Within:
+    """The observed shares who waited at most `time`, were served within it, and had finished within it."""
+
+    time: float
+    p_wait_within: float | None
+    service_level: float | None
+    p_done_within: float | None
+
+
+@dataclass(frozen=True)
+class Hotspot:
+    """The "station", "class" or "hours" with the most waiting, and its shares of all."""
+
+    kind: str
+    name: str
+    share_of_arrivals: float
+    share_of_waiting: float
+
 
 @dataclass(frozen=True)
 class ModelSummary:
-    """`kind` is "stationary", "schedule" or "network", which has the servers and load of its busiest station.
+    """`kind` is "stationary", "schedule", "pickup" or "network", which has its busiest station's figures.
 
     `servers` is the most in any period, and `load` the mean. Both are None if the log does not show its
     servers, and `servers_from` otherwise says how it does, as `ServerEstimate.source`. `explains_log` is None
@@ -88,7 +119,7 @@ class Report:
     `column_units` has the seconds in the unit of each column of lengths that holds plain numbers.
 
     In a process log, `observed`, `predicted` and `by_class` are of whole cases. `network` is then what a
-    model file holds, unless that would mislead.
+    model file holds, and `draft` says why it is no more than that.
     """
 
     source: str
@@ -103,6 +134,10 @@ class Report:
     what_if: WhatIf | None = None
     staffing: Advice | None = None
     backtest: Backtest | None = None
+    within: list[Within] = field(default_factory=list)
+    hotspots: list[Hotspot] = field(default_factory=list)
+    supports: list[Support] = field(default_factory=list)
+    next_step: str | None = None
     by_time_of_day: bool
     profile: dict[str, list[Any]]
     warnings: list[str]
@@ -112,6 +147,7 @@ class Report:
     by_class: dict[str, ClassReport] | None = None
     by_station: dict[str, StationReport] | None = None
     network: dict[str, Any] | None = None
+    draft: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """What `queuecast analyze --json` prints."""

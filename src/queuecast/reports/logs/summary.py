@@ -14,6 +14,11 @@ _UNIT_NAMES = {1e-9: "nanoseconds", 1e-6: "microseconds", 1e-3: "milliseconds", 
 _UNIT_NAMES |= {60.0: "minutes", 3600.0: "hours", 86400.0: "days"}
 _NO_FAULTS = ("blank", "filtered_out", "job_step", "never_served", "instant_event")
 _MOST_LABELS = 5
+_KINDS = {
+    "stationary": "steady state",
+    "schedule": "period by period",
+    "pickup": "the odds of being picked up",
+}
 
 
 def reading_sentences(report: Report) -> list[str]:
@@ -73,8 +78,8 @@ def model_sentence(report: Report) -> str:
     if stations := report.by_station:
         busiest = max(stations, key=lambda name: stations[name].utilisation)
         return f"{head}: {len(stations)} station(s). The bottleneck is {busiest}, {model.load:.0%} busy."
-    parts = ["steady state" if model.kind == "stationary" else "period by period"]
-    if model.servers is not None:
+    parts = [_KINDS[model.kind]]
+    if model.servers is not None and model.load is not None:
         parts += [f"{'up to ' * model.servers_vary}{_servers(model.servers)}", f"load {model.load:.0%}"]
     if model.delay:
         parts.append(f"a delay of {clock.time(model.delay)} that no staff removes")
@@ -97,6 +102,42 @@ def backtest_sentences(report: Report) -> list[str]:
     ]
 
 
+def finding_sentences(report: Report) -> list[str]:
+    """The observed shares in time, and where the waiting arises."""
+    clock, sentences = Clock(report.unit_seconds), []
+    for each in report.within:
+        shares = {"had been served": each.service_level, "had finished": each.p_done_within}
+        if each.p_wait_within != each.service_level:
+            shares = {"had stopped waiting": each.p_wait_within} | shares
+        if told := [f"{share(value)} {words}" for words, value in shares.items() if value is not None]:
+            sentences.append(f"Observed within {clock.time(each.time)}: {', '.join(told)}.")
+    places = {"station": "at {}", "class": "in class {}", "hours": "from {}"}
+    if spots := [
+        f"{share(spot.share_of_waiting)} {places[spot.kind].format(spot.name)} "
+        f"({share(spot.share_of_arrivals)} of arrivals)"
+        for spot in report.hotspots
+    ]:
+        sentences.append(f"Of all the waiting, {'; '.join(spots)}.")
+    return sentences
+
+
+def support_sentences(report: Report) -> list[str]:
+    """What the log answers and what would settle the rest; nothing if a plain queue answers it all."""
+    if (
+        all(each.answered for each in report.supports)
+        and not report.next_step
+        and not (report.model and report.model.kind == "pickup")
+    ):
+        return []
+    alike: dict[tuple[bool, str], list[str]] = {}
+    for each in report.supports:
+        alike.setdefault((each.answered, each.why), []).append(each.question)
+    return [
+        f"{'Can' if answered else 'Cannot'} answer on {', '.join(questions)}: {why}."
+        for (answered, why), questions in alike.items()
+    ] + [f"Next step: {report.next_step}"] * bool(report.next_step)
+
+
 def _servers(count: int) -> str:
     return f"{count:,} server{'s' * (count != 1)}"
 
@@ -113,14 +154,16 @@ def _target_words(target: Target, unit: float | None) -> str:
     if unit is None:
         return target.describe(None)
     mean_wait = target.mean_wait and target.mean_wait * unit
-    return replace(target, within=target.within * unit, mean_wait=mean_wait).describe("s")
+    return replace(
+        target, within=target.within * unit, time_within=target.time_within * unit, mean_wait=mean_wait
+    ).describe("s")
 
 
 def staffing_sentences(report: Report, advice: Advice) -> list[str]:
     clock, target = Clock(report.unit_seconds), advice.target
 
     def outcome(figures: Any) -> str:
-        parts = [f"{share(figures.share_within)} in time"] * (target.share is not None)
+        parts = [f"{share(figures.share_within)} in time"] * bool(target.share or target.time_share)
         parts.append(f"mean wait {clock.time(figures.mean_wait)}")
         return ", ".join(parts + [f"{share(figures.p_abandon)} give up"] * bool(figures.p_abandon))
 
@@ -198,12 +241,14 @@ def summary_text(report: Report) -> str:
         *backtest_sentences(report),
     ]
     if what_if := report.what_if:
-        overloaded = " (overloaded)" if what_if.replay and not what_if.predicted else ""
+        overloaded = " (overloaded)" if (what_if.replay or report.predicted) and not what_if.predicted else ""
         lines.append(f"What if: {change_words(what_if)}{overloaded}.")
     if len(rows := comparison(report)) > 1:
         lines += ["", *_aligned(rows)]
     for rows in group_tables(report).values():
         lines += ["", *_aligned(rows)]
+    for sentences in (finding_sentences(report), support_sentences(report)):
+        lines += ["", *sentences] * bool(sentences)
     if (advice := report.staffing) is not None:
         lines += ["", *staffing_sentences(report, advice)]
         for days, plan in plans(advice).items():

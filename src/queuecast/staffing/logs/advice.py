@@ -1,6 +1,7 @@
 """Servers for a waiting target: planned on the model, then held against the log's own customers."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,19 +60,26 @@ class Advice:
     replay: PlanReplay
 
 
+def share_in_time(target: Target, waits: Any) -> Any:
+    """By the target's limit on waits, or else by its limit on stays."""
+    if target.share is None and target.time_share is not None:
+        return waits.p_done_within(target.time_within)
+    return target.share_within(waits)
+
+
 def out_of_reach(own: LineCustomers, target: Target, clock: Clock) -> str | None:
     """Why no number of servers meets the target, if none does."""
     floor = own.served_at_once()
-    if own.delay is None or target.ratios(floor).max() <= _REACHABLE:
+    if (own.delay is None and target.time_share is None) or target.ratios(floor).max() <= _REACHABLE:
         return None
     figures = [f"the mean wait would be {clock.time(floor.mean_wait)}"]
-    if target.share is not None:
-        figures.append(f"{share(target.share_within(floor))} would be in time")
+    if target.share or target.time_share:
+        figures.append(f"{share(share_in_time(target, floor))} would be in time")
     if floor.p_abandon:
         figures.append(f"{share(floor.p_abandon)} would give up")
     return (
         f"The target cannot be met by any number of servers. With one always free, {' and '.join(figures)}: "
-        "shorten the delay, or relax the target."
+        f"shorten the {'service' if own.delay is None else 'delay'}, or relax the target."
     )
 
 
@@ -83,7 +91,7 @@ def advise(
         problem = (
             "the target limits abandonment, but too few customers in the log gave up to tell their patience"
         )
-        if target.share is None and target.mean_wait is None:
+        if target.limits().keys() == {"abandon"}:
             raise QueuecastError(f"{problem}: add a limit on the waits")
         warnings.append(f"{problem.capitalize()}, so only its other limits count.")
     customers = model.customers(rng, _CHECKED if isinstance(model, ScheduleModel) else _CUSTOMERS)
@@ -102,10 +110,14 @@ def advise(
         return None
     servers = cells.servers(repaired)
     expected, replayed = simulated(model, customers, servers), own.served_by(servers)
-    by_slot = target.share_within(replayed.by(fit.slots.index, len(fit.slots.starts)))
+    by_slot = share_in_time(target, replayed.by(fit.slots.index, len(fit.slots.starts)))
     was_repaired = bool((repaired != plan).any())
     replay = PlanReplay(
-        target.share_within(replayed), replayed.mean_wait, replayed.p_abandon, by_slot.tolist(), was_repaired
+        share_in_time(target, replayed),
+        replayed.mean_wait,
+        replayed.p_abandon,
+        by_slot.tolist(),
+        was_repaired,
     )
     warnings += loss_warnings(target, expected.p_abandon)
     return Advice(
@@ -113,7 +125,7 @@ def advise(
         int(repaired.max()),
         cells.by_slot(repaired) if isinstance(model, ScheduleModel) else None,
         expected.mean_wait,
-        target.share_within(expected),
+        share_in_time(target, expected),
         expected.p_abandon,
         cells.by_weekday(repaired),
         replay,
@@ -178,7 +190,7 @@ class _CellEvaluator(Evaluator):
         self._cells, self._overall = cells, overall
         no_queue = customers.served_at_once().by(cells.cell, cells.count)
         self.arrivals, self._by_delay = no_queue.arrivals, target.ratios(no_queue).max(axis=0)
-        rarest = min(1 - (target.share or 0.5), target.abandon or 0.5)
+        rarest = min(1 - (target.share or target.time_share or 0.5), target.abandon or 0.5)
         error = np.minimum(np.sqrt((1 - rarest) / rarest / np.maximum(self.arrivals, 1)), _MOST_EXCESS)
         # A cell is not blamed for the delay, which no server removes.
         self._allowed = np.maximum(1, self._by_delay / _REACHABLE) + (error if excess is None else excess)

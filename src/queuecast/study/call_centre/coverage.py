@@ -109,12 +109,17 @@ SYSTEMS: dict[str, Steady | Daily] = {
 
 
 def run_trials(trials: int, seed: int) -> pd.DataFrame:
-    """One row for each trial. `analyze` is told nothing, not even the number of servers."""
+    """One row for each trial. `analyze` is told nothing, not even the number of servers.
+
+    The intervals are the bootstrap's own, which a back-test could only widen.
+    """
     rows = []
     for place, (name, system) in enumerate(list(SYSTEMS.items())[:trials]):
         truth = system.truth()
         for trial in range(place, trials, len(SYSTEMS)):
-            predicted = analyze(system.log(np.random.default_rng([seed, trial])), seed=trial).predicted
+            predicted = analyze(
+                system.log(np.random.default_rng([seed, trial])), seed=trial, backtest=False
+            ).predicted
             low, high = predicted.mean_wait_interval if predicted else (np.nan, np.nan)
             rows.append({"system": name, "trial": trial, "truth": truth, "low": low, "high": high})
     return pd.DataFrame(rows)
