@@ -58,11 +58,13 @@ def unexplained_logs():
 
 
 @pytest.mark.parametrize("log", list(unexplained_logs()), ids=["no queue", "priorities", "separate lines"])
-def test_a_refuted_model_gives_no_advice(log):
-    found = analyze(stamped(log), target="80% under 30 min", demand=1.1)
-    assert found.model.explains_log is False and not found.model.calibrated
-    assert found.predicted is found.what_if is found.staffing is None
-    assert found.observed.mean_wait == pytest.approx((log.start - log.arrival).mean(), abs=0.5)
+def test_a_refuted_queue_gives_no_staffing_advice(log):
+    found = analyze(stamped(log), target="80% under 30 min", add_servers=1, backtest=False)
+    assert "plain queue" in " ".join(found.warnings) and found.model.kind == "pickup"
+    assert found.what_if is found.staffing is None and "--roster" in found.next_step
+    waits = (log.start.round() - log.arrival.round()).to_numpy()
+    assert found.observed.mean_wait == pytest.approx(waits.mean())
+    assert found.within[0].service_level == pytest.approx(np.mean(waits <= 1800))
 
 
 def test_a_ward_is_staffed_through_midnight():

@@ -52,13 +52,15 @@ def test_a_class_keeps_its_own_service_and_patience_in_a_log_stamped_to_the_seco
     assert by_class["routine"].p_abandon == pytest.approx(truth["routine"].p_abandon, rel=0.2)
 
 
-def test_separate_lines_refute_the_model_and_leave_what_was_observed():
+def test_separate_lines_refute_a_plain_queue_and_keep_their_own_waits():
     stations = {name: {"service": "2 min"} for name in "ab"}
     network = qc.QueueingNetwork(
         stations, {"x": {"arrival": "0.42/min", "enter": "a"}, "y": {"arrival": "0.2/min", "enter": "b"}}
     )
     found = qc.analyze(logged(network), class_="class")
-    assert found.model.explains_log is False and found.by_class["x"].predicted is None
+    assert found.model.kind == "pickup" and "plain queue" in found.warnings[0]
+    for own in found.by_class.values():
+        assert own.predicted.mean_wait == pytest.approx(own.observed.mean_wait, rel=0.25)
     assert found.by_class["x"].observed.mean_wait > 3 * found.by_class["y"].observed.mean_wait
 
 

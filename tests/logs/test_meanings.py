@@ -260,5 +260,5 @@ def test_a_single_service_raises_no_numerical_warning(recwarn):
 
 
 def test_a_target_that_a_log_cannot_answer_is_refused_before_reading():
-    with pytest.raises(qc.QueuecastError, match="but not the time to finish"):
-        qc.analyze("no such file", target="95% finish within 4h")
+    with pytest.raises(qc.QueuecastError, match="but not the mean time to finish"):
+        qc.analyze("no such file", target="mean time in system under 4h")

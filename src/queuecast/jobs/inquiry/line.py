@@ -27,9 +27,7 @@ from queuecast.reports.logs.report import QUESTIONS, Support
 from queuecast.wording import Clock
 
 _BACKTEST_CUSTOMERS = 150_000  # simulated
-_CLEARLY_BETTER = (
-    0.8  # with a roster, the pick-up model must shrink a plain queue's daily error by this factor
-)
+_CLEARLY_BETTER = 0.8  # the factor by which the pick-up model must shrink a plain queue's daily error
 _STRAYS = 0.005  # the share of arrivals that may fall outside a roster without a warning
 _LinePredictor = QueuePredictor | PickupModel
 
@@ -75,6 +73,7 @@ class LineInquiry:
         return self._for_given_arrivals(predictor, traffic.day) if predictor and asked.given else None
 
     def _by_queue(self, fit: Fit) -> _LinePredictor:
+        """Where agents come and go, the pick-up model predicts given arrivals if its back-test is better."""
         report, traffic, spells = self.report, latest_part(fit.traffic), self.asked.spells
         why = "from a plain queue, which " + (
             "explains the log" if fit.traffic.waits_from == "log" else "rests on --servers"
@@ -82,8 +81,9 @@ class LineInquiry:
         report.supports = [Support(question, True, why) for question in QUESTIONS]
         report._model_file = partial(self._queue_file, fit)
         report.backtest = self._backtest(traffic, self._fit_queue)
+        irregular = self.asked.given and fit.roster.varies
         if (
-            spells is not None
+            (spells or irregular)
             and report.backtest
             and _is_stamped(traffic)
             and duty_of(traffic, self.log, spells)

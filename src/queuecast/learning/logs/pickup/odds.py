@@ -19,6 +19,7 @@ _BEND = 10.0  # the second difference of a factor's levels
 _SHARP_BEND = 0.3  # the same where a queue's rules may cause a leap: at the first levels, and by idleness
 _CLASS_STEP = 20.0  # the first difference of a class's departure from the common factor
 _HOUR_STEP, _WEEKDAY = 50.0, 200.0
+_FEWEST_PICKUPS = 20  # a factor is level from where fewer lie beyond
 _ANY = 0.01  # any level, which keeps the odds finite
 _MOST_STEPS, _LONGEST_STEP, _CONVERGED = 40, 2.0, 0.05  # of Newton's method; the last is in log likelihood
 
@@ -55,6 +56,10 @@ def fit_odds(trials: np.ndarray, classes: int, by_clock: bool, weekly: bool, age
     columns = np.column_stack(levels) + firsts[:-1]
     fitted = _maximise(columns, trial, offers, chosen[trial] == idleness, block_diag(*penalties))
     found = dict(zip(factors, np.split(np.exp(fitted), firsts[1:-1]), strict=True))
+    for name, level in (("age", age), ("waiting", waiting), ("staff", staff)):
+        if name in found:  # were a falling trend continued, a long line would slow its own service for ever
+            last = np.sort(level[chosen >= 0])[-_FEWEST_PICKUPS:][0]
+            found[name][last:] = found[name][last]
 
     def factor(name: str, *shape: int) -> np.ndarray:
         return found[name].reshape(shape) if name in found else np.ones(shape)
