@@ -70,7 +70,7 @@ class LineInquiry:
                 else "the log is too little for a model"
             )
             report.supports = [Support(question, False, why) for question in QUESTIONS]
-        return self._for_given_arrivals(predictor, traffic.day) if predictor and asked.given else None
+        return self._for_given_arrivals(predictor, traffic) if predictor and asked.given else None
 
     def _by_queue(self, fit: Fit) -> _LinePredictor:
         """Where agents come and go, the pick-up model predicts given arrivals if its back-test is better."""
@@ -157,10 +157,12 @@ class LineInquiry:
     def _shows_staff(predictor: _LinePredictor | None) -> bool:
         return isinstance(predictor, QueuePredictor) or (predictor is not None and predictor.duty is not None)
 
-    def _for_given_arrivals(self, predictor: _LinePredictor, day: float | None) -> Predictor:
+    def _for_given_arrivals(self, predictor: _LinePredictor, traffic: LogTraffic) -> Predictor:
         """With the change in speed and servers, as far as the predictor has servers."""
         asked, warnings = self.asked, self.report.warnings
         assert asked.given is not None
+        if isinstance(predictor, PickupModel) and traffic.classes and asked.given.arrivals.kind is None:
+            predictor = self._fit_pickup(replace(latest_part(traffic), kind=None, classes=0)) or predictor
         if asked.change.demand != 1:
             warnings.append("The predictions are for the arrivals as given, whatever --demand says.")
         if not self._shows_staff(predictor):
@@ -171,9 +173,9 @@ class LineInquiry:
                 )
             return predictor
         time = asked.given.arrivals.time
-        if asked.spells is not None and (alone := np.sum(~asked.spells.cover(time, day))) > _STRAYS * len(
-            time
-        ):
+        if asked.spells is not None and (
+            alone := np.sum(~asked.spells.cover(time, traffic.day))
+        ) > _STRAYS * len(time):
             warnings.append(
                 f"{alone:,} of the arrivals to predict are on days that the roster leaves out. Those days "
                 "are staffed as the log's were."

@@ -84,8 +84,8 @@ def read_arrivals(source: Source, log: Log, day_first: bool | None, unit: str | 
         kind = _classes_of(log, given.groups["class"], warnings)[rows]
     elif "class" in log.groups:
         warnings.append(
-            f"The arrivals to predict have no column {log.columns['class']!r}, so each has the log's usual "
-            "mix of classes."
+            f"The arrivals to predict have no column {log.columns['class']!r}, so all are predicted alike. "
+            "With it, the predictions would be closer."
         )
     return ArrivalsFile(table.frame, rows, Arrivals(time[rows], kind), warnings)
 

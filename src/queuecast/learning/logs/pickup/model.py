@@ -10,7 +10,7 @@ from queuecast.learning.logs.models import Change
 from queuecast.learning.logs.needs import Needs, Sample
 from queuecast.learning.logs.patience import fit_patience
 from queuecast.learning.logs.pickup import walk
-from queuecast.learning.logs.pickup.odds import HOURS, STAFF_LEVELS, even_odds, fit_odds
+from queuecast.learning.logs.pickup.odds import HOURS, BUSY_LEVELS, even_odds, fit_odds
 from queuecast.learning.logs.pickup.spells import DutyDays, longest_pause, spells_of, with_more
 from queuecast.learning.logs.predictor import CUSTOMERS, Expected, Visits, arrivals_of, averaged
 from queuecast.learning.logs.traffic import LogTraffic
@@ -120,7 +120,7 @@ def fit_pickup(
     time = arrivals_of(traffic).time
     at_first_step = ~traffic.gone & (np.ceil((time + traffic.wait) / step) == np.ceil(time / step))
     at_once = (np.sum(traffic.wait[at_first_step] <= traffic.instant) + 1) / (at_first_step.sum() + 1)
-    width = np.ceil(_ROOM_FOR_MORE_BUSY * most_busy / STAFF_LEVELS)
+    width = np.ceil(_ROOM_FOR_MORE_BUSY * most_busy / BUSY_LEVELS)
     grid = walk.Grid(
         (traffic.day or np.inf) / HOURS / step,
         float(width),

@@ -12,11 +12,11 @@ from scipy.linalg import block_diag, solve
 from queuecast.learning.logs.pickup import walk
 from queuecast.learning.logs.pickup.walk import AGE_GROUPS, IDLE_LEVELS, LEVELS, Odds
 
-STAFF_LEVELS = 20
+BUSY_LEVELS = 20
 HOURS, WEEKDAYS = 24, 7
 # Each penalty is one over the variance of what it holds back, in log odds.
 _BEND = 10.0  # the second difference of a factor's levels
-_SHARP_BEND = 0.3  # the same where a queue's rules may cause a leap: at the first levels, and by idleness
+_SHARP_BEND = 0.3  # the same where a queue's rules may cause a leap, at the first levels
 _CLASS_STEP = 20.0  # the first difference of a class's departure from the common factor
 _HOUR_STEP, _WEEKDAY = 50.0, 200.0
 _FEWEST_PICKUPS = 20  # a factor is level from where fewer lie beyond
@@ -25,25 +25,25 @@ _MOST_STEPS, _LONGEST_STEP, _CONVERGED = 40, 2.0, 0.05  # of Newton's method; th
 
 
 def fit_odds(trials: np.ndarray, classes: int, by_clock: bool, weekly: bool, agents: bool) -> Odds:
-    """With `agents`, their idleness stands in for the number who wait and for the clock."""
+    """With `agents`, their idleness stands in for the numbers who wait and are served, and for the clock."""
     seen = trials[:, walk.CHOSEN] < 0
     seen |= trials[np.arange(len(trials)), walk.FREE + trials[:, walk.CHOSEN]] > 0
     trials = trials[seen]
-    kind, age, ahead, waiting, staff, hour, group, chosen = trials[:, : walk.FREE].T.astype(np.int32)
+    kind, age, ahead, waiting, busy, hour, group, chosen = trials[:, : walk.FREE].T.astype(np.int32)
     trial, idleness = np.nonzero(trials[:, walk.FREE :])
     factors = {
         "age": (age[trial], _smooth(LEVELS, sharp=2)),
         "ahead": (ahead[trial], _smooth(LEVELS, sharp=1)),
-        "staff": (staff[trial], _smooth(STAFF_LEVELS)),
     }
     if classes > 1:
         each = np.kron(np.eye(classes), _CLASS_STEP * _roughness(LEVELS, 1, sharp=1))
         factors["class by age"] = (kind * LEVELS + age)[trial], each
         factors["class by ahead"] = (kind * LEVELS + ahead)[trial], each
     if agents:
-        one_group = block_diag(_SHARP_BEND * _roughness(LEVELS, 2), 0)
+        one_group = block_diag(*[_smooth(LEVELS, sharp=4)] * (IDLE_LEVELS // LEVELS), 0)
         factors["idleness"] = group[trial] * IDLE_LEVELS + idleness, np.kron(np.eye(AGE_GROUPS), one_group)
     else:
+        factors["busy"] = busy[trial], _smooth(BUSY_LEVELS)
         factors["waiting"] = waiting[trial], _smooth(LEVELS)
     if by_clock and not agents:
         round_the_clock = np.eye(HOURS) - np.roll(np.eye(HOURS), 1, axis=1)
@@ -56,7 +56,7 @@ def fit_odds(trials: np.ndarray, classes: int, by_clock: bool, weekly: bool, age
     columns = np.column_stack(levels) + firsts[:-1]
     fitted = _maximise(columns, trial, offers, chosen[trial] == idleness, block_diag(*penalties))
     found = dict(zip(factors, np.split(np.exp(fitted), firsts[1:-1]), strict=True))
-    for name, level in (("age", age), ("waiting", waiting), ("staff", staff)):
+    for name, level in (("age", age), ("waiting", waiting), ("busy", busy)):
         if name in found:  # were a falling trend continued, a long line would slow its own service for ever
             last = np.sort(level[chosen >= 0])[-_FEWEST_PICKUPS:][0]
             found[name][last:] = found[name][last]
@@ -68,14 +68,14 @@ def fit_odds(trials: np.ndarray, classes: int, by_clock: bool, weekly: bool, age
         found["age"] * factor("class by age", classes, LEVELS),
         found["ahead"] * factor("class by ahead", classes, LEVELS),
         factor("waiting", LEVELS),
-        factor("staff", STAFF_LEVELS),
+        factor("busy", BUSY_LEVELS),
         np.outer(factor("weekday", WEEKDAYS), factor("hour", HOURS)).ravel(),
         factor("idleness", AGE_GROUPS, IDLE_LEVELS),
     )
 
 
 def even_odds(classes: int) -> Odds:
-    shapes = (classes, LEVELS), (classes, LEVELS), LEVELS, STAFF_LEVELS, HOURS * WEEKDAYS
+    shapes = (classes, LEVELS), (classes, LEVELS), LEVELS, BUSY_LEVELS, HOURS * WEEKDAYS
     return Odds(*(np.ones(shape) for shape in (*shapes, (AGE_GROUPS, IDLE_LEVELS))))
 
 

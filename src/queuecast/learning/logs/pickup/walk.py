@@ -14,14 +14,14 @@ from queuecast.jit import kernel
 # A count has the level of the last of these that it reaches.
 COUNT_LEVELS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 256])
 LEVELS = len(COUNT_LEVELS)
-SIGNING_IN = LEVELS  # the level of idleness in the first step of a spell
-IDLE_LEVELS = LEVELS + 1
-AGE_GROUPS = 3  # just arrived, arrived lately, and the rest: an idle agent answers each differently
-_LATELY = 4  # steps
+# A free agent has left nobody waiting since the last customer, did so in the last step, or did so earlier.
+READY, PASSING, PASSED, SIGNING_IN = range(0, 4 * LEVELS, LEVELS)  # the first level of idleness of each
+IDLE_LEVELS = SIGNING_IN + 1
+AGE_GROUPS = 2  # those who have just arrived, and the rest
 _LEVEL_OF = np.searchsorted(COUNT_LEVELS, np.arange(COUNT_LEVELS[-1] + 1), "right") - 1
 
 # The columns of a trial. They are followed by the number of free agents at each level of idleness.
-KIND, AGE, AHEAD, WAITING, STAFF, HOUR, AGE_GROUP, CHOSEN, FREE = range(9)
+KIND, AGE, AHEAD, WAITING, BUSY, HOUR, AGE_GROUP, CHOSEN, FREE = range(9)
 
 
 class Line(NamedTuple):
@@ -58,15 +58,12 @@ class Grid(NamedTuple):
 
 
 class Odds(NamedTuple):
-    """Factors of the odds, by level. `by_hour` starts at time 0, and repeats.
-
-    `by_staff` is by the agents on duty or, if the servers are not shown, by the customers in service.
-    """
+    """Factors of the odds, by level. `by_hour` starts at time 0, and repeats."""
 
     by_kind_and_age: np.ndarray
     by_kind_and_ahead: np.ndarray
     by_waiting: np.ndarray
-    by_staff: np.ndarray
+    by_busy: np.ndarray
     by_hour: np.ndarray
     by_age_group_and_idleness: np.ndarray
 
@@ -77,8 +74,15 @@ def _level(count: float) -> int:
 
 
 @kernel
-def _idleness(now: float, free_from: float, signed_in: float) -> int:
-    return SIGNING_IN if now == free_from == np.ceil(signed_in) else _level(now - free_from)
+def _idleness(now: float, free_at: float, passed_at: float, signed_in: float) -> int:
+    """An agent who lets a customer wait is likely to be away, and one who has had no customer to be ready."""
+    if now == np.ceil(signed_in):
+        return SIGNING_IN
+    if passed_at < free_at:
+        return READY + _level(now - np.ceil(free_at))
+    return (
+        PASSING + _level(now - np.ceil(free_at)) if passed_at == now - 1 else PASSED + _level(now - passed_at)
+    )
 
 
 @kernel
@@ -116,6 +120,7 @@ def walk(
     count, spells, recorded = len(line.arrival), len(staff.start), len(trials) > 0
     start, served_in = np.full(count, np.nan), np.full(count, -1)
     free_at, owner = staff.start.copy(), staff.agent.copy()
+    passed_at, idleness = np.full(spells, -np.inf), np.zeros(spells, np.int64)
     queue, free = np.zeros(count, np.int64), np.zeros(IDLE_LEVELS)
     on_duty, ends = [0][:0], [np.inf]
     arrived = signed_in = waiting = tried = 0
@@ -143,14 +148,14 @@ def walk(
             if staff.end[spell] <= now and not stays:
                 on_duty.pop(place)
             elif free_at[spell] <= now:
-                free[_idleness(now, np.ceil(free_at[spell]), staff.start[spell])] += 1
+                idleness[spell] = _idleness(now, free_at[spell], passed_at[spell], staff.start[spell])
+                free[idleness[spell]] += 1
         crowd, hour_now, ahead = _level(waiting - 1), int(now // grid.hour % len(odds.by_hour)), 0
         for place in range(waiting):
             who, spell, chosen = queue[place], -1, -1
             steps = now - np.ceil(line.arrival[who])
-            kind, age, group = line.kind[who], _level(steps), (steps > 0) + (steps > _LATELY)
-            busy = min(int((len(ends) - 1) / grid.busy_width), len(odds.by_staff) - 1)
-            at_work = _level(len(on_duty)) if spells else busy
+            kind, age, group = line.kind[who], _level(steps), int(steps > 0)
+            busy = min(int((len(ends) - 1) / grid.busy_width), len(odds.by_busy) - 1)
             weights, leaves = odds.by_age_group_and_idleness[group], line.deadline[who] <= now
             if tried == most_trials:
                 return start, served_in, -1
@@ -158,21 +163,19 @@ def walk(
                 begins, taken = line.start[who], line.start[who] <= now
                 if taken:
                     spell = _recorded_spell(line.agent[who], on_duty, owner, free_at, now)
-                    chosen = _idleness(now, np.ceil(free_at[spell]), staff.start[spell]) if spell >= 0 else 0
+                    chosen = idleness[spell] if spell >= 0 else 0
                 if not leaves and free.any():
-                    for column, level in enumerate(
-                        (kind, age, _level(ahead), crowd, at_work, hour_now, group)
-                    ):
+                    for column, level in enumerate((kind, age, _level(ahead), crowd, busy, hour_now, group)):
                         trials[tried, column] = level
                     trials[tried, CHOSEN] = chosen
                     trials[tried, FREE:] = free
                     tried += 1
             else:
-                supply = 0.0
-                for level in range(IDLE_LEVELS):
-                    supply += free[level] * weights[level]
+                supply = 0.0 if spells else weights[0]
+                for each in on_duty:
+                    supply += weights[idleness[each]] * (free_at[each] <= now)
                 own = odds.by_kind_and_age[kind, age] * odds.by_kind_and_ahead[kind, _level(ahead)]
-                own *= supply * odds.by_waiting[crowd] * odds.by_staff[at_work] * odds.by_hour[hour_now]
+                own *= supply * odds.by_waiting[crowd] * odds.by_busy[busy] * odds.by_hour[hour_now]
                 begins = now - rng.random() * min(now - line.arrival[who], 1)
                 if not steps and rng.random() < grid.at_once:
                     begins = line.arrival[who]
@@ -182,7 +185,7 @@ def walk(
                     if share <= 0:
                         break
                     if free_at[each] <= now:
-                        spell, chosen = each, _idleness(now, np.ceil(free_at[each]), staff.start[each])
+                        spell, chosen = each, idleness[each]
                         share -= weights[chosen]
             if taken:
                 if spell >= 0:
@@ -195,6 +198,9 @@ def walk(
                 queue[ahead] = who
                 ahead += 1
         waiting = ahead
+        if waiting:
+            for spell in on_duty:
+                passed_at[spell] = now
         if waiting and spells and not len(on_duty) and signed_in < spells:  # skip the hours of closure
             now = max(
                 now,
