@@ -10,7 +10,7 @@ from queuecast.learning.logs.models import Change
 from queuecast.learning.logs.needs import Needs, Sample
 from queuecast.learning.logs.patience import fit_patience
 from queuecast.learning.logs.pickup import walk
-from queuecast.learning.logs.pickup.odds import HOURS, BUSY_LEVELS, even_odds, fit_odds
+from queuecast.learning.logs.pickup.odds import BUSY_LEVELS, HOURS, even_odds, fit_odds
 from queuecast.learning.logs.pickup.spells import DutyDays, longest_pause, spells_of, with_more
 from queuecast.learning.logs.predictor import CUSTOMERS, Expected, Visits, arrivals_of, averaged
 from queuecast.learning.logs.traffic import LogTraffic
