@@ -5,4 +5,4 @@ from queuecast.study.jobs import log_to
 
 log_to(snakemake.log[0])
 hours = pd.read_parquet(snakemake.input.hours[0]) if snakemake.input.hours else None
-write_report(pd.read_parquet(snakemake.input.trials), hours, snakemake.output[0])
+write_report(pd.read_parquet(snakemake.input.trials), hours, snakemake.output[0], snakemake.input.tables)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from queuecast.study.call_centre import second_week
+from queuecast.study.call_centre import later_periods, second_week
 from queuecast.study.call_centre.coverage import coverage_table
 from queuecast.study.call_centre.report import write_report
 from queuecast.study.call_centre.synthetic import daily_arrivals, play, stamped
@@ -35,3 +35,21 @@ def test_the_second_week_is_predicted_without_its_waits(tmp_path, monkeypatch):
     assert scores["Wait error (s)"]["queuecast"] < scores["Wait error (s)"]["Erlang C"]
     write_report(TRIALS, found, tmp_path / "report")
     assert "Erlang A" in (tmp_path / "report" / "second_week.md").read_text()
+
+
+def test_a_later_period_is_predicted_without_its_waits(tmp_path):
+    rng = np.random.default_rng(2)
+    arrival = daily_arrivals(rng, [30, 50], days=8)
+    log = play(arrival, rng.exponential(100, len(arrival)), 2)
+
+    def waits(delay):
+        late = delay * (log.arrival > 5 * 86400)
+        stamped(log.assign(start=log.start + late, end=log.end + late)).to_csv(
+            tmp_path / "log.csv", index=False
+        )
+        return later_periods.Split.of(tmp_path / "log.csv", 5).predicted(0)["wait"]
+
+    found, delayed = waits(0), waits(100)
+    assert found.queuecast.equals(delayed.queuecast) and found.Calendar.equals(delayed.Calendar)
+    assert (delayed.Observed - found.Observed).mean() == pytest.approx(100, abs=1)
+    assert found.queuecast.corr(found.Observed) > 0.3

@@ -1,5 +1,7 @@
 """The tables and the figure of the log studies."""
 
+import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -11,12 +13,17 @@ from queuecast.study.call_centre.second_week import score_table
 from queuecast.study.outputs import Comparison, write_comparison, write_table
 
 
-def write_report(trials: pd.DataFrame, hours: pd.DataFrame | None, path: PathLike) -> None:
+def write_report(
+    trials: pd.DataFrame, hours: pd.DataFrame | None, path: PathLike, tables: Iterable[PathLike] = ()
+) -> None:
+    """`tables` are files that go into the report as they are."""
     coverage = coverage_table(trials)
     covered, count = coverage.Covered.iloc[-1], coverage.Trials.iloc[-1]
     rows = [Comparison("95% intervals that hold the true mean wait", "", f"{covered} of {count}")]
     with atomic(path) as folder:
         write_table(coverage, folder / "coverage")
+        for table in tables:
+            shutil.copy(table, folder)
         if hours is not None:
             scores = score_table(hours)
             write_table(scores, folder / "second_week")
