@@ -10,6 +10,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -46,19 +47,6 @@ def write_month(path: Path) -> None:
     stamped(play(arrival, service, 8, patience)).to_csv(path, index=False)
 
 
-def write_slow_pickups(sizes: dict[Path, int]) -> None:
-    """Hidden servers: the log has a long treatment in place of each short service."""
-    import numpy as np
-
-    from queuecast.study.call_centre.synthetic import play, stamped
-
-    rng, rows = np.random.default_rng(3), max(sizes.values())
-    times = rng.exponential([[10], [22], [20], [200]], (4, rows))
-    log = play(times[0].cumsum(), times[1], 3, delay=times[2])
-    for path, count in sizes.items():
-        stamped(log.assign(end=log.start + times[3])[:count]).to_csv(path, index=False)
-
-
 def measure(path: Path, *flags: str, source: Path | None = None) -> tuple[float, float]:
     """The CPU seconds and peak gigabytes of one command."""
     command = [sys.executable, "-m", "queuecast", "analyze", str(path), "--json", *flags]
@@ -81,24 +69,13 @@ def everyday(month: Path, other: Path | None, runs: int) -> list[tuple[str, str]
     return rows
 
 
-def growth(sizes: dict[Path, int]) -> list[tuple[str, str]]:
-    return _growth_rows({count: measure(path) for path, count in sizes.items()}, "")
-
-
-def _growth_rows(costs: dict[int, tuple[float, float]], what: str) -> list[tuple[str, str]]:
-    rows = [
-        (f"{count:,} rows{what}", f"{time:.1f} CPU-s, {peak:.2f} GB") for count, (time, peak) in costs.items()
-    ]
+def growth(
+    sizes: dict[Path, int], flags: Callable[[Path], tuple[str, ...]] = lambda _: ()
+) -> list[tuple[str, str]]:
+    costs = {count: measure(path, *flags(path)) for path, count in sizes.items()}
+    rows = [(f"{count:,} rows", f"{time:.1f} CPU-s, {peak:.2f} GB") for count, (time, peak) in costs.items()]
     shorter, longer = (time for time, _ in costs.values())
-    return [*rows, (f"Ratio of the times{what and ',' + what}", f"{longer / shorter:.1f}")]
-
-
-def predictions(sizes: dict[Path, int]) -> list[tuple[str, str]]:
-    """Each log is learned by the pick-up model, and then its own arrivals are predicted."""
-    costs = {
-        count: measure(path, "--predict", str(path), "--out", f"{path}.out") for path, count in sizes.items()
-    }
-    return _growth_rows(costs, " learned and predicted")
+    return [*rows, ("Ratio of the times", f"{longer / shorter:.1f}")]
 
 
 def main() -> None:
@@ -109,15 +86,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         counts = (1_000, 10_000) if chosen.small else (10**6, 10**7)
         sizes, month = {Path(folder, f"{count}.csv"): count for count in counts}, Path(folder, "month.csv")
-        hidden = {
-            Path(folder, f"hidden {count}.csv"): count // (1 if chosen.small else 10) for count in counts
-        }
         with ProcessPoolExecutor(1) as pool:  # a child would inherit this process's peak memory
             pool.submit(write_logs, sizes).result()
-            pool.submit(write_slow_pickups, hidden).result()
             pool.submit(write_month, month).result()
         rows = everyday(month, own.against, 1 if chosen.small and not own.against else 2) + growth(sizes)
-        rows += predictions(hidden)
     report("Analysing a log", rows, chosen.out)
 
 

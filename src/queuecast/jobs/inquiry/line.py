@@ -203,7 +203,7 @@ class LineInquiry:
         )
         seen = self.report.predicted or self.report.observed
         calibrated = (
-            "the log does not show its servers, so the station 'pick-up' stands for them, with a time "
+            "the log does not show the servers' work, so the station 'pick-up' stands for it, with a time "
             "calibrated to the mean wait. Its servers are a measure of pace, and no count of people"
             if file.hidden
             else "the agents' rest was calibrated to the mean wait, and stands for all their pauses"

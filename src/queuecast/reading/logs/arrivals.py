@@ -137,7 +137,7 @@ def _classes_of(log: Log, given: Groups, warnings: list[str]) -> np.ndarray:
         {label: i for i, label in enumerate(own.labels)},
         np.bincount(own.codes + 1)[1:].argmax(),
     )
-    if unseen := [repr(name) for name in given.names if name.lower() not in numbers]:
+    if unseen := [name for name in given.names if name.lower() not in numbers]:
         warnings.append(
             f"The log has nobody of the class {listing(unseen)}. Such arrivals are predicted as of its "
             f"commonest, {own.names[commonest]!r}."

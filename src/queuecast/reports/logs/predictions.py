@@ -23,6 +23,7 @@ def records_table(given: ArrivalsFile, visits: Visits, log: Log) -> pd.DataFrame
     own = {log.columns.get(role, "") for role in ("arrival", "start", "end", "left", "station", "agent")}
     frame = given.frame.iloc[rows].reset_index(drop=True)
     frame = frame[[name for name in frame if name not in own]]
+    on_the_clock = log.style == "clock" or log.columns.get("date") in frame
 
     def add(role: str, values: np.ndarray) -> None:
         frame[log.columns.get(role, role)] = values
@@ -30,22 +31,21 @@ def records_table(given: ArrivalsFile, visits: Visits, log: Log) -> pd.DataFrame
     if visits.station is not None:
         add("station", visits.station)
     if visits.station is None or "arrival" in log.columns:
-        add("arrival", _stamps(visits.arrival, log))
+        add("arrival", _stamps(visits.arrival, log, on_the_clock))
     for role, times in (("start", visits.start), ("end", visits.end)):
-        add(role, _stamps(np.where(visits.gone, np.nan, times), log))
+        add(role, _stamps(np.where(visits.gone, np.nan, times), log, on_the_clock))
     if visits.gone.any():
-        add("left", _stamps(np.where(visits.gone, visits.end, np.nan), log))
+        add("left", _stamps(np.where(visits.gone, visits.end, np.nan), log, on_the_clock))
         add("outcome", np.where(visits.gone, (log.gave_up_labels or ["abandoned"])[0], "served"))
     if visits.agent is not None:
         add("agent", visits.agent)
     return frame.iloc[np.lexsort((visits.start, rows))].reset_index(drop=True)
 
 
-def _stamps(times: np.ndarray, log: Log) -> np.ndarray:
+def _stamps(times: np.ndarray, log: Log, on_the_clock: bool) -> np.ndarray:
     """Plain numbers, clock times or dates with times, as the log has them; empty for NaN."""
     if log.style == "numbers":
         return times
-    on_the_clock = log.style == "clock" or "date" in log.columns
     moments = pd.Series(pd.to_datetime(times % DAY if on_the_clock else times, unit="s"))
     whole_seconds = log.tick >= 1
     rounded = moments.dt.round("s" if whole_seconds else "ms").to_numpy()

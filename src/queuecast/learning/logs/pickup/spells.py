@@ -66,6 +66,7 @@ def with_more(spells: Spells, added: int) -> Spells:
 class DutyDays:
     """A log's spells, in days of `length` from `origin`. Without a clock, the whole log is one such day.
 
+    Its hours cannot then be matched with those of other arrivals, who get the `usual` number of agents.
     If `attended`, the log's customers never had to wait for somebody to come on duty after a closure.
     Unless `one_at_a_time`, more customers were being served than there were agents.
     """
@@ -76,6 +77,7 @@ class DutyDays:
     weekly: bool
     attended: bool = True
     one_at_a_time: bool = True
+    usual: int | None = None
 
     @classmethod
     def of(
@@ -100,7 +102,8 @@ class DutyDays:
         busy = np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts + 2 * traffic.slack, "right")
         on_duty = spells.on_duty(traffic.local(starts))
         singly = np.mean((busy > on_duty) & (on_duty > 0)) <= _MOST_SHARED
-        return cls(spells, origin, length, traffic.dated, bool(attended), bool(singly))
+        usual = None if traffic.day else max(round(spells.on_duty(time).mean()), 1)
+        return cls(spells, origin, length, traffic.dated, bool(attended), bool(singly), usual)
 
     def of_times(self, times: np.ndarray) -> np.ndarray:
         """The days on which these fall, each once."""
@@ -113,6 +116,8 @@ class DutyDays:
 
     def for_arrivals(self, times: np.ndarray, roster: Spells | None, rng: np.random.Generator) -> Spells:
         """The `roster`. A day that it leaves out takes the spells of a like weekday of the log."""
+        if self.usual is not None:
+            return joined([roster or Spells(np.full(self.usual, times[0]), np.full(self.usual, times[-1]))])
         days, own = self.without_roster(times, roster), np.array(list(self._by_day))
         parts = [] if roster is None else [roster]
         for day in days:
