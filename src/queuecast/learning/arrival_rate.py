@@ -23,7 +23,7 @@ MAX_STOCHASTIC_WAITS = 20_000
 MIN_ARRIVAL_SCV = 0.005  # a narrower law falls between the cells of the quadrature
 _LOG_LOADS = math.log(1e-4), math.log(1e6)  # where the maximum is sought
 _Z = 1.959964
-_FEW = 10
+_FEW = 10  # with fewer customers who waited, the fit gets a warning
 _ITERATIONS, _DRAWS = 40, 2000
 
 

@@ -27,7 +27,7 @@ from queuecast.service_times.training import (
 
 VALIDATION_SHARE = 0.15
 MIN_FINISHED = 30
-MAX_VALIDATION_ROWS = 20_000
+MAX_VALIDATION_ROWS = 20_000  # the models of a larger log are compared on its latest so many rows
 BATCH = 256
 Progress = Callable[[str, float], None]  # the model in training, and the share of all steps that is done
 Watch = Callable[[str, Curve, bool], None]  # a model, its curve so far, and whether its training is over

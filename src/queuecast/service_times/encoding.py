@@ -9,9 +9,11 @@ from queuecast.service_times.jobs import Jobs
 
 DAY = 86_400
 MAX_LEVELS = 2_000
-MIN_LEVEL_ROWS = 3
+MIN_LEVEL_ROWS = 3  # a category with fewer training rows is pooled with the unseen ones
 CLOCK_STEPS = (DAY, 3_600, 60, 1)
-_KNOT_SHARES = np.linspace(0.005, 0.995, 34)
+_KNOT_SHARES = np.linspace(0.005, 0.995, 34)  # a number beyond the outer quantiles counts as that quantile
+_NUMERIC_SHARE = 0.9  # of a column's filled cells, which must be numbers for it to be numeric
+_ON_STEP_SHARE = 0.95  # of the durations, which must be multiples of a clock step for draws to be rounded
 
 
 class Covariate(BaseModel):
@@ -29,7 +31,7 @@ class Covariate(BaseModel):
     def learn(cls, name: str, cells: pd.Series) -> "Covariate":
         numbers = _numbers(cells)
         numbers = numbers[np.isfinite(numbers)]
-        numeric = len(numbers) > 0 and len(numbers) >= 0.9 * (cells != "").sum()
+        numeric = len(numbers) > 0 and len(numbers) >= _NUMERIC_SHARE * (cells != "").sum()
         knots, scores, levels = [], [], []
         if numeric:
             normal = pd.Series(ndtri(_KNOT_SHARES)).groupby(np.quantile(numbers, _KNOT_SHARES)).mean()
@@ -133,7 +135,7 @@ def _on_minute(jobs: Jobs) -> np.ndarray:
 
 def _step(durations: np.ndarray) -> float:
     """The coarsest clock step of which nearly all the durations are multiples."""
-    return next((step for step in CLOCK_STEPS if np.mean(durations % step == 0) >= 0.95), 0)
+    return next((step for step in CLOCK_STEPS if np.mean(durations % step == 0) >= _ON_STEP_SHARE), 0)
 
 
 def _numbers(cells: pd.Series) -> np.ndarray:

@@ -14,7 +14,7 @@ from queuecast.service_times.families import FAMILIES
 
 EMBEDDING = 8
 CROSSED = 4  # so many categorical columns also enter in pairs
-UNSEEN_SHARE = 0.02
+UNSEEN_SHARE = 0.02  # of the known categories, hidden in training so that the unseen one is learned
 NOISE = 4
 WINDOW = 16  # arrivals over which a recurrent generator carries its state
 

@@ -14,6 +14,7 @@ from queuecast.reading.tables.reader import Source
 from queuecast.service_times.jobs import Jobs
 
 MAX_COVARIATES = 100
+_COARSE_TICKS = 20  # with a median duration of fewer ticks, a duration of zero is a short job, not a fault
 _MISSING = ("na", "n/a", "#n/a", "nan", "null")
 
 
@@ -103,7 +104,7 @@ def _durations(log: Log) -> np.ndarray:
     duration = np.where(log.used, log.end - log.arrival, np.nan)
     if log.style != "numbers":
         duration = duration.round(6)  # seconds since 1970 carry no more digits
-    if log.used.any() and np.median(duration[log.used]) < 20 * log.tick and (duration > 0).any():
+    if log.used.any() and np.median(duration[log.used]) < _COARSE_TICKS * log.tick and (duration > 0).any():
         duration[duration == 0] = log.tick / 2
     return duration
 

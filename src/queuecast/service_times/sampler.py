@@ -14,6 +14,7 @@ from queuecast.service_times.jobs import Jobs
 from queuecast.service_times.networks import WINDOW, Conditions, Network
 
 _CELLS = 32_768  # draws made at a time
+_OTHER_PACE = 5  # a mean gap so many times longer or shorter than in training gets a warning
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Sampler:
                     f"training, such as {strange.iloc[0][:40]!r}."
                 )
         pace = np.ptp(jobs.arrival) / max(len(jobs) - 1, 1) / float(self.arrivals.mean_gap)
-        if MODELS[self.name].history and len(jobs) >= 50 and not 0.2 < pace < 5:
+        if MODELS[self.name].history and len(jobs) >= 50 and not 1 / _OTHER_PACE < pace < _OTHER_PACE:
             found.append(
                 f"The gaps between these arrivals are {pace:.2g} times those in training. The model reads "
                 "the arrival history, so give it the whole stream and not a selection."

@@ -25,11 +25,11 @@ from queuecast.staffing.targets import Target, parse_target
 _OWN_NAMES = ("mean_wait", "p_wait", "p_abandon", "p_block", "mean_time", "utilisation", "throughput")
 NAMES = ("servers", "rate", "in_system", "in_queue", *_OWN_NAMES)
 MAX_DESIGNS = 50_000
-_SCREENING_CUSTOMERS = 200_000
-_REPLICATIONS, _REPLICATION_CUSTOMERS = 8, 2_000_000
-_MAX_CANDIDATES = 8
-_STANDARD_ERRORS = 3
-_COST_TOLERANCE = 0.02
+_SCREENING_CUSTOMERS = 200_000  # for each design that only a simulation answers
+_REPLICATIONS, _REPLICATION_CUSTOMERS = 8, 2_000_000  # of the simulation that checks the cheapest design
+_MAX_CANDIDATES = 8  # designs that are checked before one that breaks a limit is returned with a warning
+_STANDARD_ERRORS = 3  # a broken limit or a different cost within so many is put down to noise
+_COST_TOLERANCE = 0.02  # a simulated cost within this share of the estimate confirms it
 
 
 @dataclass(frozen=True)

@@ -12,17 +12,17 @@ from queuecast.engines.neural.stationary import mean_of_quantiles
 from queuecast.model.queue import Queue
 from queuecast.results.stationary import Result
 
-_LARGEST_ATOM = 0.02
+_LARGEST_ATOM = 0.02  # the probability of any one value; the training laws have no atoms
 _COARSEST_TICK = 0.02  # of the mean gap
 _OUTLIER_CHANCE, _OUTLIER_SHARE = 0.01, 0.5  # the rarest values of a sample, and their share of its squares
 _HIGH_FLOOR = 0.2  # a law's least value, over its mean
 _NEAR_FLOOR, _CROWD = 0.1, 0.05  # so many standard deviations above it, and the share of times there
-_WIDE_GAP = 0.5  # standard deviations
+_WIDE_GAP = 0.5  # standard deviations without any times, which part a sample into humps
 _RAREST_SOURCE = 1e-3  # see `_rarity`
-_MOST_BEYOND_BINS = 0.002  # of the mean line
+_MOST_BEYOND_BINS = 0.002  # of the mean number in the system
 _TOLERANCE = 0.03  # on a mean wait
 _NEGLIGIBLE_WAIT = 0.0005  # of `_short_time`
-_SHARE_TOLERANCE = 0.01
+_SHARE_TOLERANCE = 0.01  # between the share of Poisson arrivals who wait and the share of time all are busy
 _WIDEST = 0.2  # the interval of a mean wait for whole laws, over that wait
 _NARROW_ENOUGH = 0.004  # or over `_short_time`
 

@@ -25,8 +25,8 @@ from queuecast.results.waits import Waits
 MIN_CUSTOMERS = 100
 _MOST_STREAMS = 16
 SETTLED = 100  # a run, and each of its streams, should be this many times as long as the queue's memory
-_NOISY = 0.02
-_HEAVY_TAIL = 0.02
+_NOISY = 0.02  # a run whose expected SAE is above this goes on, or else warns
+_HEAVY_TAIL = 0.02  # the share of the mean wait that a run may have missed without a warning
 _REGULAR_SCV = 0.02  # with a higher one, servers fall out of step within a few services
 _ALWAYS_BUSY = 0.8  # the share of arrivals who find no server free
 _TINY = 2e-4  # mean waits under this share of a gap, and chances of blocking, are pinned down no further
