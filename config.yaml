@@ -15,6 +15,8 @@ datasets:
   emergency: null
   production: null
   volumes: null
+  loans_earlier: null
+  loans_later: null
 
 scales:
   # For the tests.

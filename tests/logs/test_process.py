@@ -144,7 +144,8 @@ def test_work_that_lies_waiting_refutes_the_model(log):
     late = np.random.default_rng(4).exponential(3000, len(log)) * (log.station == "lab")
     shift = late.groupby(log.case).cumsum()
     found = qc.analyze(as_xes(log.assign(start=log.start + shift, end=log.end + shift)))
-    assert (found.model.explains_log, found.predicted, found.network) == (False, None, None)
+    assert (found.model.explains_log, found.predicted) == (False, None) and "--agent" in found.next_step
+    assert found.draft and found.network["stations"]["lab (delay)"]["servers"] == "unlimited"
     assert found.by_station["lab"].explains_log is False and "'lab'" in found.warnings[0]
 
 
@@ -152,7 +153,7 @@ def test_work_that_lies_waiting_refutes_the_model(log):
     ("columns", "options", "message"),
     [
         (["case", "station", "end"], {}, "both starts and ends"),
-        (["case", "station", "start", "end"], {"demand": 1.2}, "--save-model"),
+        (["case", "station", "start", "end"], {"servers": 2}, "--save-model"),
         (["case", "start", "end"], {"station": None}, "name the station column"),
     ],
 )

@@ -5,7 +5,10 @@ NETWORKS = CONFIG.study("networks")
 rule networks:
     """Hold the event simulator and QNA against the truth, and test the models that logs give."""
     input:
-        **CONFIG.datasets.model_dump(include={"emergency", "production"}, exclude_none=True),
+        **CONFIG.datasets.model_dump(
+            include={"emergency", "production", "loans_earlier", "loans_later"},
+            exclude_none=True,
+        ),
     output:
         directory(f"{OUT}/report/networks"),
     params:

@@ -88,10 +88,9 @@ def analyze(
     columns = {"arrival": arrival, "start": start, "end": end, "date": date}
     columns |= {"wait": wait, "duration": duration, "wrap": wrap, "left": left, "outcome": outcome}
     columns |= {"agent": agent, "class": class_, "case": case, "station": station}
-    for_one_line = {"servers": servers, "service": service, "target": target, "add-servers": added or None}
-    for_one_line |= {name: factor for name, factor in (("demand", demand), ("speed", speed)) if factor != 1}
+    for_one_line = {"servers": servers, "service": service, "target": target}
     asked = [name for name, value in for_one_line.items() if value is not None]
-    if asked and (case or station):
+    if (case or station) and asked and asked[0] != "target":
         raise QueuecastError(
             f"--{asked[0]} is for a log of one line. For a process log, save its model with "
             "--save-model FILE, change the file, and give it to `queuecast solve` or `queuecast staff`"

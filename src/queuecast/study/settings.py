@@ -117,6 +117,8 @@ class Datasets(Strict):
     emergency: str | None = None
     production: str | None = None
     volumes: str | None = None
+    loans_earlier: str | None = None
+    loans_later: str | None = None
 
 
 class Config(Strict):

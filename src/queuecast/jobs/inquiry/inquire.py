@@ -8,15 +8,15 @@ import numpy as np
 
 from queuecast.jobs.analysis import Analysis
 from queuecast.jobs.inquiry.line import LineInquiry
-from queuecast.jobs.inquiry.process import add_network, cases_of
+from queuecast.jobs.inquiry.process import ProcessInquiry, process_steps
 from queuecast.jobs.inquiry.questions import Questions
 from queuecast.learning.logs.observed import observe, observe_group
 from queuecast.learning.logs.periods import periods_of, slot_labels, slots_of
 from queuecast.learning.logs.predictor import Calendar, Predictor
 from queuecast.learning.logs.priority import find_ranks
+from queuecast.learning.logs.process.fitting import cases_of
 from queuecast.learning.logs.traffic import LogTraffic, traffic_of
 from queuecast.reading.logs.log import Log
-from queuecast.reading.logs.steps import steps_of
 from queuecast.reports.logs.findings import hotspots, shares_within
 from queuecast.reports.logs.predictions import predictions_table, records_table
 from queuecast.reports.logs.report import ClassReport
@@ -25,7 +25,7 @@ from queuecast.wording import Clock
 
 def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> Analysis:
     """What was observed, and the answers of a model if one survives its tests."""
-    steps = steps_of(log) if "station" in log.groups else None
+    steps = process_steps(log) if "station" in log.groups else None
     traffic = cases_of(log, steps) if steps else traffic_of(log, questions.servers, questions.law, rng)
     periods = periods_of(traffic)
     slots = slots_of(traffic, periods)
@@ -49,7 +49,7 @@ def inquire(log: Log, questions: Questions, rng: np.random.Generator) -> Analysi
     )
     predictor: Predictor | None = None
     if steps:
-        add_network(analysis, log, steps, traffic, periods, slots, rng)
+        predictor = ProcessInquiry(analysis, log, steps, questions, rng).answer(traffic, periods, slots)
     else:
         predictor = LineInquiry(analysis, log, questions, rng).answer(traffic, periods, slots)
     analysis.within, analysis.hotspots = shares_within(traffic, _times(questions)), hotspots(analysis)
@@ -107,7 +107,7 @@ def _heed_the_backtest(analysis: Analysis) -> None:
             f"earlier part expects {clock.time(test.model.mean)} for the same arrivals. Something has "
             "changed, and may again. For the present state, analyse the latest rows alone."
         )
-    if analysis.predicted and (seen := analysis.observed.mean_wait):
+    if analysis.predicted and not analysis.by_station and (seen := analysis.observed.mean_wait):
         low, high = analysis.predicted.mean_wait_interval
         if not low <= seen <= high:
             analysis.warnings.append(

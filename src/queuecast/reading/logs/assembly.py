@@ -20,7 +20,7 @@ from queuecast.reading.tables.times import CLOCK, EMPTY, NUMBER, UNREADABLE
 
 UNIX_TIMES = (9e8, 3e9)  # seconds: from 1998 to 2065
 _TICKS = (86400.0, 3600.0, 900.0, 300.0, 60.0, 1.0, 0.1, 0.01, 0.001)
-_NO_AGENT = MISSING | {"no_server", "no server", "no agent", "false"}
+_NO_AGENT = MISSING | {"no_server", "no server", "no agent", "not_set", "not set", "false"}
 _EARLIEST_OPENING = 4  # o'clock; a stopwatch starts near 0
 
 

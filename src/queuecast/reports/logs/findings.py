@@ -34,6 +34,8 @@ def hotspots(report: Report) -> list[Hotspot]:
         seen = [own.observed for own in (groups or {}).values()]
         arrivals = np.array([each.arrivals for each in seen])
         waiting = arrivals * np.array([each.mean_wait or 0.0 for each in seen])
+        if kind == "station" and report.by_station:  # the wait for a first step may be unknown
+            waiting = np.array([own.share_of_waiting for own in report.by_station.values()])
         if groups and len(seen) > 1 and waiting.any():
             worst = int(waiting.argmax())
             shares = (float(values[worst] / values.sum()) for values in (arrivals, waiting))

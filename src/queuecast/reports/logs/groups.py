@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from queuecast.reports.logs.report import Report
-from queuecast.wording import Clock, share
+from queuecast.wording import Clock, listing, share
 
+_MOST_NAMED = 3
 Column = tuple[str, str, Callable[[Any], str]]  # a heading, the path to a figure, and how to say it
 
 
@@ -22,6 +23,21 @@ def priority_sentences(report: Report) -> list[str]:
     if max(by_class.values()) == 1:
         return ["The order of service shows no priority between the classes."]
     return [f"The order of service shows priority: {_order(by_class)}."]
+
+
+def waiting_sentences(report: Report) -> list[str]:
+    """What the cases of a process log wait for, and how their work is done."""
+    stations, sentences = report.by_station or {}, []
+    if report.by_pool and report.model and report.predicted and report.predicted.mean_wait:
+        delays = min(report.model.delay / report.predicted.mean_wait, 1)
+        sentences.append(
+            f"Outside delays are {share(delays)} of the waiting. The rest is for busy or absent people."
+        )
+    if parallel := [name for name, own in stations.items() if own.parallel]:
+        sentences.append(f"Steps run side by side at {listing(parallel, _MOST_NAMED)}.")
+    if batches := [f"{name} (up to {own.batch[1]})" for name, own in stations.items() if own.batch]:
+        sentences.append(f"Work is done in batches at {listing(batches, _MOST_NAMED)}.")
+    return sentences
 
 
 def _order(priorities: Mapping[str, int]) -> str:
@@ -48,10 +64,21 @@ def group_tables(report: Report) -> dict[str, list[list[str]]]:
             ("Visits", "observed.arrivals", "{:,}".format),
             ("Servers", "", lambda own: f"{'up to ' * own.servers_vary}{own.servers:,}"),
             ("Busy", "utilisation", share),
+            ("Of all waiting", "share_of_waiting", share),
         ]
         verdicts = {True: "yes", False: "no", None: "untested"}
-        tests: list[Column] = [("Replay agrees", "", lambda own: verdicts[own.explains_log])]
-        tables["By station"] = _table("Station", report.by_station, columns + waits + losses + tests)
+        last: Column = ("Replay agrees", "", lambda own: verdicts[own.explains_log])
+        if report.by_pool:
+            last = ("Outside delay", "delay", clock.time)
+        tables["By station"] = _table("Station", report.by_station, columns + waits + losses + [last])
+    if report.by_pool:
+        columns = [
+            ("People", "people", lambda people: f"{len(people):,}"),
+            ("Hours a week", "hours_a_week", "{:,.0f}".format),
+            ("Busy", "utilisation", share),
+            ("Stations", "serves", lambda stations: f"{len(stations):,}"),
+        ]
+        tables["By pool"] = _table("Pool", report.by_pool, columns)
     if report.by_class:
         changed: list[Column] = [
             ("What if", "what_if.mean_wait", clock.time),

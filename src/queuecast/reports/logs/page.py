@@ -41,13 +41,19 @@ def answers(analysis: Report) -> dict[str, str]:
         verb = "works out at" if seen.worked_out else "is"
         text += f" The average wait {verb} {clock.time(seen.mean_wait)}"
         text += f", and {share(seen.p_abandon)} give up." if seen.p_abandon else "."
-    found = {"What happened": " ".join([text, *summary.finding_sentences(analysis)])}
+    found = {
+        "What happened": " ".join(
+            [text, *summary.finding_sentences(analysis), *groups.waiting_sentences(analysis)]
+        )
+    }
     if what_if is not None and (what_if.replay or analysis.predicted):
         text = "The servers could not keep up, and the queue would grow without end."
         if after := what_if.predicted:
             likely = clock.interval(*after.mean_wait_interval)
             text = f"The average wait would be {clock.time(after.mean_wait)} (likely {likely})"
             text += f", and {share(after.p_abandon)} would give up." if after.p_abandon else "."
+        if after and analysis.by_station:
+            text += f" A case would take {clock.time(after.mean_time)}."
         if what_if.replay is not None:
             text += f" The log's own customers, replayed, would wait {clock.time(what_if.replay.mean_wait)}."
         found[f"What if: {summary.change_words(what_if)}"] = text

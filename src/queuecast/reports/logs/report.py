@@ -94,6 +94,7 @@ class StationReport:
 
     `replay` is of the station's own visits with those servers. `priority` is by class, if any goes first.
     `enter` is the share of cases that begin here. `next` has the share who go on to each station.
+    `batch` has the least and the most who are served together. `parallel` steps often run beside another.
     """
 
     observed: GroupObserved
@@ -108,6 +109,21 @@ class StationReport:
     priority: dict[str, int] | None
     enter: float
     next: dict[str, float]
+    share_of_waiting: float
+    batch: list[int] | None
+    parallel: bool
+
+
+@dataclass(frozen=True)
+class PoolReport:
+    """`people` who do the same steps. `servers` is as in a model file, and `pause` follows each step."""
+
+    people: list[str]
+    serves: list[str]
+    servers: int | dict[str, int]
+    hours_a_week: float
+    utilisation: float
+    pause: float
 
 
 @dataclass(repr=False, kw_only=True)
@@ -146,6 +162,7 @@ class Report:
     gave_up_labels: list[str]
     by_class: dict[str, ClassReport] | None = None
     by_station: dict[str, StationReport] | None = None
+    by_pool: dict[str, PoolReport] | None = None
     network: dict[str, Any] | None = None
     draft: str | None = None
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from queuecast.reports.logs.groups import group_tables, priority_sentences
+from queuecast.reports.logs.groups import group_tables, priority_sentences, waiting_sentences
 from queuecast.reports.logs.report import Report, WhatIf
 from queuecast.staffing.logs.advice import Advice
 from queuecast.staffing.targets import Target
@@ -76,8 +76,13 @@ def model_sentence(report: Report) -> str:
         return "No model explains this log, so only what was observed is shown. The first warning says why."
     head = f"Model{' (untested)' * (model.explains_log is None)}"
     if stations := report.by_station:
-        busiest = max(stations, key=lambda name: stations[name].utilisation)
-        return f"{head}: {len(stations)} station(s). The bottleneck is {busiest}, {model.load:.0%} busy."
+        pools = report.by_pool or {}
+        loads = {name: own.utilisation for name, own in [*pools.items(), *stations.items()]}
+        people = f", {sum(len(own.people) for own in pools.values())} people in {len(pools)} pool(s)" * bool(
+            pools
+        )
+        bottleneck = f"The bottleneck is {max(loads, key=loads.__getitem__)}, {model.load:.0%} busy."
+        return f"{head}: {len(stations)} station(s){people}. {bottleneck}"
     parts = [_KINDS[model.kind]]
     if model.servers is not None and model.load is not None:
         parts += [f"{'up to ' * model.servers_vary}{_servers(model.servers)}", f"load {model.load:.0%}"]
@@ -190,7 +195,7 @@ def plans(advice: Advice) -> dict[str, list[int]]:
 
 def comparison(report: Report) -> list[list[str]]:
     """A header and rows, with a column each for what was observed, worked out, predicted and replayed."""
-    seen, what_if = vars(report.observed), report.what_if
+    seen, what_if = vars(report.observed) | {"mean_time": report.observed.mean_time_in_system}, report.what_if
     clock, longer = (Clock(report.unit_seconds, seen[name]) for name in ("mean_wait", "wait_90"))
     worked_out = report.observed.worked_out
     columns = {
@@ -201,6 +206,7 @@ def comparison(report: Report) -> list[list[str]]:
     records |= {"What if": what_if.predicted, "Replayed": what_if.replay} if what_if else {}
     columns |= {title: vars(record) for title, record in records.items() if record}
     figures: list[tuple[str, str, Callable[[Any], str]]] = [
+        *([("Mean time of a case", "mean_time", clock.time)] if report.by_station else []),
         ("Mean wait", "mean_wait", clock.time),
         ("  95% interval", "mean_wait_interval", lambda ends: clock.interval(*ends)),
         ("Share who wait", "p_wait", share),
@@ -238,6 +244,7 @@ def summary_text(report: Report) -> str:
         traffic_sentence(report),
         model_sentence(report),
         *priority_sentences(report),
+        *waiting_sentences(report),
         *backtest_sentences(report),
     ]
     if what_if := report.what_if:

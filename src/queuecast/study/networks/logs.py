@@ -1,4 +1,4 @@
-"""Models learned from logs: simulated ones, whose truth is known, and the two halves of real ones."""
+"""Models learned from logs: simulated ones, whose truth is known, and the two halves of a real one."""
 
 from dataclasses import replace
 from typing import Any, cast
@@ -17,7 +17,6 @@ from queuecast.learning.logs.prediction import run
 from queuecast.learning.logs.traffic import traffic_of
 from queuecast.reading.logs.log import FILTERED, Log
 from queuecast.reading.logs.reader import read_log
-from queuecast.reading.logs.steps import sorted_out
 from queuecast.reading.operations.document import QueueingNetwork
 from queuecast.solving.choice import answer
 from queuecast.study.networks.cases import random_network, random_priorities
@@ -26,7 +25,6 @@ from queuecast.study.networks.simpy_log import process_log
 _MOST_LOAD = 0.85
 _CUSTOMERS = 500_000
 _TRIAGE = "Triage Priority"
-_FEWEST_VISITS = 30  # in each half, for a station to be listed
 
 
 def simulated_table(logs: int, cases: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -44,11 +42,11 @@ def _trial(process: bool, cases: int, rng: np.random.Generator) -> dict[str, int
     log, truth = process_log(network, cases, rng), answer([network], Request(seed=1, customers=_CUSTOMERS))[0]
     pairs: list[tuple[Any, Any]]
     if process:
-        stations = analyze(log, case="case", station="station").by_station or {}
+        stations = analyze(log, case="case", station="station", backtest=False).by_station or {}
         pairs = [(own, truth.stations[name]) for name, own in stations.items()]
         right = all(own.servers == true.servers for own, true in pairs)
     else:
-        classes = analyze(log, class_="class").by_class or {}
+        classes = analyze(log, class_="class", backtest=False).by_class or {}
         pairs = [(own, truth.customers[name]) for name, own in classes.items()]
         right = [own.priority for own in classes.values()] == [kind.priority for kind in network.classes]
     ends = [(own.predicted.mean_wait_interval, true.mean_wait) for own, true in pairs if own.predicted]
@@ -91,24 +89,3 @@ def emergency_table(path: PathLike, rng: np.random.Generator) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
-
-
-def production_table(path: PathLike, rng: np.random.Generator) -> pd.DataFrame:
-    """Mean waits in hours, with the cases split by when they begin."""
-    log = read_log(path, explore=True)
-    begins = pd.Series(log.start).groupby(log.groups["case"].codes).transform("min").to_numpy()
-    halves = (sorted_out(half, keep_wild=False) for half in _halves(log, begins))
-    first, second = cast(list[Any], [inquire(half, Questions(), rng).by_station for half in halves])
-    return pd.DataFrame(
-        {
-            "Station": name,
-            "Visits": own.observed.arrivals,
-            "First half": own.observed.mean_wait / 3600,
-            "Its replay": own.replay.mean_wait / 3600,
-            "Second half": second[name].observed.mean_wait / 3600,
-            "Replay agrees": own.explains_log,
-            "Given as a prediction": own.predicted is not None,
-        }
-        for name, own in first.items()
-        if own.replay and name in second and second[name].observed.arrivals >= _FEWEST_VISITS
-    )

@@ -1,15 +1,18 @@
 """Run the studies of queueing networks, and write their tables."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from queuecast.files import PathLike, atomic
-from queuecast.study.networks import engines, logs
+from queuecast.study.networks import engines, logs, processes
 from queuecast.study.networks.settings import Settings
 from queuecast.study.outputs import Comparison, write_comparison, write_table
 
-_REAL = {"emergency": logs.emergency_table, "production": logs.production_table}
+_REAL = {"emergency": logs.emergency_table, "production": processes.production_table}
+_LOANS = ("loans_earlier", "loans_later")
+_LOGS_TO_A_RUN = 4  # an office's truth takes one pair of runs for so many of the setting `logs`
 
 
 def run_networks(settings: Settings, datasets: Mapping[str, PathLike], seed: int, path: PathLike) -> None:
@@ -20,7 +23,13 @@ def run_networks(settings: Settings, datasets: Mapping[str, PathLike], seed: int
         "line": engines.line_table(settings.line_customers, seed),
         "simulated_logs": logs.simulated_table(settings.logs, settings.cases, second),
     }
-    tables |= {name: _REAL[name](source, np.random.default_rng(seed)) for name, source in datasets.items()}
+    tables["offices"] = processes.office_table(
+        settings.cases, math.ceil(settings.logs / _LOGS_TO_A_RUN), seed
+    )
+    for name in _REAL.keys() & datasets.keys():
+        tables[name] = _REAL[name](datasets[name], np.random.default_rng(seed))
+    if all(name in datasets for name in _LOANS):
+        tables["loans"] = processes.loans_table(*(datasets[name] for name in _LOANS), seed=seed)
     rows = [
         Comparison(
             f"{row['Kind']}, error in a mean wait: ours, and QNA's",

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from queuecast.engines.simulation.events.records import Outcome
+from queuecast.engines.simulation.events.records import NONE, Outcome
 from queuecast.engines.simulation.events.setup import Setup
 from queuecast.engines.simulation.events.stream import RESERVE, Stream
 from queuecast.engines.simulation.events.timescale import Timescale
@@ -20,33 +21,52 @@ _RESOLUTION = 1e-9  # of the mean work
 _TIE = 100  # a wait of so many quanta or fewer comes from rounding
 
 
-def serve_visits(arrival: np.ndarray, visits: Visits, shifts: Sequence[Shifts]) -> np.ndarray:
-    """Each visit's wait: infinite for giving up, and NaN if it is never made. `arrival` is in order.
+class Served(NamedTuple):
+    """By visit. `wait` is infinite for giving up, and NaN if the visit never ends.
 
-    Before its first period a station has that period's servers. After its last, the last shift stays on.
+    `service` is a batch's for all who are in it. `server` counts through the pools' servers, or is NONE.
     """
-    waits = np.full(len(visits.work), np.nan)
+
+    wait: np.ndarray
+    service: np.ndarray
+    server: np.ndarray
+
+
+def serve_visits(
+    arrival: np.ndarray, visits: Visits, stations: Sequence[Station], pools: Sequence[Pool]
+) -> Served:
+    """`arrival` is in order. The pools' timetables count from the first arrival, and have no cycle."""
+    served = Served(np.full(len(visits.work), np.nan), visits.work.copy(), np.full(len(visits.work), NONE))
     if not len(arrival):
-        return waits
+        return served
     longest = np.abs(arrival[[0, -1]]).max() + visits.work.sum() + visits.lead.sum()
     finest = max(_RESOLUTION * float(visits.work.mean()), 8 * float(np.spacing(longest)), 1e-200)
     scale = Timescale(10.0 ** math.ceil(math.log10(finest)))  # a power of ten keeps a log's ties
+    closing_records = visits.firsts[1:] + np.arange(len(arrival))  # one follows each customer's visits
 
-    def note_waits(log: np.ndarray) -> None:
-        quanta = log["start"] - log["arrival"]
-        places = log["recorded"] - np.searchsorted(last_places, log["recorded"])
-        waits[places] = np.where(
-            log["outcome"] == Outcome.SERVED, quanta * (quanta > _TIE) * scale.quantum, np.inf
-        )
+    def note(log: np.ndarray) -> None:
+        quanta, done = log["start"] - log["arrival"], log["outcome"] == Outcome.SERVED
+        places = log["recorded"] - np.searchsorted(closing_records, log["recorded"])
+        served.wait[places] = np.where(done, quanta * (quanta > _TIE) * scale.quantum, np.inf)
+        served.service[places] = done * (log["end"] - log["start"]) * scale.quantum
+        served.server[places] = log["server"]
 
-    last_places = visits.firsts[1:] + np.arange(
-        len(arrival)
-    )  # of the records that end each customer's visits
-    operation = _operation(Booked(arrival - arrival[0], visits=visits), shifts, arrival[0])
-    stream = Stream(Setup(operation, scale, STEADY, len(arrival) + 2 * RESERVE), 0, note_waits)
+    count, booked = len(stations), Booked(arrival - arrival[0], visits=visits)
+    no_laws = (None,) * count
+    kind = CustomerClass("given", booked, np.zeros(count), np.zeros((count, count)), no_laws, no_laws)
+    setup = Setup(Operation(stations, pools, [kind]), scale, STEADY, len(arrival) + 2 * RESERVE)
+    stream = Stream(setup, 0, note)
     stream.start(np.uint64(0))
     stream.run(math.inf, None)
-    return waits
+    return served
+
+
+def timetable_of(shifts: Shifts, arrival: np.ndarray) -> Timetable:
+    """For `serve_visits`. The first period's servers are there before it, and the last shift stays on."""
+    edges, servers = shifts
+    counts = np.minimum(np.r_[servers, servers[np.flatnonzero(servers)[-1]]], len(arrival))
+    changes = np.r_[0, np.flatnonzero(np.diff(counts)) + 1]
+    return Timetable(tuple((edges[changes] - arrival[0]).tolist()), tuple(counts[changes].tolist()))
 
 
 def priority_waits(
@@ -55,21 +75,9 @@ def priority_waits(
     """As `replay_waits`, for one line with priorities. A negative patience never joins it."""
     limits = np.full(len(arrival), np.inf) if patience is None else patience
     joins, waits = limits >= 0, np.zeros(len(arrival))
-    none = np.zeros(int(joins.sum()))
-    visits = Visits(np.arange(len(none) + 1), none, rank[joins], none, work[joins], limits[joins])
-    waits[joins] = serve_visits(arrival[joins], visits, [shifts])
+    if joins.any():
+        none = np.zeros(int(joins.sum()))
+        visits = Visits(np.arange(len(none) + 1), none, rank[joins], none, work[joins], limits[joins])
+        pool = Pool("line", timetable_of(shifts, arrival[joins]), ((0, 1),), own=True)
+        waits[joins] = serve_visits(arrival[joins], visits, [Station("line")], [pool]).wait
     return waits
-
-
-def _operation(arrivals: Booked, shifts: Sequence[Shifts], origin: float) -> Operation:
-    pools = []
-    for place, (edges, servers) in enumerate(shifts):
-        counts = np.minimum(np.r_[servers, servers[np.flatnonzero(servers)[-1]]], len(arrivals.times))
-        changes = np.r_[0, np.flatnonzero(np.diff(counts)) + 1]
-        staff = Timetable(tuple(edges[changes] - origin), tuple(counts[changes]))
-        pools.append(Pool(str(place), staff, ((place, 1),), own=True))
-    count = len(pools)
-    kind = CustomerClass(
-        "given", arrivals, np.zeros(count), np.zeros((count, count)), (None,) * count, (None,) * count
-    )
-    return Operation([Station(pool.name) for pool in pools], pools, [kind])

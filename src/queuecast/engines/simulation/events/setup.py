@@ -25,7 +25,6 @@ _RECORDS: dict[str, type[rec.Record]] = {
     "pools": rec.PoolState,
     "skills": rec.Skill,
     "servers": rec.Server,
-    "shifts": rec.ShiftChange,
     "sources": rec.Source,
     "phases": rec.Phase,
     "tasks": rec.Task,
@@ -64,7 +63,7 @@ class Setup:
 
     def _arrays(self) -> dict[str, np.ndarray]:
         rows = self._rows
-        rows["shifts"].sort(key=lambda shift: (shift["time"], shift["pool"]))
+        shifts = np.concatenate([rec.ShiftChange.array([]), *rows["shifts"]], dtype=rec.ShiftChange.dtype)
         size = max((exact_rows(law) for law, _ in self._laws), default=CELLS)
         tables = np.zeros((len(self._laws), size, 3))
         for table, (law, unit) in zip(tables, self._laws, strict=True):
@@ -79,6 +78,7 @@ class Setup:
                 name: np.concatenate([kind.array([]), *rows[name]], dtype=kind.dtype)
                 for name, kind in joined.items()
             },
+            "shifts": shifts[np.argsort(shifts["time"], kind="stable")],
             "branches": np.array(rows["branches"], np.int64),
             "line_pools": np.array(rows["line_pools"], np.int64),
             "paces": np.array(rows["paces"], float),
@@ -173,10 +173,7 @@ class Setup:
         self.origins.append(pool)
         if isinstance(staff, Timetable):
             times, counts = self._changes(staff)
-            self._rows["shifts"] += [
-                {"time": time, "pool": index, "on_duty": int(count)}
-                for time, count in zip(times, counts, strict=True)
-            ]
+            self._rows["shifts"].append(rec.ShiftChange.columns(time=times, pool=index, on_duty=counts))
 
     def _changes(self, timetable: Timetable) -> tuple[np.ndarray, np.ndarray]:
         """The times at which it takes a new value in one cycle of the operation, from 0, and those values."""

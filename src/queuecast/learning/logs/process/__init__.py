@@ -1,1 +1,1 @@
-"""A queueing network from a process log: each station by itself, then all together, then a model file."""
+"""A model of a process log: its stages, its people or stations, the delays, the runs, and a model file."""

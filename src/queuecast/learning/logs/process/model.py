@@ -1,73 +1,53 @@
-"""The model of a process log. Its cases are the log's own, drawn at random, so routes need no law.
-
-A run is as long as the log. It has the log's arrival times if anything changes with time, and otherwise its
-gaps in a new order.
-"""
+"""The model of a process log. Its cases are the log's own, drawn at random, so routes need no law."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from queuecast import progress, workers
-from queuecast.engines.simulation.events.replay import serve_visits
-from queuecast.learning.logs import prediction
-from queuecast.learning.logs.customers import WaitSample
-from queuecast.learning.logs.prediction import SimulatedGroup, replicate_figures
+from queuecast.learning.logs.models import Change
+from queuecast.learning.logs.predictor import arrivals_of
+from queuecast.learning.logs.process.hours import DAY_SLOTS, cycle_of
+from queuecast.learning.logs.process.pools import LearnedPool
+from queuecast.learning.logs.process.stages import StagedSteps
 from queuecast.learning.logs.process.stations import StationFit
 from queuecast.learning.logs.traffic import LogTraffic
-from queuecast.model.arrivals import Visits
-from queuecast.reading.logs.steps import CaseSteps
 
-# The visits in a prediction, in a replicate, and in all replicates; and the most runs in the first two.
-_VISITS, _REPLICATE_VISITS, _MOST_VISITS = 1_000_000, 100_000, 20_000_000
-_MOST_RUNS, _MOST_REPLICATE_RUNS, _FEWEST_REPLICATES = 100, 3, 12
 _LONGEST_ROUTE = 10  # times the longest in the log
-
-
-class ProcessRun(NamedTuple):
-    """The waits of whole cases, those of each station's visits, and each case's time from arrival to end."""
-
-    cases: WaitSample
-    stations: list[WaitSample]
-    stays: np.ndarray
-
-    @staticmethod
-    def joined(runs: Sequence["ProcessRun"]) -> "ProcessRun":
-        by_station = [
-            WaitSample.joined(list(parts)) for parts in zip(*(run.stations for run in runs), strict=True)
-        ]
-        return ProcessRun(
-            WaitSample.joined([run.cases for run in runs]),
-            by_station,
-            np.concatenate([run.stays for run in runs]),
-        )
-
-    def groups(self, classes: int) -> list[WaitSample]:
-        return [self.cases, *map(self.cases.of_class, range(classes)), *self.stations]
+_NOTABLY_CUT = 1.05  # the donors' mean stay over that of all cases
+_NEIGHBOURS = 20  # a case copies one of so many that came just before or after its time of the week
 
 
 @dataclass(frozen=True, eq=False)
-class Predicted:
-    """An outcome is None where no wait of that group is known."""
+class StepNeeds:
+    """By step of the log: its station's `place`, and its `rank` there.
 
-    cases: SimulatedGroup
-    by_class: list[SimulatedGroup | None]
-    by_station: list[SimulatedGroup | None]
-    mean_stay: float
+    Once it is ready it has a `delay`, and then waits for a server, if it is `served` by one. That server has
+    `work` to do, and the step lasts an `unattended` time beyond it. The case's `closing` time follows its
+    last step.
+    """
+
+    place: np.ndarray
+    rank: np.ndarray
+    delay: np.ndarray
+    served: np.ndarray
+    work: np.ndarray
+    unattended: np.ndarray
+    closing: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class ProcessModel:
-    """`cases` has an entry for each case of `steps`."""
+    """`cases` has an entry for each case of `steps`. If `steady`, nothing changes with time."""
 
-    steps: CaseSteps
+    steps: StagedSteps
     cases: LogTraffic
     stations: list[StationFit]
+    pools: list[LearnedPool]
+    needs: StepNeeds
     steady: bool
+    demand: float = 1.0
 
     @cached_property
     def kind(self) -> np.ndarray:
@@ -75,115 +55,134 @@ class ProcessModel:
         return np.zeros(len(self.steps.sound), int) if self.cases.kind is None else self.cases.kind
 
     @cached_property
-    def _by_step(self) -> dict[str, np.ndarray]:
-        columns = {name: np.zeros(len(self.steps.rows)) for name in ("place", "rank", "work", "delay")}
-        kind = self.kind[self.steps.case]
-        for place, station in enumerate(self.stations):
-            columns["place"][station.steps] = place
-            columns["rank"][station.steps] = station.ranks[kind[station.steps]]
-            columns["work"][station.steps] = station.work
-            columns["delay"][station.steps] = station.delays
-        wholes = {name: columns[name].astype(int) for name in ("place", "rank")}
-        return columns | wholes | {"kind": kind, "last": self.steps.is_last}
+    def arrival(self) -> np.ndarray:
+        """On the local clock."""
+        return arrivals_of(self.cases).time
 
-    def predict(self, rng: np.random.Generator) -> Predicted:
-        """Each replicate draws its cases and gaps from a resample of the log's."""
-        size, classes, sound = len(self.steps.rows), self.cases.classes, np.flatnonzero(self.steps.sound)
-        count = int(np.clip(_MOST_VISITS // size, _FEWEST_REPLICATES, prediction.REPLICATES))
-        runs = min(math.ceil(_VISITS / size), _MOST_RUNS)
-        repeats = min(math.ceil(_REPLICATE_VISITS / size), _MOST_REPLICATE_RUNS)
-        delays = [0.0] * (1 + classes) + [
-            float(np.quantile(station.delays, 0.9)) for station in self.stations
+    @cached_property
+    def donors(self) -> np.ndarray:
+        """The cases that are copied: those that are whole, and had time to finish."""
+        return np.flatnonzero(self.steps.sound[: self.steps.followed])
+
+    @cached_property
+    def copied(self) -> np.ndarray:
+        """Marks the donors' steps."""
+        return self.steps.sound[self.steps.case] & (self.steps.case < self.steps.followed)
+
+    @cached_property
+    def cut_short(self) -> bool:
+        """Whether the last cases were so much quicker than the donors that the log's end is the cause."""
+        stays, sound = self.steps.stays, self.steps.sound
+        return bool(stays[self.donors].mean() > _NOTABLY_CUT * stays[sound].mean())
+
+    @cached_property
+    def followed_cases(self) -> LogTraffic:
+        return self.cases.between(-np.inf, np.nextafter(self.cases.arrival[self.steps.followed - 1], np.inf))
+
+    @property
+    def has_people(self) -> bool:
+        return any(pool.people for pool in self.pools)
+
+    @property
+    def busiest(self) -> LearnedPool:
+        return max(self.pools, key=lambda pool: pool.load)
+
+    @cached_property
+    def _cycle(self) -> float | None:
+        """A week or a day, if the log is long enough to show one."""
+        day = self.cases.day
+        slots = cycle_of(float(np.ptp(self.arrival)) / day * DAY_SLOTS) if day else 1
+        return day * slots / DAY_SLOTS if day and slots > 1 else None
+
+    def changed(self, change: Change) -> "ProcessModel":
+        """Servers are added to the busiest pool. Delays stay as they are."""
+        pools = [
+            replace(own, load=own.load * change.demand / change.speed)
+            for pool in self.pools
+            for own in [pool.with_more(change.add_servers) if pool is self.busiest else pool]
         ]
-
-        def replicate(own: np.random.Generator) -> list[list[float]]:
-            donors, gaps = own.choice(sound, len(sound)), own.choice(self.cases.gaps, len(self.cases.gaps))
-            run = ProcessRun.joined([self._run(donors, gaps, own) for _ in range(repeats)])
-            advance(1)
-            return [replicate_figures(*pair) for pair in zip(run.groups(classes), delays, strict=True)]
-
-        with progress.stage("Simulating the network", total=count) as advance:
-            main = ProcessRun.joined(
-                workers.each(lambda own: self._run(sound, self.cases.gaps, own), rng.spawn(runs))
-            )
-            figures = np.array(workers.each(replicate, rng.spawn(count)))
-        overall, *parts = (
-            SimulatedGroup.of(waits, figures[:, place], 1.0, self.cases.instant)
-            for place, waits in enumerate(main.groups(classes))
+        work, unattended = self.needs.work / change.speed, self.needs.unattended
+        needs = replace(
+            self.needs,
+            work=work,
+            unattended=np.where(self.needs.served, unattended / change.speed, unattended),
         )
-        assert overall is not None
-        return Predicted(overall, parts[:classes], parts[classes:], float(main.stays.mean()))
+        return replace(self, pools=pools, needs=needs, demand=change.demand)
 
-    def _run(self, donors: np.ndarray, gaps: np.ndarray, rng: np.random.Generator) -> ProcessRun:
-        arrival, chosen = self.cases.arrival, rng.choice(donors, len(self.cases.arrival))
+    def own_arrivals(
+        self, gaps: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The times and any classes of a run as long as the log: its own, or if `steady` from its `gaps`.
+
+        More demand adds copies of some, at the same time of another week. Less demand leaves some out.
+        """
+        own, count = self.arrival, len(self.arrival)
         if self.steady:
-            arrival = arrival[0] + rng.choice(gaps, len(arrival)).cumsum()
-        else:  # each arrival keeps its class
-            chosen = _alike(chosen, self.kind, donors, self.kind[donors], rng)
-        case, steps = self._routes(chosen, rng)
-        place, rank, work, delay, kind = (
-            self._by_step[name][steps] for name in ("place", "rank", "work", "delay", "kind")
-        )
-        firsts = np.searchsorted(case, np.arange(len(arrival) + 1))
-        later, patience = np.diff(case, prepend=-1) == 0, self._patience(place, kind, rng)
-        transit = self.steps.transit[steps] * later
-        visits = Visits(firsts, place, rank, transit + delay, work, patience)
-        offered = serve_visits(
-            arrival, visits, [(station.edges, station.roster.servers) for station in self.stations]
-        )
-        return self._scored(chosen, case, visits, offered, delay)
+            return own[0] + rng.choice(gaps, count).cumsum() / self.demand, None
+        wanted = max(round(count * self.demand), 1)
+        if wanted <= count:
+            kept = np.sort(rng.permutation(count)[:wanted])
+            return own[kept], self.kind[kept]
+        copies = rng.integers(count, size=wanted - count)
+        following = np.diff(own, append=own[-1]).clip(max=np.quantile(gaps, 0.9))
+        more = own[copies] + rng.random(len(copies)) * following[copies]
+        if cycle := self._cycle:
+            earlier, later = (own[copies] - own[0]) // cycle, (own[-1] - own[copies]) // cycle
+            more += cycle * np.floor(rng.uniform(-earlier, later + 1))
+        order = np.argsort(np.r_[own, more], kind="stable")
+        return np.r_[own, more][order], np.r_[self.kind, self.kind[copies]][order]
 
-    def _scored(
-        self, chosen: np.ndarray, case: np.ndarray, visits: Visits, offered: np.ndarray, delay: np.ndarray
-    ) -> ProcessRun:
-        """Only waits that the log could show count. `chosen` is by case, and the rest by visit."""
-        kind = self.kind[chosen]
-        made, gone = ~np.isnan(offered), np.isinf(offered)
-        timed = made.copy()
-        timed[visits.firsts[:-1]] &= self.steps.arrivals_known
-        wait = np.where(timed, np.where(gone, visits.patience, offered) + delay, 0.0)
-        other_time = made * (visits.lead - delay + visits.work * ~gone)
-        total, lost, rest = (np.bincount(case, values, len(kind)) for values in (wait, gone, other_time))
-        total += self.steps.closing_wait[chosen]
-        rest += np.maximum(self.steps.stays - self.steps.one_by_one, 0)[chosen]
-        cases = WaitSample(total, lost > 0, np.zeros(len(total), np.int8), kind)
+    def choose(
+        self, arrival: np.ndarray, kind: np.ndarray | None, donors: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """For each arrival, a donor of its class.
 
-        by_visit, place = WaitSample(wait, gone, np.zeros(len(wait), np.int8))[timed], visits.station[timed]
-        ends = np.bincount(place, minlength=len(self.stations)).cumsum()
-        by_station = np.split(np.argsort(place, kind="stable"), ends[:-1])
-        return ProcessRun(cases, [by_visit[rows] for rows in by_station], total + rest)
+        Where people keep hours it came at a like time of the week, so that its delays end in those hours too.
+        """
+        chosen, cycle = rng.choice(donors, len(arrival)), self._cycle
+        kind = self.kind[chosen] if kind is None else kind
+        if cycle is None or not any(pool.people and pool.varies for pool in self.pools):
+            return _alike(chosen, kind, donors, self.kind[donors], rng)
+        for number in np.intersect1d(kind, self.kind[donors]):
+            own, rows = donors[self.kind[donors] == number], kind == number
+            own = own[np.argsort(self.arrival[own] % cycle, kind="stable")]
+            times, wanted = self.arrival[own] % cycle, arrival[rows] % cycle
+            low, high = (np.searchsorted(times, wanted, side) for side in ("left", "right"))
+            chosen[rows] = own[rng.integers(low - _NEIGHBOURS, high + _NEIGHBOURS) % len(own)]
+        return chosen
 
-    def _routes(self, chosen: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    def routes(self, chosen: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Each visit's case, and the step of the log that it copies.
 
         Where that step ended in giving up, the case goes on as one like it that was served there.
         """
-        steps, by_step = self.steps, self._by_step
-        key = by_step["place"] * (self.kind.max() + 1) + by_step["kind"]
-        served = np.flatnonzero(~steps.gone & steps.sound[steps.case]) if steps.gone.any() else chosen[:0]
-        case, step = np.arange(len(chosen)), steps.firsts[chosen]
+        steps, lengths = self.steps, np.diff(self.steps.firsts)
+        if not (redrawn := steps.gone & self.needs.served).any():
+            case = np.repeat(np.arange(len(chosen)), lengths[chosen])
+            return case, np.arange(len(case)) + (steps.firsts[chosen + 1] - lengths[chosen].cumsum())[case]
+        key = self.needs.place * (self.kind.max() + 1) + self.kind[steps.case]
+        served = np.flatnonzero(~steps.gone & self.copied)
+        case, step, longest = np.arange(len(chosen)), steps.firsts[chosen], _LONGEST_ROUTE * lengths.max()
         found: list[tuple[np.ndarray, np.ndarray]] = []
-        while len(case) and len(found) < _LONGEST_ROUTE * self._longest:
-            if (gone := steps.gone[step]).any():
+        while len(case) and len(found) < longest:
+            if (gone := redrawn[step]).any():
                 step[gone] = _alike(step[gone], key[step[gone]], served, key[served], rng)
             found.append((case, step))
-            going_on = ~by_step["last"][step]
+            going_on = ~steps.is_last[step]
             case, step = case[going_on], step[going_on] + 1
         case, step = map(np.concatenate, zip(*found, strict=True))
         order = np.argsort(case, kind="stable")
         return case[order], step[order]
 
-    @cached_property
-    def _longest(self) -> int:
-        return int(np.diff(self.steps.firsts).max())
-
-    def _patience(self, place: np.ndarray, kind: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        patience = np.full(len(place), np.inf)
+    def patience(self, step: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """For visits that copy these steps."""
+        patience = np.full(len(step), math.inf)
         for number, station in enumerate(self.stations):
             if (needs := station.needs) is None or needs.patience is None:
                 continue
+            here, kind = self.needs.place[step] == number, self.kind[self.steps.case[step]]
             for group, own in enumerate(needs.classes.needs if needs.classes else [needs]):
-                rows = np.flatnonzero((place == number) & (kind == group))
+                rows = np.flatnonzero(here & ((kind == group) | (needs.classes is None)))
                 if own.patience is not None:
                     patience[rows] = own.patience.outlasting(np.zeros(len(rows)), rng)
         return patience

@@ -1,6 +1,7 @@
-"""Each station of a process log, fitted and replayed as a log of its own."""
+"""Each station of a process log. One that has no people is fitted and replayed as a log of its own."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,8 +22,8 @@ from queuecast.reading.logs.steps import CaseSteps
 class StationFit:
     """`steps` indexes the log's, in the order of `traffic`, and `timed` marks those whose wait is known.
 
-    A station with few visits has no `fit`, and one with few known waits no `check` and no `replay`.
-    `objection` says why its fit is refuted.
+    A station that is served `by_people`, or has few visits, has no `fit`, and one with few known waits no
+    `check` and no `replay`. `objection` says why its fit is refuted. `batch` is the least and the most.
     """
 
     name: str
@@ -35,6 +36,12 @@ class StationFit:
     check: WaitCheck | None = None
     replay: Replay | None = None
     objection: str | None = None
+    by_people: bool = False
+    batch: tuple[int, int] = (1, 1)
+
+    @property
+    def most_busy(self) -> int:
+        return _most_busy(self.traffic)
 
     @property
     def needs(self) -> Needs | None:
@@ -49,9 +56,11 @@ class StationFit:
     def delays(self) -> np.ndarray:
         return self.needs.delay.times if self.needs and self.needs.delay else np.zeros(len(self.steps))
 
-    @property
+    @cached_property
     def ranks(self) -> np.ndarray:
         """By class."""
+        if self.by_people and self.traffic.classes:
+            return find_ranks(replace(self.traffic, wait=np.where(self.timed, self.traffic.wait, np.nan)))
         classes = self.needs and self.needs.classes
         return classes.ranks if classes else np.zeros(max(self.traffic.classes, 1), int)
 
@@ -82,8 +91,7 @@ def fit_station(log: Log, steps: CaseSteps, number: int, rng: np.random.Generato
         fit = Fitter(None, None, rng).steady(traffic, periods, slots_of(traffic, periods))
     timed = steps.timed[own]
     if fit is None:
-        most = max(int(occupancy_of(traffic).busy.max()), 1) if len(traffic.services) else 1
-        servers = ServerEstimate(np.array([most]), 0.0, "constant")
+        servers = ServerEstimate(np.array([_most_busy(traffic)]), 0.0, "constant")
         return StationFit(name, own, traffic, timed, traffic.arrival[[0, -1]], servers)
     station = StationFit(name, own, traffic, timed, fit.periods.edges, fit.roster, fit)
     if (known := replayable(traffic) & timed).sum() < FEWEST_REPLAYED:
@@ -93,6 +101,20 @@ def fit_station(log: Log, steps: CaseSteps, number: int, rng: np.random.Generato
     if not objection and (difference := check.against_replay(replayed)):
         objection = f"its own visits, replayed, give {difference}"
     return replace(station, check=check, replay=Replay.of(replayed, traffic.instant), objection=objection)
+
+
+def staffed_station(
+    log: Log, steps: CaseSteps, number: int, on_duty: np.ndarray, batch: tuple[int, int]
+) -> StationFit:
+    """One that people serve, of whom so many are `on_duty` in each slot."""
+    own, traffic = _visits(log, steps, number, by_class=True)
+    name, roster = log.groups["station"].names[number], ServerEstimate(on_duty, 0.0, "agents")
+    edges = traffic.arrival[[0, -1]]
+    return StationFit(name, own, traffic, steps.timed[own], edges, roster, by_people=True, batch=batch)
+
+
+def _most_busy(traffic: LogTraffic) -> int:
+    return max(int(occupancy_of(traffic).busy.max()), 1) if len(traffic.services) else 1
 
 
 def _visits(log: Log, steps: CaseSteps, number: int, by_class: bool) -> tuple[np.ndarray, LogTraffic]:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from queuecast.learning.logs.process.hours import DAY_SLOTS
 from queuecast.learning.logs.process.stations import StationFit
 from queuecast.learning.logs.traffic import LogTraffic
 from queuecast.learning.weekdays import weekday_of
-from queuecast.model.timetable import DAY, clock_text
+from queuecast.model.timetable import DAY, WEEK, clock_text
 
 _HOURS = 24
 
@@ -22,16 +23,27 @@ def arrival_timetable(cases: LogTraffic, wanted: np.ndarray, weekly: bool) -> di
     return {time: f"{rate:.4g}/h" for time, rate in _changes(rates, weekly).items()}
 
 
-def server_timetable(station: StationFit, weekly: bool) -> dict[str, int]:
+def servers_by_slot(station: StationFit) -> np.ndarray:
     """The mean number on duty in each hour. The last shift stays on through the hours without arrivals."""
-    assert station.fit is not None
-    periods = station.fit.periods
+    if station.fit is None or station.traffic.day is None or not station.roster.varies:
+        return station.roster.servers.max(keepdims=True)
+    periods, weekly = station.fit.periods, station.roster.source == "weekly" or station.fit.week.kinds > 1
     hours, lengths = _hours(station.traffic, periods.middles), periods.lengths * periods.open
     time = _totals(hours, weekly, lengths)
     known = np.flatnonzero(time)
     means = _totals(hours, weekly, lengths * station.roster.servers)[known] / time[known]
     latest = np.searchsorted(known, np.arange(len(time)), "right") - 1
-    return {start: int(count) for start, count in _changes(np.round(means[latest]), weekly).items()}
+    on_duty = np.maximum(np.round(means), means == means.max()).astype(int)
+    return on_duty[latest].repeat(DAY_SLOTS // _HOURS)
+
+
+def server_timetable(on_duty: np.ndarray) -> int | dict[str, int]:
+    """From the number in each slot of a day or a week, with the shortest cycle that it has."""
+    if not np.ptp(on_duty):
+        return int(on_duty[0])
+    weekly = bool(np.ptp(on_duty.reshape(-1, DAY_SLOTS), axis=0).any())
+    changes = _changes(on_duty if weekly else on_duty[:DAY_SLOTS], weekly)
+    return {start: int(count) for start, count in changes.items()}
 
 
 def _hours(traffic: LogTraffic, times: np.ndarray) -> np.ndarray:
@@ -46,6 +58,7 @@ def _totals(hours: np.ndarray, weekly: bool, values: np.ndarray | None = None) -
     return np.bincount(days * _HOURS + hours % _HOURS, values, _HOURS * (7 if weekly else 1))
 
 
-def _changes(by_hour: np.ndarray, weekly: bool) -> dict[str, float]:
-    starts = np.flatnonzero(np.diff(by_hour, prepend=np.inf))
-    return {clock_text(hour * DAY / _HOURS, "s", weekly): by_hour[hour] for hour in starts}
+def _changes(values: np.ndarray, weekly: bool) -> dict[str, float]:
+    """`values` are for equal parts of a week or a day."""
+    starts, part = np.flatnonzero(np.diff(values, prepend=np.inf)), (WEEK if weekly else DAY) / len(values)
+    return {clock_text(start * part, "s", weekly): values[start] for start in starts}
