@@ -6,7 +6,7 @@ rule networks:
     """Hold the event simulator and QNA against the truth, and test the models that logs give."""
     input:
         **CONFIG.datasets.model_dump(
-            include={"emergency", "production", "loans_earlier", "loans_later"},
+            include={"production", "loans_earlier", "loans_later"},
             exclude_none=True,
         ),
     output:

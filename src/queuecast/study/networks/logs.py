@@ -1,22 +1,12 @@
-"""Models learned from logs: simulated ones, whose truth is known, and the two halves of a real one."""
+"""Models learned from simulated logs, whose truth is known."""
 
-from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from queuecast.engines.engine import Request
-from queuecast.files import PathLike
 from queuecast.jobs.analyze import analyze
-from queuecast.jobs.inquiry.inquire import inquire
-from queuecast.jobs.inquiry.line import Questions
-from queuecast.learning.logs.fit import Fitter
-from queuecast.learning.logs.periods import periods_of, slots_of
-from queuecast.learning.logs.prediction import run
-from queuecast.learning.logs.traffic import traffic_of
-from queuecast.reading.logs.log import FILTERED, Log
-from queuecast.reading.logs.reader import read_log
 from queuecast.reading.operations.document import QueueingNetwork
 from queuecast.solving.choice import answer
 from queuecast.study.networks.cases import random_network, random_priorities
@@ -24,7 +14,6 @@ from queuecast.study.networks.simpy_log import process_log
 
 _MOST_LOAD = 0.85
 _CUSTOMERS = 500_000
-_TRIAGE = "Triage Priority"
 
 
 def simulated_table(logs: int, cases: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -56,36 +45,3 @@ def _trial(process: bool, cases: int, rng: np.random.Generator) -> dict[str, int
         "Intervals": len(ends),
         "Holding the truth": sum(low <= wait <= high for (low, high), wait in ends),
     }
-
-
-def _halves(log: Log, times: np.ndarray) -> list[Log]:
-    early = times < np.nanmedian(times)
-    return [replace(log, reason=np.where(own, log.reason, FILTERED)) for own in (early, ~early)]
-
-
-def emergency_table(path: PathLike, rng: np.random.Generator) -> pd.DataFrame:
-    """Mean waits in minutes. The fitted model's are shown even if `analyze` withholds them."""
-    log = read_log(path, {"class": _TRIAGE})
-    halves = _halves(log, log.arrival)
-    first, second = cast(list[Any], [inquire(half, Questions(), rng).by_class for half in halves])
-    traffic = traffic_of(halves[0])
-    periods = periods_of(traffic)
-    fit = Fitter(None, None, rng).fit(traffic, periods, slots_of(traffic, periods))
-    assert fit is not None and fit.model.needs.classes is not None
-    waits, rows = run(fit.model, rng, _CUSTOMERS), []
-    for number, (name, own) in enumerate(first.items()):
-        delay, modelled = fit.model.needs.classes.needs[number].delay, waits.of_class(number).mean_wait
-        later = second[name].observed.mean_wait
-        rows.append(
-            {
-                "Class": name,
-                "Priority found": own.priority,
-                "First half": own.observed.mean_wait / 60,
-                "Second half": later / 60,
-                "Fitted model": modelled / 60,
-                "Model over second half": modelled / later,
-                "Of the model's wait, delay %": 100 * delay.mean / modelled if delay else 0.0,
-                "Given as a prediction": own.predicted is not None,
-            }
-        )
-    return pd.DataFrame(rows)

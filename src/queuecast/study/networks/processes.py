@@ -51,14 +51,14 @@ def loans_table(earlier: PathLike, later: PathLike, *, seed: int) -> pd.DataFram
     return _later_cases(pd.read_csv(earlier), pd.read_csv(later), seed)
 
 
-def production_table(path: PathLike, rng: np.random.Generator) -> pd.DataFrame:
+def production_table(path: PathLike, seed: int) -> pd.DataFrame:
     """The cases are halved by when they begin."""
     log = pd.read_csv(path).rename(columns=_XES)
     for name in ("start_time", "end_time"):
         log[name] = pd.to_datetime(log[name], utc=True).dt.tz_localize(None)
     begins = log.groupby("case_id")["start_time"].transform("min")
     early = begins < log.groupby("case_id")["start_time"].min().median()
-    return _later_cases(log[early], log[~early], int(rng.integers(2**32)))
+    return _later_cases(log[early], log[~early], seed)
 
 
 def _later_cases(earlier: pd.DataFrame, later: pd.DataFrame, seed: int) -> pd.DataFrame:

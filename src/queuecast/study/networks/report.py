@@ -10,7 +10,6 @@ from queuecast.study.networks import engines, logs, processes
 from queuecast.study.networks.settings import Settings
 from queuecast.study.outputs import Comparison, write_comparison, write_table
 
-_REAL = {"emergency": logs.emergency_table, "production": processes.production_table}
 _LOANS = ("loans_earlier", "loans_later")
 _LOGS_TO_A_RUN = 4  # an office's truth takes one pair of runs for so many of the setting `logs`
 
@@ -26,8 +25,8 @@ def run_networks(settings: Settings, datasets: Mapping[str, PathLike], seed: int
     tables["offices"] = processes.office_table(
         settings.cases, math.ceil(settings.logs / _LOGS_TO_A_RUN), seed
     )
-    for name in _REAL.keys() & datasets.keys():
-        tables[name] = _REAL[name](datasets[name], np.random.default_rng(seed))
+    if "production" in datasets:
+        tables["production"] = processes.production_table(datasets["production"], seed)
     if all(name in datasets for name in _LOANS):
         tables["loans"] = processes.loans_table(*(datasets[name] for name in _LOANS), seed=seed)
     rows = [
