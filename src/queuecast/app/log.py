@@ -20,8 +20,8 @@ _FEWEST_ADDED = -(10**6)
 
 def answer(question: Question) -> Blocks:
     path = question.files["file"]
-    if saved := uploads.saved_page(path):
-        yield saved
+    if saved := uploads.saved_answer(path, question.text("sheet")):
+        yield from saved
         return
     flags, order = _flags(question), question.text("date-order")
     options = {name.replace("-", "_").replace("class", "class_"): value for name, value in flags.items()}

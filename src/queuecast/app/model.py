@@ -18,6 +18,7 @@ from queuecast.reading.documents import MAX_CHARACTERS, parse_document
 from queuecast.reading.laws import Laws
 from queuecast.reading.operations.document import ModelDocument
 from queuecast.reading.operations.periods import asked_periods
+from queuecast.reading.tables.delimited import open_text
 from queuecast.reports.networks.scenarios import scenario_rows
 from queuecast.reports.networks.tables import network_facts, network_tables
 from queuecast.results.diagram import Box, draw_network
@@ -27,7 +28,7 @@ from queuecast.solving.scenarios import compare_scenarios
 from queuecast.staffing.networks.staffing import NetworkStaffing, staff_network
 from queuecast.staffing.networks.targets import network_targets
 from queuecast.staffing.targets import figure_text
-from queuecast.units import number, time_text
+from queuecast.units import number, rate_text, time_text
 
 _FILE, _DIAGRAM, _BASE = "model.yaml", "Flows and waits", "As it stands"
 
@@ -55,6 +56,7 @@ def answer(question: Question) -> Blocks:
         question.read(name, laws.time, lambda length: time_text(length, operation.unit))
         for name in ("within", "step")
     )
+    question.readings |= _readings(operation)
     yield _sketch(operation)
     if asked == "staff":
         yield from _staff(question, document, operation, step)
@@ -82,6 +84,25 @@ def _read(text: str) -> tuple[ModelDocument, Operation]:
 
 def _flags(question: Question) -> dict[str, object]:
     return {"within": question.text("within"), "step": question.text("step"), "seed": 0}
+
+
+def _readings(operation: Operation) -> dict[str, str]:
+    traffic, unit = operation.traffic, operation.unit
+    times = [
+        f"{station.name} {time_text(work / visits, unit, 3)}"
+        for station, work, visits in zip(
+            operation.stations, traffic.offered, traffic.flows.sum(axis=0), strict=True
+        )
+        if work
+    ]
+    rates = [
+        f"{kind.name} {rate_text(rate, unit, 3)}"
+        for kind, rate in zip(operation.classes, traffic.rates, strict=True)
+    ]
+    return {
+        "stations": f"mean service times of {', '.join(times)}",
+        "customers": f"mean arrivals of {', '.join(rates)}",
+    }
 
 
 def _sketch(operation: Operation) -> Block:
@@ -178,10 +199,13 @@ def open_model(question: Question) -> Blocks:
     path = question.files["open-model"]
     if error := uploads.misplaced(question, "open-model"):
         raise error
-    with question.about("open-model"):
-        text = uploads.text_of(path, MAX_CHARACTERS)
-        if len(text) > MAX_CHARACTERS or "\0" in text:
-            raise QueuecastError(f"{path} is no text of up to {MAX_CHARACTERS:,} characters")
+    try:
+        with open_text(path) as file:
+            text = file.read(MAX_CHARACTERS + 1)
+    except (ValueError, OSError, EOFError):
+        raise question.error("open-model", f"{path.name} is no YAML or JSON text") from None
+    if len(text) > MAX_CHARACTERS:
+        raise question.error("open-model", f"a model may have {MAX_CHARACTERS:,} characters")
     yield blocks.values({"yaml": text, "current": "yaml"})
 
 

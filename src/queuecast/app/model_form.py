@@ -70,8 +70,20 @@ _SCENARIOS = [
     Column("value", "New value"),
 ]
 TABLES = [
-    Field("stations", "Stations", "table", "Leave Servers empty where a pool serves.", columns=_STATIONS),
-    Field("customers", "Classes", "table", "Arrivals such as 12/h. Priority 1 goes first.", columns=_CLASSES),
+    Field(
+        "stations",
+        "Stations",
+        "table",
+        "Servers left empty are one, unless a pool or the staff timetable gives them.",
+        columns=_STATIONS,
+    ),
+    Field(
+        "customers",
+        "Classes",
+        "table",
+        "Arrivals such as 12/h, or empty for the arrival timetable. Priority 1 goes first.",
+        columns=_CLASSES,
+    ),
     Field("routes", "Routes", "table", "Those who take no route leave.", columns=_ROUTES),
     Field("own-times", "Times by class", "table", "Where a class differs at a station.", columns=_OWN_TIMES),
     Field("pools", "Pools", "table", "Staff or beds that stations share.", columns=_POOLS),
@@ -110,7 +122,12 @@ MODEL_GROUPS = [
             ),
             Field("current", "", "hidden", default="yaml"),
             Field(
-                "editor", "Edit as", "radio", default="tables", options={"tables": "Tables", "yaml": "YAML"}
+                "editor",
+                "Edit as",
+                "radio",
+                "The other editor opens once the model can be read.",
+                default="tables",
+                options={"tables": "Tables", "yaml": "YAML"},
             ),
             Field("save-model", "Download the model", "save", when=_OTHERWISE),
         ],

@@ -1,5 +1,6 @@
 """An interval report: the staff for each period, the cheapest shifts, and the workbook."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +22,14 @@ from queuecast.staffing.plans.terms import read_share
 
 _SHIFTS_FILE = "shifts.csv"
 _SHARES = ("shrinkage", "max-occupancy", "confidence")
+_FILES = ("adjust",)
 _TEXTS = ("target", "service", "patience", "sheet", "volume", "aht", "unit", "over", *_SHARES)
 
 
 def answer(question: Question) -> Blocks:
     path = question.files["file"]
-    if saved := uploads.saved_page(path):
-        yield saved
+    if saved := uploads.saved_answer(path, question.text("sheet")):
+        yield from saved
         return
     flags, shifts = _flags(question), _shifts(question)
     options = {name.replace("-", "_"): value for name, value in flags.items()}
@@ -56,8 +58,20 @@ def _flags(question: Question) -> dict[str, Any]:
         question.read(name, lambda text: read_share(text, "share", 0, 1), lambda share: f"{100 * share:g}%")
     flags: dict[str, Any] = {name: question.text(name) for name in _TEXTS}
     flags |= {name: question.text(name) and True for name in ("history", "cyclic")}
+    flags |= {"days": question.count("days", 1), "holidays": _holidays(question)}
+    flags |= {name: question.file(name) for name in _FILES}
     flags |= {"where": uploads.conditions(question) or None, "capacity": question.count("capacity", 1)}
     return {name: value for name, value in flags.items() if value is not None}
+
+
+def _holidays(question: Question) -> Path | str | None:
+    """Typed text is only ever the code of a country, and never a path."""
+    code, own = question.text("holidays"), question.file("own-holidays")
+    if code and own:
+        raise question.error("holidays", "give either this or --own-holidays")
+    if code and not re.fullmatch(r"[A-Za-z]{2,3}([-_]\w+)?", code):
+        raise question.error("holidays", "write the code of a country or a region, such as US or DE-BY")
+    return code or own
 
 
 def _shift_rows(question: Question) -> pd.DataFrame:
@@ -71,8 +85,11 @@ def _shifts(question: Question) -> Path | None:
         return None
     path = Path("the table of shifts")
     _shift_rows(question).to_csv(path, index=False)
-    with question.about("shifts"):
+    try:
         read_shifts(path)
+    except QueuecastError as error:
+        by_row = re.sub(rf"{path}, line (\d+)", lambda line: f"row {int(line[1]) - 1}", str(error))
+        raise question.error("shifts", by_row) from None
     return path
 
 

@@ -47,10 +47,15 @@ class Question:
     files: Mapping[str, Path]
     readings: dict[str, str] = field(default_factory=dict)
 
-    def _value(self, name: str) -> Any:
+    def _is_shown(self, name: str) -> bool:
         """A field that the form hides does not count."""
-        shown = all(self.values.get(key) in among for key, among in self.view.fields[name].when.items())
-        return self.values.get(name) if shown else None
+        return all(self.values.get(key) in among for key, among in self.view.fields[name].when.items())
+
+    def _value(self, name: str) -> Any:
+        return self.values.get(name) if self._is_shown(name) else None
+
+    def file(self, name: str) -> Path | None:
+        return self.files.get(name) if self._is_shown(name) else None
 
     def text(self, name: str) -> str | None:
         return str(self._value(name) or "").strip() or None
@@ -71,9 +76,10 @@ class Question:
         except FieldError:
             raise
         except QueuecastError as error:
-            has_comma = re.search(r"\d,\d", str(self._value(name))) and "point" not in str(error)
-            hint = ". Decimals take a point, and thousands no comma" if has_comma else ""
-            raise self.error(name, f"{error}{hint}") from None
+            typed, message = self._value(name), str(error)
+            if isinstance(typed, str) and re.fullmatch(r"[^(]*\d,\d[^(]*", typed):
+                message = f"cannot read {typed!r}. Decimals take a point, and thousands no comma"
+            raise self.error(name, message) from None
 
     def require(self, *names: str) -> None:
         for name in names:
@@ -107,7 +113,7 @@ class Question:
             verb, own = match[1] or "", self.view.fields.get(match[2])
             if own is None:
                 return f"{match[0].rstrip()} (on the command line){match[3] or ''}"
-            action = "tick" if own.kind == "tick" else "set"
+            action = {"tick": "tick", "file": "choose"}.get(own.kind, "set")
             action = action.capitalize() if verb.istitle() else action
             return f"{action} " * bool(verb) + f"“{own.label}”" + (" to " if verb else ": ") * bool(match[3])
 

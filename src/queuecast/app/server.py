@@ -51,7 +51,7 @@ class _Questions:
             return
         with tempfile.TemporaryDirectory(prefix="queuecast-upload-") as folder:
             try:
-                async with request.form(max_files=4, max_fields=8, max_part_size=_MOST_TYPED) as form:
+                async with request.form(max_files=8, max_fields=8, max_part_size=_MOST_TYPED) as form:
                     job, asker = _job(form, folder), f"{form.get('tab')} {form['action']}"
             except (KeyError, ValueError, ClientDisconnect) as error:
                 await PlainTextResponse(f"This is no question of the page: {error}", 400)(

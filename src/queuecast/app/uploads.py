@@ -1,27 +1,34 @@
 """What a dropped file holds: its sheets and columns, and the view that it belongs in."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from python_calamine import CalamineWorkbook
 
 from queuecast.app import blocks
 from queuecast.app.blocks import Block, Blocks
 from queuecast.app.question import FieldError, Question
 from queuecast.errors import QueuecastError
+from queuecast.reading.documents import read_document
 from queuecast.reading.logs.reader import read_log, require_rows
 from queuecast.reading.operations.document import holds_network
 from queuecast.reading.schedules.columns import find_columns
-from queuecast.reading.tables.delimited import open_text
-from queuecast.reading.tables.reader import iter_table, sheet_names
+from queuecast.reading.tables.reader import iter_table, read_table, sheet_names
 from queuecast.staffing.plans.shifts import read_shifts
+from queuecast.units import number
 
 _SAMPLE_ROWS = 5_000
 _FEW_VALUES = 12  # in a column by which rows may be chosen
+_SENTENCE_SHEETS = ("Summary", "Assumptions")  # of a plan's workbook
 _SMALL_FILE = 2**20  # bytes
 
 
 def conditions(question: Question) -> list[str]:
-    return [part.strip() for part in (question.text("where") or "").split(";") if part.strip()]
+    """A message may suggest one in a shell's quotes, which are dropped."""
+    parts = (part.strip() for part in (question.text("where") or "").split(";"))
+    return [re.sub(r"^'(.*)'$", r"\1", part) for part in parts if part]
 
 
 def column_choices(path: Path, sheet: str | None, fields: Sequence[str], found: Mapping[str, str]) -> Blocks:
@@ -35,22 +42,36 @@ def column_choices(path: Path, sheet: str | None, fields: Sequence[str], found: 
         yield blocks.choices("where", [f"{name}={value}" for name in few for value in few[name]])
 
 
-def saved_page(path: Path) -> Block | None:
-    """A report that was saved as a web page, which is shown as it is, in a frame that runs no script."""
-    if path.suffix.lower() not in (".html", ".htm"):
-        return None
-    return {"kind": "page", "name": path.name, "html": path.read_text("utf-8", "replace")}
+def saved_answer(path: Path, sheet: str | None) -> list[Block]:
+    """A report or a plan that queuecast saved, as it was saved; nothing for any other file."""
+    said = "This is a saved answer. To ask more, choose the file that it was made from."
+    if path.suffix.lower() in (".html", ".htm"):
+        page = {"kind": "page", "name": path.name, "html": path.read_text("utf-8", "replace")}
+        return [blocks.cards({path.name: said}), page]
+    sheets = sheet_names(path, by_size=False)
+    if sheet is not None or not {"Periods", *_SENTENCE_SHEETS} <= set(sheets):
+        return []
+    book = CalamineWorkbook.from_path(path)
+    summary, assumptions = (book.get_sheet_by_name(name).to_python() for name in _SENTENCE_SHEETS)
+    shown = [
+        blocks.cards({path.name: f"{said} Or set --sheet to Periods, to plan its volumes afresh."}),
+        blocks.choices("sheet", sheets),
+        blocks.sentences(": ".join(map(str, row)) for row in summary),
+        blocks.sentences((": ".join(map(str, row)) for row in assumptions), "note"),
+    ]
+    for name in (name for name in sheets if name not in _SENTENCE_SHEETS):
+        cells = read_table(path, name).frame.map(_rounded)
+        shown.append(blocks.table([list(cells.columns), *cells.to_numpy().tolist()], name))
+    return shown
 
 
-def text_of(path: Path, most: int) -> str:
-    try:
-        with open_text(path) as file:
-            return file.read(most + 1)
-    except (OSError, EOFError, UnicodeError) as error:
-        raise QueuecastError(f"cannot read {path}: {error}") from None
+def _rounded(cell: str) -> str:
+    return number(float(cell)) if re.fullmatch(r"\d+\.\d{3,}(e-\d+)?", cell) else cell
 
 
 def _is_report(path: Path) -> bool:
+    if path.suffix.lower() in (".yaml", ".yml", ".json"):
+        return isinstance(content := read_document(path), Mapping) and "periods" in content
     columns = find_columns(next(iter_table(path, rows=_SAMPLE_ROWS)), None, None)
     return columns.has("time") and bool(columns.having("arrivals", "rate", "answered"))
 
@@ -69,7 +90,7 @@ _KINDS: list[tuple[str, str, str, Callable[[Path], object]]] = [
         "a file of shifts",
         lambda path: path.stat().st_size < _SMALL_FILE and read_shifts(path),
     ),
-    ("Plan", "file", "an interval report", _is_report),
+    ("Plan", "file", "an interval report or a schedule", _is_report),
     ("Log", "file", "a log", _is_log),
 ]
 

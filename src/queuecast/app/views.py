@@ -144,6 +144,15 @@ _PLAN = View(
                     hint="90%, or nine days in ten, if it is empty.",
                     when=_WITH_HISTORY,
                 ),
+                Field(
+                    "days",
+                    "Days to plan by date",
+                    hint="Such as 14. If it is empty, each weekday gets a plan.",
+                    when=_WITH_HISTORY,
+                ),
+                Field(
+                    "holidays", "Public holidays of", hint="Such as US, DE-BY or GB-ENG.", when=_WITH_HISTORY
+                ),
             ],
             of_file=True,
         ),
@@ -155,6 +164,20 @@ _PLAN = View(
                 Field("open-shifts", "Open a file of shifts", "open", when=_WITH_SHIFTS),
                 Field("save-shifts", "Download the shifts", "save", when=_WITH_SHIFTS),
             ],
+        ),
+        Group(
+            "Your own holidays and campaigns",
+            [
+                Field("own-holidays", "File of holidays", "file", "A row for each date.", when=_WITH_HISTORY),
+                Field(
+                    "adjust",
+                    "File of adjustments",
+                    "file",
+                    "Dates and changes, such as +20%.",
+                    when=_WITH_HISTORY,
+                ),
+            ],
+            folded=True,
         ),
         Group(
             "Patience, lines and occupancy",

@@ -89,7 +89,6 @@ export class Answer {
   }
 
   page({ name, html }) {
-    this.cards({ titles: [name], texts: ["This is a saved report. To ask more, choose the file that it was made from."] });
     this.places.body.append(make("iframe", { title: name, sandbox: "", srcdoc: html }));
   }
 

@@ -60,9 +60,13 @@ export class Form {
   /** Shows what applies to the present values, and numbers the lines of any code. */
   arrange() {
     const applies = ({ when }) => Object.entries(when).every(([name, among]) => among.includes(this.values[name]));
-    this.element.querySelectorAll(".group").forEach((group, place) => (group.hidden = !applies(this.view.groups[place])));
+    const isShown = (field) => applies(field) && field.kind !== "hidden";
+    this.element.querySelectorAll(".group").forEach((element, place) => {
+      const group = this.view.groups[place];
+      element.hidden = !applies(group) || !group.fields.some(isShown);
+    });
     for (const [name, field] of this.fields) {
-      this.part(name).hidden = !applies(field) || field.kind === "hidden";
+      this.part(name).hidden = !isShown(field);
       if (field.kind !== "code") continue;
       const lines = this.values[name].split("\n");
       this.part(name, "pre").textContent = lines.map((_, index) => index + 1).join("\n");

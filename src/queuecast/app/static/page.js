@@ -62,7 +62,8 @@ class View {
     this.form.set({ ...this.form.values, ...values });
     this.form.forgetOffers();
     for (const [name, field] of this.form.fields) {
-      if (this.form.values[name].length && this.form.values[name] !== field.default) this.form.unfold(name);
+      const value = this.form.values[name];
+      if (files[name] || (value.length && value !== field.default)) this.form.unfold(name);
     }
   }
 
@@ -80,7 +81,10 @@ class View {
     for (const [name, { kind }] of this.form.fields) {
       const file = this.files[name];
       if (kind !== "file") continue;
-      this.form.part(name, ".reading").textContent = file ? `${file.id ? "Your file" : "The example"} ${file.name}` : "";
+      const said = file ? [`${file.id ? "Your file" : "The example"} ${file.name} `] : [];
+      const remove = () => delete this.files[name] && this.ask();
+      if (file && name !== "file") said.push(button(`Remove ${file.name}`, remove));
+      this.form.part(name, ".reading").replaceChildren(...said);
     }
     if (this === shown) history.replaceState(null, "", this.address);
     try {
@@ -98,7 +102,7 @@ class View {
   }
 
   edited(field, group) {
-    if (field.name === "editor") return this.remember();
+    if (field.name === "editor") return this.form.values.current === "both" ? this.remember() : this.ask();
     const ownInput = this.name === "Model" ? "current" in group.sets : !this.files.file;
     if (ownInput) this.example = null;
     this.touched = true;
@@ -188,7 +192,7 @@ class View {
     }
     this.outdate();
     if (this !== shown) go(this);
-    const before = this.state, turn = this.asking;
+    const before = this.state;
     if (this.form.fields.get(name).kind === "open") {
       if (!(await this.send(name, { [name]: file }))) return;
       const after = { ...this.state, example: this.files.file ? this.example : null };
@@ -198,7 +202,7 @@ class View {
     }
     const entry = await keep(file).catch(() => this.fail(`${file.name} cannot be read.`));
     if (!entry) return;
-    const { values, files, example } = turn === this.asking ? before : this.state;
+    const { values, files, example } = this.state;
     if (name === "file") {
       // What described the last file goes, and so does whatever the example brought and the user left.
       const preset = this.examples.find(({ title }) => title === example)?.values ?? {};
