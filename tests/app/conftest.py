@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-PATIENCE_SECONDS = 45  # the first answer of a view may have to compile its simulator
+PATIENCE_SECONDS = 120  # the first answer of a view may have to compile its simulator
 expect.set_options(timeout=1000 * PATIENCE_SECONDS)
 
 

@@ -91,3 +91,21 @@ def test_a_file_in_the_wrong_place_is_pointed_on(action, view, field, name, belo
     files = {field: Path(__file__).parents[2] / "examples" / name}
     *_, error = answer(action, Question(VIEWS[view], {"target": "80/20"}, files))
     assert (error["move"]["view"], error["move"]["field"]) == belongs
+
+
+@pytest.mark.parametrize(
+    ("values", "pools", "refusal"),
+    [
+        ({"service": "observed(waits.csv)"}, None, "cannot be read here"),
+        ({"history": "yes", "holidays": "waits.csv"}, None, "write the code of a country"),
+        ({}, "{pools: {all: A}, queues: {A: {patience: observed(waits.csv)}}}", "cannot be read here"),
+    ],
+)
+def test_a_plan_reads_no_file_by_its_name(values, pools, refusal, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = {"file": Path("report.csv")} | ({"pools": Path("pools.yaml")} if pools else {})
+    Path("waits.csv").write_text("wait (s)\n" + "5\n9\n" * 50)
+    Path("report.csv").write_text("Queue,Interval,Calls,AHT\nA,08:00,20,120\nA,08:30,30,120\n")
+    Path("pools.yaml").write_text(pools or "")
+    *_, error = answer("Plan", Question(VIEWS["Plan"], {"target": "80/20"} | values, files))
+    assert refusal in error["texts"][0]

@@ -164,16 +164,23 @@ def test_past_weeks_are_planned_and_their_settings_go_with_their_file(visit, tmp
     expect(field(page, "Cover the day with shifts")).not_to_be_checked()
     page.get_by_label("These are past weeks").check()
     expect(answer(page).get_by_role("alert")).to_contain_text("set “Handling time”")
-    enter(page, {"Handling time": "2:00"})
+    enter(page, {"Handling time": "2:00", "Days to plan by date": "7"})
     expect(answer(page)).to_contain_text("on 90% of days")
-    day.write_text("Interval,Calls,AHT\n08:00,20,120\n08:30,30,120\n09:00,25,120\n")
+    expect(page.get_by_role("rowheader", name="2025-03-03").first).to_be_visible()
+    day.write_text(
+        "Start,Calls,AHT\n" + "".join(f"2025-03-03 {at},20,120\n" for at in ("08:00", "08:30", "09:00"))
+    )
     field(page, "Report file").set_input_files(day)
     expect(page.get_by_label("These are past weeks")).not_to_be_checked()
     field(page, "Cover the day with shifts").check()
     press(page, "Add a row to Shifts")
     cells = {"Name": "Early", "Start": "08:00", "End": "09:30"}
     enter(page, {f"{label}, row 1 of Shifts": cell for label, cell in cells.items()})
-    expect(answer(page).get_by_role("rowheader", name="Early")).to_be_visible()
+    (people := tmp_path / "people.csv").write_text("name\n" + "\n".join("ABCDEFGH"))
+    page.get_by_text("Named people").click()
+    field(page, "File of people").set_input_files(people)
+    expect(page.get_by_role("table", name="Roster")).to_contain_text("Early")
+    answer(page)
     field(page, "Name, row 1 of Shifts").fill("Dawn")
     assert page.get_by_role("button", name="Download the workbook").count() == 0
     field(page, "Cover the day with shifts").uncheck()
@@ -186,6 +193,8 @@ def test_past_weeks_are_planned_and_their_settings_go_with_their_file(visit, tmp
     press(page, "Remove row 1 of Shifts")
     field(page, "Open a file of shifts").set_input_files(shifts)
     expect(field(page, "Name, row 1 of Shifts")).to_have_value("Dawn")
+    field(page, "Report file").set_input_files(tmp_path / "plan.xlsx")
+    expect(page.get_by_text("This is a saved answer")).to_be_visible()
 
 
 def test_a_log_in_the_wrong_view_is_passed_on_corrected_and_asked_what_if(
@@ -204,6 +213,7 @@ def test_a_log_in_the_wrong_view_is_passed_on_corrected_and_asked_what_if(
     monkeypatch.chdir(tmp_path)
     wait = shown_command(page, capsys)["what_if"]["predicted"]["mean_wait"]
     expect(answer(page)).to_contain_text(f"{wait:.3g} s")
+    assert "stations" in yaml.safe_load(downloaded(page, "Download the model", tmp_path).read_text())
     field(page, "Log file").set_input_files(downloaded(page, "Download the report", tmp_path))
     expect(page.frame_locator("iframe").get_by_text("600 rows read")).to_be_visible()
 

@@ -1,6 +1,7 @@
 """From a question to the blocks of its answer, or to a message that names the page's own controls."""
 
 from collections.abc import Callable
+from functools import partial
 
 from queuecast.app import calculator, log, model, plan
 from queuecast.app.blocks import Block, Blocks
@@ -11,6 +12,8 @@ from queuecast.errors import QueuecastError
 _ACTIONS: dict[str, Callable[[Question], Blocks]] = {
     "Calculator": calculator.answer,
     "Log": log.answer,
+    "save-log-model": log.save_model,
+    "open-log-model": partial(log.save_model, view="Model"),
     "Plan": plan.answer,
     "open-shifts": plan.open_shifts,
     "save-shifts": plan.save_shifts,

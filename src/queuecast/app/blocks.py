@@ -48,11 +48,16 @@ def command(verb: str, file: str | None, flags: Mapping[str, object]) -> Block:
 
 
 def download(label: str, name: str, write: Callable[[Path], object], view: str | None = None) -> Block:
-    """A button that saves what `write` writes, or with a `view` opens it there. Without a label it saves."""
+    """A button that saves what `write` writes, or with a `view` opens it there. With no label, it acts."""
     with tempfile.TemporaryDirectory(dir=".") as folder:
         write(Path(folder, name))
         content = base64.b64encode(Path(folder, name).read_bytes()).decode()
     return {"kind": "download", "label": label, "name": name, "content": content, "view": view}
+
+
+def action(label: str, name: str) -> Block:
+    """A button that asks the server again, for what takes too long to prepare with every answer."""
+    return {"kind": "action", "label": label, "name": name}
 
 
 def choices(field: str, options: Sequence[str], found: str | None = None) -> Block:

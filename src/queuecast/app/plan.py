@@ -12,6 +12,7 @@ from queuecast.app.blocks import Blocks
 from queuecast.app.question import Question
 from queuecast.errors import QueuecastError
 from queuecast.jobs.planner import Plan
+from queuecast.reading.operations.values import number
 from queuecast.reading.schedules.report import HANDLING_ROLES
 from queuecast.reading.tables.numbers import text_cells
 from queuecast.reading.tables.reader import read_table
@@ -22,7 +23,7 @@ from queuecast.staffing.plans.terms import read_share
 
 _SHIFTS_FILE = "shifts.csv"
 _SHARES = ("shrinkage", "max-occupancy", "confidence")
-_FILES = ("adjust",)
+_FILES = ("adjust", "pools", "people", "booked")
 _TEXTS = ("target", "service", "patience", "sheet", "volume", "aht", "unit", "over", *_SHARES)
 
 
@@ -32,15 +33,16 @@ def answer(question: Question) -> Blocks:
         yield from saved
         return
     flags, shifts = _flags(question), _shifts(question)
+    day_first, order = uploads.date_order(question)
     options = {name.replace("-", "_"): value for name, value in flags.items()}
     try:
         with uploads.pointing_on(question, "file"):
-            plan = qc.plan_staff(path, **options, shifts=shifts, seed=0)
+            plan = qc.plan_staff(path, **options, shifts=shifts, day_first=day_first, seed=0)
     except QueuecastError:
         yield from uploads.column_choices(path, flags.get("sheet"), ("volume", "aht"), {})
         raise
     yield from _report(plan)
-    yield blocks.command("staff", path.name, flags | {"shifts": shifts and _SHIFTS_FILE, "seed": 0})
+    yield blocks.command("staff", path.name, flags | order | {"shifts": shifts and _SHIFTS_FILE, "seed": 0})
     file = plan.workload.file
     handling = "+".join(file.columns[role] for role in HANDLING_ROLES if role in file.columns)
     found = {"volume": file.columns.get("arrivals", ""), "aht": handling}
@@ -59,6 +61,8 @@ def _flags(question: Question) -> dict[str, Any]:
     flags: dict[str, Any] = {name: question.text(name) for name in _TEXTS}
     flags |= {name: question.text(name) and True for name in ("history", "cyclic")}
     flags |= {"days": question.count("days", 1), "holidays": _holidays(question)}
+    flags |= {"waiting": question.count("waiting")}
+    flags |= {"overtime-pay": question.read("overtime-pay", lambda text: number(text, "it"), "{:g}".format)}
     flags |= {name: question.file(name) for name in _FILES}
     flags |= {"where": uploads.conditions(question) or None, "capacity": question.count("capacity", 1)}
     return {name: value for name, value in flags.items() if value is not None}
@@ -97,12 +101,7 @@ def _report(plan: Plan) -> Blocks:
     yield blocks.cards(summary.answers(plan))
     yield blocks.sentences(plan.warnings, "warning")
     yield blocks.download("Download the workbook", "plan.xlsx", plan.save)
-    sections = {
-        "By day": tables.days(plan),
-        "Shifts": tables.shifts(plan) if plan.bookings is not None else [],
-        "By period": tables.periods(plan),
-    }
-    for title, columns in sections.items():
+    for title, columns in tables.sections(plan).items():
         yield blocks.table(page.table_rows([column for column in columns if column.brief]), title)
     yield blocks.sentences((f"{title}: {text}" for title, text in summary.assumptions(plan).items()), "note")
 

@@ -4,6 +4,7 @@ import asyncio
 import json
 import re
 import shutil
+import signal
 import socket
 import tempfile
 import threading
@@ -113,6 +114,7 @@ class _Server(uvicorn.Server):
 
 def serve(port: int | None, open_browser: bool) -> None:
     """Until Ctrl-C. Without a `port` it takes the usual one, or any that is free."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that this too ends in good order
     with _listen(port) as listener, suppress(KeyboardInterrupt):
         port = int(listener.getsockname()[1])
         server, address = _Server(port), f"http://{_LOOPBACK}:{port}"

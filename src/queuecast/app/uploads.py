@@ -31,6 +31,12 @@ def conditions(question: Question) -> list[str]:
     return [re.sub(r"^'(.*)'$", r"\1", part) for part in parts if part]
 
 
+def date_order(question: Question) -> tuple[bool | None, dict[str, bool]]:
+    """The library's `day_first`, and the command's flag for it."""
+    order = question.text("date-order")
+    return (order == "day-first", {order: True}) if order else (None, {})
+
+
 def column_choices(path: Path, sheet: str | None, fields: Sequence[str], found: Mapping[str, str]) -> Blocks:
     """For the sheet, the row filter and each of the `fields`. Why a file cannot be read is said elsewhere."""
     with suppress(QueuecastError):

@@ -80,22 +80,37 @@ LOG_COLUMNS = [
     Field("case", "Case, in a process log", "select"),
     Field("station", "Station, in a process log", "select"),
 ]
-_CAN_VARY = {"what-ifs": [""]}
 _LOG = View(
     "Log",
     "A table with a row for each customer, or for each step of a case: what happened, and what if.",
     [
-        Group("", [Field("file", "Log file", "file"), Field("target", "Target", hint=_TARGETS)]),
+        Group(
+            "",
+            [
+                Field("file", "Log file", "file"),
+                Field("target", "Target", hint="Such as 80/20, or mean wait under 1 min."),
+                Field(
+                    "within",
+                    "Share within",
+                    hint="Such as 4 h, for the shares who waited or stayed no longer.",
+                ),
+            ],
+        ),
         Group(
             "What if",
             [
-                Field("what-ifs", "", "hidden"),
-                Field("demand", "Demand changes by", hint="Such as +20% or -5%."),
-                Field("speed", "Service is faster by", hint="Such as 10%."),
-                Field("add-servers", "Servers added", "count", hint="Or fewer, such as -1."),
+                *(Field(f"no-{name}", "", "hidden") for name in ("demand", "speed", "add-servers")),
+                Field("demand", "Demand changes by", hint="Such as +20% or -5%.", when={"no-demand": [""]}),
+                Field("speed", "Service is faster by", hint="Such as 10%.", when={"no-speed": [""]}),
+                Field(
+                    "add-servers",
+                    "Servers added",
+                    "count",
+                    "Or fewer, such as -1.",
+                    when={"no-add-servers": [""]},
+                ),
             ],
             of_file=True,
-            when=_CAN_VARY,
         ),
         Group(
             "Rows, dates and what the log leaves out",
@@ -180,6 +195,35 @@ _PLAN = View(
             folded=True,
         ),
         Group(
+            "Named people, skills, and revising today",
+            [
+                Field(
+                    "people",
+                    "File of people",
+                    "file",
+                    "A row for each name, to get a roster.",
+                    when=_WITH_SHIFTS,
+                ),
+                Field("pools", "File of pools", "file", "Each pool, and the report's queues that it serves."),
+                Field(
+                    "booked",
+                    "File of today's shifts",
+                    "file",
+                    "To revise the rest of the day.",
+                    when=_WITH_SHIFTS,
+                ),
+                Field("waiting", "Waiting now", hint="With today's shifts.", when=_WITH_SHIFTS),
+                Field(
+                    "overtime-pay",
+                    "Factor on pay for overtime",
+                    hint="1.5 if it is empty.",
+                    when=_WITH_SHIFTS,
+                ),
+            ],
+            folded=True,
+            of_file=True,
+        ),
+        Group(
             "Patience, lines and occupancy",
             [
                 Field(
@@ -200,6 +244,7 @@ _PLAN = View(
             "Correct the columns",
             [
                 _SHEET,
+                _DATE_ORDER,
                 Field("volume", "Column of calls offered", "select"),
                 Field("aht", "Column of handling times", hint="A column, or a sum such as Talk+Hold+Wrap."),
                 _UNIT,

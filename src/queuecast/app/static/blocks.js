@@ -14,9 +14,9 @@ export function save(block) {
 }
 
 export class Answer {
-  /** `open` takes a view's name and a file. `glance` repeats the headline where the answer is out of sight. */
-  constructor(element, glance, open) {
-    Object.assign(this, { element, glance, open });
+  /** `glance` repeats the headline where the answer is out of sight. The `view` acts on the buttons. */
+  constructor(element, glance, view) {
+    Object.assign(this, { element, glance, view });
     glance.onclick = () => element.parentElement.scrollIntoView();
     new IntersectionObserver(([seen]) => glance.classList.toggle("needless", seen.isIntersecting), {
       rootMargin: "0px 0px -30% 0px",
@@ -85,7 +85,16 @@ export class Answer {
   }
 
   download(block) {
-    this.places.downloads.append(button(block.label, () => (block.view ? this.open(block.view, fileIn(block)) : save(block))));
+    this.places.downloads.append(button(block.label, () => this.view.deliver(block)));
+  }
+
+  action({ label, name }) {
+    const control = button(label, async () => {
+      Object.assign(control, { disabled: true, textContent: "Working…" });
+      await this.view.send(name, {}, this.view.asking.signal);
+      Object.assign(control, { disabled: false, textContent: label });
+    });
+    this.places.downloads.append(control);
   }
 
   page({ name, html }) {

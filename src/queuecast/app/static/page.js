@@ -1,6 +1,6 @@
 // The views: their input, which the tab keeps, and their questions to the server.
 
-import { Answer, save } from "./blocks.js";
+import { Answer, fileIn, save } from "./blocks.js";
 import { button } from "./dom.js";
 import { fileOf, keep, tidy } from "./files.js";
 import { Form } from "./form.js";
@@ -31,7 +31,7 @@ class View {
     const find = (selector) => this.element.querySelector(selector);
     this.find = find;
     this.form = new Form(view, find("form"), (field, group) => this.edited(field, group));
-    this.answer = new Answer(find(".blocks"), find(".glance"), (name, file) => views.get(name).take(file));
+    this.answer = new Answer(find(".blocks"), find(".glance"), this);
     for (const each of this.element.querySelectorAll("[data-example]")) {
       each.onclick = () => this.replace(this.fromExample(view.examples[each.dataset.example]));
     }
@@ -148,11 +148,11 @@ class View {
     this.rest();
   }
 
-  /** Returns whether the server had no complaint. `files` go with this request alone. */
+  /** Returns whether the server had no complaint. Only a question, which has a `signal`, takes the kept files. */
   async send(action, files = {}, signal = undefined) {
     try {
       const body = new FormData(), values = JSON.stringify(this.form.values);
-      for (const [name, entry] of action === this.name ? Object.entries(this.files) : []) {
+      for (const [name, entry] of signal ? Object.entries(this.files) : []) {
         files[name] = entry.id ? await fileOf(entry) : entry.name;
       }
       for (const pair of Object.entries({ view: this.name, action, tab: TAB, values, ...files })) body.append(...pair);
@@ -181,8 +181,13 @@ class View {
     else if (block.kind === "values") {
       this.form.set(block.values);
       this.remember();
-    } else if (block.kind === "download" && !block.label) save(block);
+    } else if (block.kind === "download" && !block.label) this.deliver(block);
     else this.answer.show(block);
+  }
+
+  deliver(block) {
+    if (block.view) views.get(block.view).take(fileIn(block));
+    else save(block);
   }
 
   /** A file for a field, by default the view's first. */
