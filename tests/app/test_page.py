@@ -194,7 +194,8 @@ def test_past_weeks_are_planned_and_their_settings_go_with_their_file(visit, tmp
     field(page, "Open a file of shifts").set_input_files(shifts)
     expect(field(page, "Name, row 1 of Shifts")).to_have_value("Dawn")
     field(page, "Report file").set_input_files(tmp_path / "plan.xlsx")
-    expect(page.get_by_text("This is a saved answer")).to_be_visible()
+    expect(answer(page).get_by_role("table", name="Roster")).to_contain_text("Dawn")
+    expect(answer(page)).to_contain_text("This is a saved answer")
 
 
 def test_a_log_in_the_wrong_view_is_passed_on_corrected_and_asked_what_if(
