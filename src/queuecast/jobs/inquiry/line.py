@@ -127,7 +127,7 @@ class LineInquiry:
         fit = Fitter(self.asked.servers, self.asked.law, self.rng).fit(
             traffic, periods, slots_of(traffic, periods)
         )
-        return fit and QueuePredictor.of(fit)
+        return QueuePredictor.of(fit) if fit else None
 
     def _fit_pickup(self, traffic: LogTraffic) -> PickupModel | None:
         try:

@@ -44,8 +44,11 @@ class PickupInquiry:
     def _on_duty(self) -> np.ndarray | None:
         """The mean number in each row of the profile."""
         duty, periods = self.outlook.model.duty, self.outlook.periods
-        edges = periods.edges + (self.outlook.traffic.local(periods.edges[:1]) - periods.edges[0])
-        return duty and np.nan_to_num(self.slots.mean(mean_on_duty(duty.spells, edges), periods.lengths))
+        if duty is None:
+            return None
+        edges = np.maximum.accumulate(self.outlook.traffic.local(periods.edges))
+        with np.errstate(invalid="ignore"):  # the hour that the clocks repeat has no length
+            return np.nan_to_num(self.slots.mean(mean_on_duty(duty.spells, edges), periods.lengths))
 
     def objection(self) -> str | None:
         """How the model's waits differ from the log's, if they do."""
@@ -80,7 +83,7 @@ class PickupInquiry:
             servers=self.asked.servers if on_duty is None else max(round(on_duty.max()), 1),
             servers_vary=on_duty is not None and bool(np.ptp(np.round(on_duty)) > 0),
             load=self._load(self.outlook.traffic.arrival_rate * model.needs.service.mean, 0),
-            median_patience=model.needs.patience and model.needs.patience.median,
+            median_patience=model.needs.patience.median if model.needs.patience else None,
             calibrated=True,
             explains_log=True,
             delay=0.0,

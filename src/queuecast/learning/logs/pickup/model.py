@@ -138,7 +138,7 @@ def fit_pickup(
 
 def own_arrivals(model: PickupModel, traffic: LogTraffic) -> Arrivals:
     """The log's arrivals, with its own spells."""
-    return replace(arrivals_of(traffic), spells=model.duty and model.duty.spells)
+    return replace(arrivals_of(traffic), spells=model.duty.spells if model.duty else None)
 
 
 def _trials(
