@@ -74,7 +74,9 @@ def _later_cases(earlier: pd.DataFrame, later: pd.DataFrame, seed: int) -> pd.Da
         "The later cases": seen,
         "The earlier cases, copied": cycle_hours(earlier),
         "The model": simulated,
-        "The model, cut at the later log's end": simulated[ends <= pd.to_datetime(later["end_time"]).max()],
+        "The model, cut at the later log's end": simulated[
+            ends <= pd.to_datetime(later["end_time"], format="ISO8601").max()
+        ],
     }
     table = pd.DataFrame(
         {
