@@ -100,6 +100,8 @@ class ProcessInquiry:
         if (change := self.questions.change) != Change():
             self._what_if(change, predicted is not None)
         report.supports, report.next_step = reports.grades(report, model)
+        if predicted and change != Change():  # given arrivals meet the changed staff
+            model = model.changed(replace(change, demand=1.0))
         return ProcessPredictor(model) if possible else None
 
     def _tested(self, periods: LogPeriods, slots: Slots) -> Predicted | None:

@@ -12,7 +12,7 @@ from queuecast.reading.logs.log import Log
 from queuecast.reports.logs.report import QUESTIONS, ModelSummary, PoolReport, Report, StationReport, Support
 from queuecast.wording import share
 
-_MOSTLY_DELAY = 0.5  # of all waiting
+_MOSTLY_DELAY, _ALL_DELAY = 0.5, 0.9  # shares of all waiting
 _OFTEN_PARALLEL = 0.1  # of a station's steps
 
 
@@ -125,6 +125,9 @@ def grades(report: Report, model: ProcessModel) -> tuple[list[Support], str]:
     else:
         why = "from each station's servers, which explain its waits"
     supports = [Support(question, answered, why) for question in QUESTIONS]
+    if answered and _delay_share(model) > _ALL_DELAY:
+        why = "nearly all the waiting is for something unlogged, so a what-if is the least that would happen"
+        supports[1:] = [Support(question, False, why) for question in QUESTIONS[1:]]
     return supports, _next_step(report, model)
 
 
