@@ -30,7 +30,7 @@ class Tolerance:
     factor: float
 
 
-REPLAY = Tolerance(0.07, 1.35)
+REPLAY = Tolerance(0.07, 1.35)  # a replay has the log's own customers, so it needs no allowance for chance
 TIGHTEST, LOOSEST = Tolerance(0.04, 1.15), Tolerance(0.15, 2.0)  # for the model, without and with chance
 _QUIET = 0.1  # a queue is quiet if a smaller share wait
 _CHANCE, _CHANCE_OF_A_GROUP = 1.2, 1.6  # times the half-width of the model's 95% interval

@@ -8,10 +8,10 @@ from scipy.special import fdtrc
 from queuecast.learning.logs.periods import LogPeriods
 from queuecast.learning.logs.traffic import LogTraffic
 
-_LEVEL = 2e-4  # for each of up to seven groupings
-_LEAST_SWING = 0.04
+_LEVEL = 2e-4  # the p-value below which a level changes, for each of up to seven groupings
+_LEAST_SWING, _LEAST_SERVICE_SWING = 0.04, 0.1  # shares of the mean; a smaller change is not reported
 _LEAST_SENSITIVITY = 1e-3  # below this, a few values make up the whole mean and the rest say nothing
-_LEAST_CORRELATION = 0.08
+_LEAST_CORRELATION, _CORRELATION_ERRORS = 0.08, 3.5  # a reported one passes this, and so many standard errors
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def check_assumptions(traffic: LogTraffic, periods: LogPeriods, delayed: bool) -
     if traffic.tick > 0.3 * gaps.mean():  # rounding alone makes neighbouring gaps disagree
         gap_correlation = max(gap_correlation, 0.0)
     service_changes, service_correlation = _drift(
-        traffic.services, traffic.local(traffic.arrival[served]), day, 0.1
+        traffic.services, traffic.local(traffic.arrival[served]), day, _LEAST_SERVICE_SWING
     )
     scv, error = _local_scv(traffic, periods)
     if not rate_changes:
@@ -103,7 +103,8 @@ def _drift(
             changes = True
             break
     correlation = within if changes else raw
-    return changes, correlation if abs(correlation) > max(_LEAST_CORRELATION, 3.5 / np.sqrt(count)) else 0.0
+    notable = max(_LEAST_CORRELATION, _CORRELATION_ERRORS / np.sqrt(count))
+    return changes, correlation if abs(correlation) > notable else 0.0
 
 
 def _lag_one(centred: np.ndarray) -> float:

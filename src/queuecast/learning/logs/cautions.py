@@ -13,6 +13,7 @@ from queuecast.reading.logs.log import MISTYPED, NEVER_SERVED, NO_FAULTS, Log
 from queuecast.wording import Clock, share
 
 _MOST_UNTIMED = 0.02  # the share who may give up at an unknown time without spoiling a model
+_MOST_OVERTAKEN = 0.05  # the share of those who waited that may be overtaken in a line that is in order
 WITHHELD = "So there is no prediction, what-if or staffing advice."
 BY_PICKUPS = "So the answers come from the odds of being picked up, as the log shows them."
 _ROSTERS = {
@@ -161,7 +162,7 @@ def about_assumptions(fit: Fit, clock: Clock, refuted: bool) -> list[str]:
     classes = fit.model.needs.classes
     if classes and fit.traffic.waits_from != "log":
         warnings.append("The log does not show the order of service, so no class is taken to have priority.")
-    if checks.overtaken > 0.05 and not (classes and classes.ranks.any()):
+    if checks.overtaken > _MOST_OVERTAKEN and not (classes and classes.ranks.any()):
         remedy = "" if classes else " If a column says who has priority, name it with --class."
         warnings.append(
             f"Service is not first come, first served: {share(checks.overtaken)} of those who waited were "

@@ -17,7 +17,7 @@ _NEIGHBOURS = 20  # the starts on either side whose busiest moment stands for th
 _FENCE = 6  # a wait this many quartile ranges above the upper quartile is no delay, but a server's absence
 _SIGNIFICANT = 3  # standard errors
 _SLIGHTLY, _NOTABLY = 0.02, 0.25  # shares of a mean wait
-_MOST_SCV_OF_A_ROUTINE = 0.5
+_MOST_SCV_OF_A_ROUTINE = 0.5  # a delay that varies more could excuse any model, so it is tested further
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from queuecast.learning.logs.week import DayKinds, find_week
 from queuecast.limits import MAX_SERVERS
 
 MIN_ROWS = 30
-FEW_ROWS = 200
+FEW_ROWS = 200  # a log with fewer gets a warning, and a schedule if its session is short
 MAX_PERIODS = 200_000
 MAX_ARRIVALS = 1_000_000
 _LAW_DRAWS = 200_000

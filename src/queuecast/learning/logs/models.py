@@ -12,7 +12,7 @@ from queuecast.learning.logs.periods import LogPeriods
 
 MAX_LOAD = 0.995  # a bootstrap replicate beyond this load is taken at it
 STABLE_LOAD = 0.9999
-LARGEST_RESAMPLE = 40_000
+LARGEST_RESAMPLE = 40_000  # rows in a bootstrap replicate; the spread is then shrunk to the log's size
 _WARM_UP = 10  # times the queue's memory
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from queuecast.distributions.empirical import Empirical
 
 MIN_ABANDONED = 10
-_BINS = 30
+_BINS = 30  # the most stretches of the wait that have a hazard of their own
 _PER_BIN = 15  # abandonments
 _ATOMS = 12  # for each bin
 

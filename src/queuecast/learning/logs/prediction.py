@@ -12,6 +12,7 @@ from queuecast.learning.logs.models import Model, ScheduleModel
 
 REPLICATES = 60
 _LEVEL = 2.0  # Student's 97.5% point for that many
+_OPEN_ENDED = 0.025  # if this share of the replicates are overloaded, the interval has no upper end
 _PIECE = 1_000_000  # customers
 _CUSTOMERS = (400_000, 6_000_000)  # the fewest and the most for a prediction
 _REPLICATE_CUSTOMERS = (15_000, 300_000)
@@ -118,7 +119,7 @@ def predict(model: Model, arrival_rate: float, rng: np.random.Generator) -> tupl
     assert overall is not None
     prediction = Prediction(
         **vars(overall.figures),
-        open_ended=bool(overloads.mean() >= 0.025 and shrink > 0.5),
+        open_ended=bool(overloads.mean() >= _OPEN_ENDED and shrink > 0.5),
         mean_in_system=arrival_rate * (waits.mean_wait + stay * service),
         utilisation=min(model.load * stay, 1.0),
         mean_time=waits.mean_wait + stay * service,

@@ -23,6 +23,9 @@ from queuecast.reading.logs.log import (
 
 _ARRIVED = (USED, NO_START, IN_SERVICE, EARLY_START, EARLY_END, MISTYPED)
 _COLUMNS = ("arrival", "wait", "service", "gone", "busy_for", "agent", "kind", "transit")
+_SHORTEST_NIGHT = 1 / 8  # of a day, in which nobody ever arrives
+_SHORTEST_PAUSE, _PAUSE_OVER_MEAN = 1 / 12, 50  # a pause lasts this share of a day, and so many mean gaps
+_OVER_MEAN, _OVER_LARGEST = 20, 3  # gaps stand apart at so many times the mean and the largest of the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,8 +218,8 @@ def _worked_out(
 def find_breaks(arrival: np.ndarray, day: float | None) -> np.ndarray:
     """Which gaps between sorted arrivals are nights or pauses in observation.
 
-    A break is a gap that covers the hours in which nobody ever arrives; or one of two hours or more that is
-    50 times the mean gap; or one of a group that is 20 times the mean of the rest and 3 times its largest.
+    A break is a gap that covers the hours in which nobody ever arrives, a pause of hours that dwarfs the mean
+    gap, or one of a group of gaps that stand apart from all the rest.
     """
     gaps = np.diff(arrival)
     breaks = np.zeros(len(gaps), bool)
@@ -225,15 +228,15 @@ def find_breaks(arrival: np.ndarray, day: float | None) -> np.ndarray:
     if day is not None and np.ptp(arrival) > day / 2:
         clock = np.unique(arrival[:: len(arrival) // 200_000 + 1] % day)
         closed = np.diff(clock, append=clock[0] + day)
-        if closed.max() >= day / 8 and len(clock) * closed.max() / day > 12:
+        if closed.max() >= _SHORTEST_NIGHT * day and len(clock) * closed.max() / day > 12:
             middle = clock[closed.argmax()] + closed.max() / 2
-            breaks = (np.diff((arrival - middle) // day) > 0) & (gaps >= day / 8)
+            breaks = (np.diff((arrival - middle) // day) > 0) & (gaps >= _SHORTEST_NIGHT * day)
     most = min(len(gaps) // 5, 20_000)
     top = np.sort(np.partition(gaps, len(gaps) - most - 1)[-most - 1 :])[::-1]
     rest = (gaps.sum() - top[:-1].cumsum()) / (len(gaps) - 1 - np.arange(most))
-    apart = (top[:-1] >= 3 * top[1:]) & (top[:-1] >= 20 * rest) & (top[1:] > 0)
+    apart = (top[:-1] >= _OVER_LARGEST * top[1:]) & (top[:-1] >= _OVER_MEAN * rest) & (top[1:] > 0)
     if day is not None:
-        apart |= (top[:-1] >= day / 12) & (top[:-1] >= 50 * rest) & (top[1:] > 0)
+        apart |= (top[:-1] >= _SHORTEST_PAUSE * day) & (top[:-1] >= _PAUSE_OVER_MEAN * rest) & (top[1:] > 0)
     # Arrivals in groups leave long gaps too, but a session has more than a few customers.
     apart &= np.arange(1, most + 1) <= len(gaps) / 15
     return breaks | (gaps >= top[np.flatnonzero(apart)[-1]]) if apart.any() else breaks
