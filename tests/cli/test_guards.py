@@ -44,7 +44,7 @@ def test_an_output_that_cannot_be_written_is_found_before_anything_is_read(
     line, tmp_path, monkeypatch, capsys
 ):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("queuecast.cli.solve.solve", None)
+    monkeypatch.setattr("queuecast.cli.solve.steady_states", None)
     (tmp_path / "file").touch()
     (tmp_path / line.split()[-1].format("folder")).mkdir()
     before = set(tmp_path.rglob("*"))

@@ -296,6 +296,13 @@ def test_appointments_give_the_wait_and_overtime_of_two_bookings():
     assert result.p_overtime == pytest.approx(1 - 0.2 * (1 - 0.8 / np.e), abs=0.01)
 
 
+def test_a_session_may_end_between_two_slots():
+    book = {"first": "09:00", "last": "10:00", "every": "30 min", "end": "10:07"}
+    assert run(
+        {"a": {"service": "deterministic(30)"}}, {"x": {"appointments": book}}, 1000, unit="min"
+    ).overtime == pytest.approx(23)
+
+
 def test_those_who_come_early_wait_for_the_doors_to_open():
     book = {
         "first": "09:00",

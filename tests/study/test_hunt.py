@@ -14,8 +14,8 @@ def test_the_hunt_finds_a_wrong_answer_and_lists_it_first(tmp_path, monkeypatch)
     assert report.hunt(SMALL, 1)["covered"].all()
     honest = report.solve
 
-    def doubled(queue, seed):
-        result = honest(queue, seed=seed)
+    def doubled(queue, **settings):
+        result = honest(queue, **settings)
         return replace(result, waits=replace(result.waits, mean=2 * result.mean_wait, interval=None))
 
     monkeypatch.setattr(report, "solve", doubled)

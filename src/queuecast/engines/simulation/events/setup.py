@@ -256,7 +256,7 @@ class Setup:
     def _bookings(self, booked: Booked) -> dict[str, Any]:
         times, first = self.scale.ticks(booked.times), sum(map(len, self._rows["bookings"]))
         start = self.scale.count(self.periods.start % booked.length) if booked.on_clock else 0
-        ends = NEVER if booked.session_ends is None else self.scale.ticks(booked.session_ends)
+        ends = NEVER if booked.session_ends is None else self.scale.count(booked.session_ends)
         recorded = NONE if booked.visits is None else self._add_recorded(booked.visits)
         self._rows["bookings"].append(
             rec.BookedArrival.columns(time=times, session_end=ends, recorded=recorded)
@@ -266,7 +266,7 @@ class Setup:
             "end_booking": first + len(times),
             "booking": first + np.searchsorted(times, start),
             "round_start": -start,
-            "round_length": self.scale.ticks(booked.length),
+            "round_length": self.scale.count(booked.length),
             "no_show": booked.no_show,
             "early": self._law(booked.early),
             "late": self._law(booked.late),
