@@ -89,8 +89,8 @@ def test_a_question_outlasts_other_views_back_and_a_reload_and_counts_those_turn
     expect(answer(page)).to_contain_text(said)
     assert "servers=15" in page.url
     page.get_by_role("link", name="Log").click()
-    page.reload()
     page.go_back()
+    page.reload()
     expect(answer(page)).to_contain_text(said)
     enter(page, {"Room in the line": "", "Total of lines": "20", "Percentiles": "50, 90"})
     wait = time_text(shown_command(page, capsys)["wait_quantile"]["0.9"], "s", 3)

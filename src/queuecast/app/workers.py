@@ -103,6 +103,8 @@ class Workers:
                     if deadline == float("inf") and await is_dropped():
                         worker.pipe.send(None)
                         deadline = time.monotonic() + _GRACE
+                if self.closing:
+                    yield {"kind": "error", "texts": ["queuecast was stopped. Your input is kept."]}
             except (EOFError, ConnectionError):
                 finished = False
                 yield _FAULT

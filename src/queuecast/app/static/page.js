@@ -86,11 +86,15 @@ class View {
       if (file && name !== "file") said.push(button(`Remove ${file.name}`, remove));
       this.form.part(name, ".reading").replaceChildren(...said);
     }
-    if (this === shown) history.replaceState(null, "", this.address);
     try {
       sessionStorage.setItem(this.name, JSON.stringify(this.state));
     } catch {
       sessionStorage.removeItem(this.name); // too large to outlast a reload
+    }
+    try {
+      if (this === shown) history.replaceState(null, "", this.address);
+    } catch {
+      // Safari limits how often. The next question sets the address.
     }
   }
 
