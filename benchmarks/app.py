@@ -26,7 +26,12 @@ STOPWATCH = """text => {
 def press_times(address: str, presses: int) -> tuple[list[float], list[str]]:
     """The time of each press, and the words of the command that the page shows in the end."""
     with sync_playwright() as driver:
-        page, times = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page(), []
+        page, times = (
+            driver.chromium.launch(
+                executable_path=shutil.which("chromium"), args=["--disable-gpu"]
+            ).new_page(),
+            [],
+        )
         page.goto(f"{address}/?question=waits&rate=250/h&service=5:30&variability=1.4&servers=27")
         for servers in range(28, 28 + presses):
             page.get_by_role("img").wait_for()

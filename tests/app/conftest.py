@@ -40,7 +40,7 @@ def browser():
     if CHROMIUM is None:
         pytest.skip("needs chromium on the PATH")
     with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=CHROMIUM)
+        yield driver.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
 
 
 @pytest.fixture
