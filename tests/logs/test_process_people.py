@@ -71,9 +71,9 @@ def test_later_cases_keep_their_first_starts_and_take_as_long(office):
 
 def test_the_effect_of_demand_and_of_staff():
     name = "Two teams, no delays"
-    model = model_of(log_of(name))
+    model = model_of(log_of(name, 20))
     before, after = (
-        np.mean([cycle_hours(log_of(name, 8, seed, demand)).mean() for seed in range(1, 5)])
+        np.mean([cycle_hours(log_of(name, 20, seed, demand)).mean() for seed in range(1, 5)])
         for demand in (1, 1.15)
     )
     level = mean_hours(model)

@@ -1,6 +1,6 @@
 """Simulated offices with shifts, shared people and outside delays, by SimPy, which shares no code with us."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,7 +43,7 @@ class Office:
     With `put_down`, work stops at closing, and goes on at the next opening.
     """
 
-    people: list[tuple[tuple[str, ...], Hours]]
+    people: Sequence[tuple[tuple[str, ...], Hours]]
     load: float
     delay: float
     arrivals: Hours | None = _OFFICE
@@ -91,7 +91,8 @@ def office_log(office: Office, weeks: int, rng: np.random.Generator, demand: flo
                     yield taken | leaving
                 if not taken.triggered:
                     break
-                (case, activity, done), start = taken.value, clock.now
+                task: Any = taken.value
+                (case, activity, done), start = task, clock.now
                 mean, variation = _WORK[activity]
                 work = rng.gamma(variation**-2, mean * variation**2)
                 while (

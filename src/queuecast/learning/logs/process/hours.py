@@ -14,6 +14,7 @@ DAY_SLOTS = 96
 WEEK_SLOTS = 7 * DAY_SLOTS
 _SHORTEST_BREAK = 1.7  # slots, in the hours of all days together
 _SHORTEST_TIME_OFF = 8  # slots, on one weekday or one date
+_WORKING_DAY, _MOST_QUIET = 24, 0.1  # slots, and a share of the regular hours
 _MARGIN = 3  # the longest of n exponential gaps exceeds log(n) + 3 times their mean in 5% of samples
 _WEEKDAY_PADDING = 3  # mean gaps by which a weekday's hours are widened, for the daily hours to trim
 _LEAST_USE = 0.2  # starts in a cycle, for a stretch of hours to be regular
@@ -74,9 +75,16 @@ class Hours:
         return np.where(self.holds(times), times, last)
 
     def absent(self, since: np.ndarray, until: np.ndarray) -> np.ndarray:
-        """Which of the person's gaps between steps take up more regular hours than chance explains."""
-        gaps = self.clock(until) - self.clock(since)
-        return gaps > _chance_limit(gaps[gaps > 0], _SHORTEST_TIME_OFF)[0]
+        """Which of the person's gaps between steps take up more regular hours than chance explains.
+
+        Work comes unevenly, so a few gaps of less than a working day are only quiet spells.
+        """
+        since, until = self.clock(since), self.clock(until)
+        gaps = until - since
+        long = gaps > _chance_limit(gaps[gaps > 0], _SHORTEST_TIME_OFF)[0]
+        part_days = long & (gaps < _WORKING_DAY)
+        rare = gaps[part_days].sum() < _MOST_QUIET * (until.max() - since.min())
+        return long & ~(part_days & rare)
 
     def attendance(self, since: np.ndarray, until: np.ndarray, span: np.ndarray) -> np.ndarray:
         """By slot, the share of the cycles in the `span` for which the person was not absent."""
