@@ -13,7 +13,7 @@ from queuecast.errors import QueuecastError
 from queuecast.model.timetable import DAY
 from queuecast.reading.schedules.rows import Rows, Source, open_list
 from queuecast.reading.tables.numbers import parse_numbers
-from queuecast.reading.tables.times import DATE, STAMP, parse_times
+from queuecast.reading.tables.times import DATE, EXCEL_EPOCH, STAMP, parse_times
 
 MAX_ROWS = 10_000
 MAX_RANGE = 366  # days in one row
@@ -149,7 +149,10 @@ def read_dates(rows: Rows, column: str, cells: pd.Series, what: str = "a date") 
     def require(good: np.ndarray, what: str) -> None:
         rows.require(~np.isin(np.arange(len(rows.table.rows)), cells.index[~good]), column, what)
 
-    times = parse_times(cells.reset_index(drop=True), rows.table.decimal, dates=True)
+    texts = cells.reset_index(drop=True)
+    serial = texts.str.fullmatch(r"[3-5]\d{4}(?:[.,]0+)?")  # a spreadsheet's days, from 1982 to 2064
+    texts = texts.mask(serial, texts[serial].map(lambda text: date_text(int(text[:5]) + EXCEL_EPOCH // DAY)))
+    times = parse_times(texts, rows.table.decimal, dates=True)
     both = times.seconds, times.seconds if times.month_first is None else times.month_first
     both = both if rows.day_first is None else (both[not rows.day_first],) * 2
     best, other = sorted(both, key=lambda reading: np.isnan(reading).sum())

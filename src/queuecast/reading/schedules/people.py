@@ -89,6 +89,7 @@ def _hours(rows: Rows, column: str | None, usual: float) -> np.ndarray:
     cells = rows.text(column).str.replace(r"^(\d+:\d\d)$", r"\1:00", regex=True)
     values, in_seconds = parse_durations(cells, rows.table.decimal)
     hours, blank = np.where(in_seconds, values / 3600, values), rows.blank(column)
+    blank = blank & ~cells.str.startswith("#").to_numpy(bool)  # a spreadsheet's error must not lift a limit
     rows.require(((hours >= 0) & (hours <= _WEEK_HOURS)) | blank, column, f"from 0 to {_WEEK_HOURS} hours")
     return np.where(blank, usual, hours)
 

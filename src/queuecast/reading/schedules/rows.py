@@ -98,6 +98,9 @@ def open_list(
     """A short table, such as of shifts or people, and its column for each role, by the usual `names`."""
     rows, _ = open_rows(source, sheet, _MOST_LIST_BYTES)
     table, columns, rows.day_first = rows.table, Matcher(rows.table), day_first
+    for column in table.frame:  # names are compared between files, and macOS stores accents apart
+        if table.frame[column].dtype.kind == "O":
+            table.frame[column] = rows.text(column).str.normalize("NFC")
     for role, usual in names.items():
         columns.claim(role, columns.called(*usual))
     if lacking := [role for role in required if not columns.has(role)]:
