@@ -64,8 +64,10 @@ def test_the_checker_finds_each_broken_rule():
     }
 
 
-@pytest.mark.parametrize("seed, least", [(1, 0), (2, 24)])
-def test_a_roster_keeps_every_rule_and_is_the_staff_that_was_simulated(seed, least):
+@pytest.mark.parametrize("seed, least, large", [(1, 0, False), (2, 24, False), (3, 24, True)])
+def test_a_roster_keeps_every_rule_and_is_the_staff_that_was_simulated(seed, least, large, monkeypatch):
+    for module in ("roster", "rounding") if large else ():
+        monkeypatch.setattr(f"queuecast.staffing.plans.{module}.FEW_VARIABLES", 0)
     rng = np.random.default_rng(seed)
     off = rng.choice(["", "Sat;Sun", "Wed", "2025-03-04;Fri"], 18)
     people = team(18, **{"max hours": rng.choice([24, 32, 40], 18), "min hours": least, "days off": off})
@@ -75,6 +77,7 @@ def test_a_roster_keeps_every_rule_and_is_the_staff_that_was_simulated(seed, lea
     assert counts == {(one["day"], one["name"]): one["count"] for one in plan["shifts"] if one["count"]}
     assert plan["servers"][1] == counts["2025-03-03", "early"] + counts["2025-03-03", "short"]
     assert (plan["cost"] > plan["roster_solver"]["plan_cost"]) == bool(least)
+    assert (plan["roster_solver"]["status"] == "rounded") == large
 
 
 def test_preferences_cost_nothing_and_names_stay_text(tmp_path):

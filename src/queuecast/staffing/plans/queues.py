@@ -103,7 +103,7 @@ class QueuesEvaluator(Evaluator):
             )
             waits = (np.where(gone, log["end"], log["start"]) - log["arrival"]) * scale.quantum
             period = np.searchsorted(edges, time, "right") - 1
-            # A redial after closing is not answered, and does not count.
+            # A redial after the last period does not count.
             counted = (run < len(runs)) & (period < periods)
             cells = ((log["station"] * len(runs) + run.astype(int)) * periods + period)[counted]
             in_time = waits <= within[log["station"]]

@@ -1,8 +1,8 @@
 """Named people for the shifts of a plan, by integer programmes.
 
 The plan's own shifts are handed out if the rules allow. If not, people with the same contract are taken
-together to find the cheapest other shifts, and those are handed out. Only if that fails too is everything
-decided at once, person by person.
+together to find the cheapest other shifts, which are rounded to each person's whole shifts. A small roster,
+or one that cannot be rounded, is decided for all people at once.
 """
 
 from collections import Counter
@@ -18,9 +18,10 @@ from queuecast import progress
 from queuecast.errors import QueuecastError
 from queuecast.reading.schedules.dates import date_text
 from queuecast.reading.schedules.people import Person
-from queuecast.staffing.highs import Solution, minimise
+from queuecast.staffing.highs import Constraint, Solution, minimise
 from queuecast.staffing.plans.cover import Cover
 from queuecast.staffing.plans.programme import padded
+from queuecast.staffing.plans.rounding import FEW_VARIABLES, near_relaxation, person_by_person
 from queuecast.staffing.plans.rules import RULES, Rules
 from queuecast.staffing.plans.workload import clock_texts
 from queuecast.staffing.search import fewest
@@ -79,7 +80,7 @@ def find_roster(
             found, works = search.other_shifts(covers)
         else:
             found = replace(found, gap=0.0)
-    if found.status != "optimal":
+    if found.status.endswith("limit"):
         warnings.append(
             f"The roster keeps every rule, but its search stopped at the {found.status} of HiGHS, with a gap "
             f"in cost of {found.gap:.2%}. More preferences may be possible to meet."
@@ -93,9 +94,9 @@ class _Search:
         self.people, self.rules, self.cover, self.unwanted = people, rules, rules.cover, unwanted
         self.planned, self.contracts = planned, [person.contract for person in people]
 
-    def hand_out(self, counts: np.ndarray) -> tuple[Solution, np.ndarray | None]:
+    def hand_out(self, counts: np.ndarray, among: Any = True) -> tuple[Solution, np.ndarray | None]:
         """Just these shifts, with as few unwanted ones as can be, and evenly among the people."""
-        who, choices, rows, sums = self._variables(RULES, each_person=True, among=counts > 0)
+        who, choices, rows, sums = self._variables(RULES, each_person=True, among=among & (counts > 0))
         days, size = len(self.rules.days), len(who)
         # A further variable for each person and day counts their shifts, at a cost that rises with each.
         steps = sparse.kron(sparse.identity(len(self.people)), np.ones((1, days)))
@@ -103,40 +104,52 @@ class _Search:
         rising = np.tile(_EVENNESS * np.arange(days) / days, len(self.people))
         costs = np.r_[self.unwanted[who, choices], rising]
         rows = [rows, (sums, counts), (-sums, -counts), (sparse.hstack([-own, steps]), 0.0)]
-        bounds = np.zeros(len(costs)), np.ones(len(costs))
-        found = minimise(costs, bounds, padded(rows, len(costs)), np.arange(len(costs)) < size, _KINDEST)
+        found = near_relaxation(costs, padded(rows, len(costs)), who, _KINDEST)
         return found, None if found.values is None else self._works(who, choices, found.values[:size])
 
     def other_shifts(self, covers: Sequence[np.ndarray]) -> tuple[Solution, np.ndarray]:
         costs, stuck = self.cover.costs, []
-        tried = [(self._cheapest(needed, RULES, each_person=False)[0], needed) for needed in covers]
-        possible = [(found, needed) for found, needed in tried if found.values is not None]
-        for together, needed in sorted(possible, key=lambda pair: costs @ pair[0].values):
-            assert together.values is not None
-            if (works := self.hand_out(together.values)[1]) is not None:
-                return together, works
-            found, works = self._cheapest(needed, RULES, each_person=True)
-            if found.values is not None and works is not None:
-                kinder = self.hand_out(found.values)[1]
-                return found, works if kinder is None else kinder
+        tried = [(*self._cheapest(needed, RULES, each_person=False), needed) for needed in covers]
+        possible = [each for each in tried if each[0].values is not None]
+        for together, shares, needed in sorted(possible, key=lambda each: costs @ each[0].values):
+            found, works = together, None
+            if np.size(shares) > FEW_VARIABLES:
+                own = [self.rules.of(contract, RULES) for contract in self.contracts]
+                rows = self._covering(needed)
+                works = person_by_person(own, shares, self.cover.scaled_costs, self.unwanted, rows)
+            if works is None:
+                found, shares = self._cheapest(needed, RULES, each_person=True)
+                works = None if found.values is None else shares > 0.5
+            if works is not None:
+                least = costs @ found.values * (1 - found.gap)
+                gap = max(1 - least / max(costs @ works.sum(axis=0), 1e-300), 0.0)
+                status = "rounded" if found is together else found.status
+                return Solution(None, status, gap), self._kinder(works)
             stuck.append(found)
-        for found in [*stuck, *(found for found, _ in tried)]:
+        for found in [*stuck, *(found for found, *_ in tried)]:
             if found.values is None and found.status != "infeasible":
                 raise QueuecastError(
                     f"no roster was found within the {found.status} of HiGHS, though one may exist: roster "
                     "fewer --days at a time, or ease the people's hours"
                 )
-        needed = possible[0][1] if possible else covers[-1]
+        needed = possible[0][2] if possible else covers[-1]
         raise QueuecastError(self._obstacle(needed, partial(self._cheapest, each_person=bool(possible))))
+
+    def _kinder(self, works: np.ndarray) -> np.ndarray:
+        """The same shifts, handed out anew; or in a large roster, swapped within a date and a length."""
+        kinds = np.unique(np.c_[self.cover.dates, self.rules.hours], axis=0, return_inverse=True)[1].ravel()
+        among = works.size <= FEW_VARIABLES or np.array([np.isin(kinds, kinds[own]) for own in works])
+        swapped = self.hand_out(works.sum(axis=0), among)[1]
+        return works if swapped is None else swapped
 
     def _variables(self, rules: tuple[str, ...], each_person: bool, among: Any = True) -> tuple[Any, ...]:
         """One for each person, or each contract, and each choice allowed; their rules; and their sums."""
         groups = [(one, 1) for one in self.contracts] if each_person else Counter(self.contracts).items()
         choices, matrices, least = [], [], []
-        for contract, size in groups:
+        for (contract, size), own in zip(groups, np.broadcast_to(among, self.unwanted.shape), strict=False):
             allowed, matrix, bounds = self.rules.of(contract, rules)
-            choices.append(np.flatnonzero(allowed & among))
-            matrices.append(matrix[:, np.flatnonzero((allowed & among)[allowed])])
+            choices.append(np.flatnonzero(allowed & own))
+            matrices.append(matrix[:, np.flatnonzero(own[allowed])])
             least.append(size * bounds)
         who, flat = np.repeat(np.arange(len(choices)), list(map(len, choices))), np.concatenate(choices)
         shape = len(self.cover.shifts), len(flat)
@@ -148,27 +161,34 @@ class _Search:
         works[who, choices] = values > 0.5
         return works
 
+    def _covering(self, needed: np.ndarray, last: float = np.inf) -> list[Constraint]:
+        """What the counts must meet, up to the `last` date."""
+        cover, each = self.cover, sparse.identity(len(self.cover.shifts))
+        low, high = cover.bounds(len(self.people))
+        enough = cover.at_work, needed[cover.periods] * (cover.part_dates <= last)
+        return [enough, (each, low * (cover.dates <= last)), (-each, -high), *cover.limits]
+
     def _cheapest(
-        self, needed: np.ndarray, rules: tuple[str, ...], each_person: bool, last: float | None = None
-    ) -> tuple[Solution, np.ndarray | None]:
-        """The counts, which come first among the variables. With a `last` date, any that cover up to it."""
-        cover, count = self.cover, len(self.cover.shifts)
+        self, needed: np.ndarray, rules: tuple[str, ...], each_person: bool, last: float = np.inf
+    ) -> tuple[Solution, np.ndarray]:
+        """The counts, and each person's share of each choice. With a `last` date, any that cover up to it."""
+        count, size = len(self.cover.shifts), len(self.people)
         who, choices, (matrix, least), sums = self._variables(rules, each_person)
         link = sparse.hstack([sparse.identity(count), -sums])
         own = sparse.hstack([sparse.csr_array((len(least), count)), matrix])
-        low, high = cover.bounds(len(self.people))
-        needed, costs, limits = needed[cover.periods], cover.scaled_costs, cover.limits
-        if last is not None:
-            needed = needed * (cover.part_dates <= last)
-            low, costs = low * (cover.dates <= last), 0 * costs
-        rows = [(cover.at_work, needed), *limits, (link, 0.0), (-link, 0.0), (own, least)]
-        bounds = np.r_[low, 0 * who], np.r_[high, np.full(len(who), 1 if each_person else len(self.people))]
+        rows = [*self._covering(needed, last), (link, 0.0), (-link, 0.0), (own, least)]
+        costs = np.r_[self.cover.scaled_costs * (last == np.inf), 0 * who]
+        high = np.r_[np.full(count, size), np.full(len(who), 1 if each_person else size)]
         integer = np.r_[np.ones(count), np.full(len(who), each_person)]
-        found = minimise(np.r_[costs, 0 * who], bounds, padded(rows, len(integer)), integer, _CHEAPEST)
+        found = minimise(costs, (0 * high, high), padded(rows, len(costs)), integer, _CHEAPEST)
+        shares = np.zeros(self.unwanted.shape)
         if found.values is None:
-            return found, None
-        works = self._works(who, choices, found.values[count:]) if each_person else None
-        return replace(found, values=np.rint(found.values[:count]).astype(int)), works
+            return found, shares
+        shares[who, choices] = found.values[count:]
+        if not each_person:
+            groups = np.array(list(map(list(Counter(self.contracts)).index, self.contracts)))
+            shares = shares[groups] / np.bincount(groups)[groups, None]
+        return replace(found, values=np.rint(found.values[:count]).astype(int)), shares
 
     def _obstacle(self, needed: np.ndarray, solve: Callable[..., tuple[Solution, Any]]) -> str:
         """The first rule that leaves no roster with those before it, and the first day that fails."""
