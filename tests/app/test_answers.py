@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from queuecast.app.answers import answer
@@ -109,3 +110,17 @@ def test_a_plan_reads_no_file_by_its_name(values, pools, refusal, tmp_path, monk
     Path("pools.yaml").write_text(pools or "")
     *_, error = answer("Plan", Question(VIEWS["Plan"], {"target": "80/20"} | values, files))
     assert refusal in error["texts"][0]
+
+
+def test_a_log_without_a_model_gets_a_next_step_and_the_columns_of_the_sheet_that_was_read(tmp_path):
+    log = pd.read_csv(Path(__file__).parents[2] / "examples/help_desk.csv")[["arrival", "start"]][:200]
+    with pd.ExcelWriter(tmp_path / "log.xlsx") as book:
+        pd.DataFrame({"note": ["text"] * 300, "by": "x"}).to_excel(book, sheet_name="Notes", index=False)
+        log.to_excel(book, sheet_name="Calls", index=False)
+    values = {name: field.default for name, field in VIEWS["Log"].fields.items()}
+    blocks = answer("Log", Question(VIEWS["Log"], values, {"file": tmp_path / "log.xlsx"}))
+    hidden, cards = next(blocks), next(blocks)
+    assert set(hidden["values"].values()) == {"yes"}
+    assert "Next step" in cards["texts"][-1] and "“Handling time”" in cards["texts"][-1]
+    offered = next(block for block in blocks if block.get("field") == "arrival")
+    assert offered["options"] == ["arrival", "start"]
