@@ -60,8 +60,9 @@ benchmark: setup
 	done
 
 # After a release run: copy its tables into results/published/ and its models into the package.
+# SECTIONS names some system types and studies, instead of all that are done.
 publish: setup
-	$(BIN)/python -m queuecast.study.publish results/release
+	$(BIN)/python -m queuecast.study.publish results/release $(SECTIONS)
 
 pins: setup
 	$(BIN)/pip freeze --exclude-editable | sed 's/+cpu$$//' > envs/requirements.txt

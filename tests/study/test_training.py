@@ -72,6 +72,11 @@ def test_a_card_tells_its_whole_descent_and_only_a_runs_own_descent_is_published
     assert 0 < last["parent"]["taught_share"] == pytest.approx(1 - simulated.mean()) and simulated.any()
     assert (last["teacher"], last["taught_share"]) == (None, 0)
 
+    write_text(run / "report/rate/table.md", "a table")
+    publish(run, tmp_path / "published", tmp_path / "shipped")
+    assert not (tmp_path / "shipped").exists()  # without its report, a system type may lack some models
+    with pytest.raises(QueuecastError, match=r"nothing to publish in .*ggc"):
+        publish(run, tmp_path / "published", tmp_path / "shipped", ["ggc"])
     write_text(run / "report/ggc/models.md", "a table")
     publish(run, tmp_path / "published", tmp_path / "shipped")
     assert len(list(tmp_path.glob("shipped/ggc/*"))) == 6 and (tmp_path / "published/ggc/models.md").exists()

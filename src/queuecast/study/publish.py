@@ -2,6 +2,7 @@
 
 import argparse
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -14,14 +15,17 @@ from queuecast.study.descent import ancestors
 from queuecast.study.outputs import write_table
 
 
-def publish(run: Path, published: Path, shipped: Path) -> None:
-    """Sections and system types that the run lacks stay as they are."""
+def publish(run: Path, published: Path, shipped: Path, names: Sequence[str] = ()) -> None:
+    """Copy the sections of the report that have these `names`, or all. A system type's brings its models."""
+    sections = [run / "report" / name for name in names] or sorted(run.glob("report/[!.]*"))
+    for section in sections or [run / "report"]:
+        if not any(section.glob("*")):
+            raise QueuecastError(f"there is nothing to publish in {section}: the run has not made it")
     systems = {
-        folder.name: find_models(folder.name, run / "models") for folder in sorted(run.glob("models/[!.]*"))
+        section.name: find_models(section.name, run / "models")
+        for section in sections
+        if (run / "models" / section.name).is_dir()
     }
-    sections = sorted(run.glob("report/[!.]*"))
-    if not sections:
-        raise QueuecastError(f"{run} is not the folder of a finished run, such as results/release")
     made = {Model(card).card["sha256"] for card in run.glob("trained/*/*.json")}
     for system, models in systems.items():
         for model in models:
@@ -61,8 +65,10 @@ def _cpu_minutes(run: Path) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("run", type=Path, help="the folder of a finished run")
+    parser.add_argument("sections", nargs="*", help="system types and studies; by default all that are done")
+    flags = parser.parse_args()
     try:
-        publish(parser.parse_args().run, Path("results/published"), SHIPPED)
+        publish(flags.run, Path("results/published"), SHIPPED, flags.sections)
     except QueuecastError as error:
         parser.error(str(error))
 
