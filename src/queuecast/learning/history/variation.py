@@ -32,7 +32,7 @@ class Variation:
 
     def taking(self, periods: np.ndarray) -> "Variation":
         spreads = {"day_spread": self.day_spread[periods], "period_spread": self.period_spread[periods]}
-        return replace(self, days=self.days[periods], **spreads)  # type: ignore[arg-type]
+        return replace(self, days=self.days[periods], **spreads)
 
     def draw(self, runs: int, rng: np.random.Generator, levels: tuple[float, float] = (0, 1)) -> np.ndarray:
         """Factors by run and period. Each day's are spread evenly over the quantiles between two `levels`."""

@@ -48,7 +48,7 @@ class Calendar:
         return np.array([self.factors.get(date, 1.0) for date in dates.tolist()])
 
 
-def date_text(date: int) -> str:
+def date_text(date: float) -> str:
     return str(np.datetime64(int(date), "D"))
 
 
@@ -126,14 +126,14 @@ def _add_changes(calendar: Calendar, source: Dates, day_first: bool | None) -> N
 
 
 def _dated_rows(
-    source: Any, value: str, more: dict[str, tuple[str, ...]], day_first: bool | None
+    source: Any, value: str, more: Mapping[str, tuple[str, ...]], day_first: bool | None
 ) -> tuple[Rows, dict[str, str], list[range]]:
     """The rows, their columns by role, and each one's dates. A mapping gives the column `value` by date."""
     if isinstance(source, Mapping):
         source = pd.DataFrame({"date": map(str, source), value: map(str, source.values())})
     elif isinstance(source, Iterable) and not isinstance(source, str | pd.DataFrame):
         source = pd.DataFrame({"date": map(str, source)})
-    rows, found = open_list(source, _COLUMNS | more, ("date",), MAX_ROWS, day_first=day_first)
+    rows, found = open_list(source, {**_COLUMNS, **more}, ("date",), MAX_ROWS, day_first=day_first)
     firsts = lasts = read_dates(rows, found["date"], rows.text(found["date"]))
     if "to" in found:
         lasts = read_dates(rows, found["to"], rows.text(found["to"])[~rows.blank(found["to"])])

@@ -9,6 +9,7 @@ from scipy import sparse
 from queuecast.staffing.highs import QUICK, Constraint, Solution, minimise
 
 FEW_VARIABLES = 2_500  # with no more, a programme is solved as it is
+_SMALL: dict[str, Any] = {**QUICK, "presolve": "off"}  # for one person's programme
 _ROUNDS, _WORTHWHILE = 3, 0.005  # a round must save this share of the cost for another to follow
 _PENALTY = 1.5  # for each person too few in a part of a period, where the dearest shift costs 1
 _LEANING = 1e-3  # the weight of an unwanted shift, likewise
@@ -53,7 +54,7 @@ def person_by_person(
         if not allowed.any():
             return not (bounds > 0).any()
         ones, prices = np.ones(allowed.sum()), (prices + _LEANING * unwanted[person])[allowed]
-        found = minimise(prices, (0 * ones, ones), [(own, bounds)], ones, QUICK | {"presolve": "off"})
+        found = minimise(prices, (0 * ones, ones), [(own, bounds)], ones, _SMALL)
         if found.values is not None:
             works[person, allowed] = found.values > 0.5
         return found.values is not None
