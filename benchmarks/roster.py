@@ -10,7 +10,6 @@ from plans import HANDLING, HOURS, SHAPE, shift_types
 import queuecast as qc
 
 WEEK = np.array([1.2, 1.1, 1.05, 1, 1, 0.7, 0.55])
-CALLS_EACH = 44  # a day, for each person
 
 
 def team(count, rng):
@@ -30,9 +29,9 @@ def team(count, rng):
     )
 
 
-def timings(people, days, shifts):
+def timings(people, daily_calls, days, shifts):
     minutes = pd.to_timedelta(np.add.outer(1440 * np.arange(days), 60 * HOURS - 15).ravel(), "min")
-    calls = np.outer(CALLS_EACH * people * WEEK[:days], SHAPE / SHAPE.sum()).ravel()
+    calls = np.outer(daily_calls * WEEK[:days], SHAPE / SHAPE.sum()).ravel()
     table = pd.DataFrame({"start": pd.Timestamp("2025-03-03") + minutes, "calls": calls, "aht": HANDLING})
     qc.staff_schedule(qc.Schedule.from_rates(1, [1], "exponential(mean=1)"), "80% under 1", effort=0.01)
     plans, seconds = [], []
@@ -53,5 +52,5 @@ def timings(people, days, shifts):
 
 if __name__ == "__main__":
     flags = options(__doc__)
-    sizes = (30, 1, shift_types()[:13:2]) if flags.small else (200, 7, shift_types())
+    sizes = (40, 600, 1, shift_types()[:13:2]) if flags.small else (200, 8_800, 7, shift_types())
     report("Rosters", timings(*sizes), flags.out)
