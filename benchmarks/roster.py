@@ -52,5 +52,5 @@ def timings(people, daily_calls, days, shifts):
 
 if __name__ == "__main__":
     flags = options(__doc__)
-    sizes = (40, 600, 1, shift_types()[:13:2]) if flags.small else (200, 8_800, 7, shift_types())
+    sizes = (40, 600, 1, shift_types()[:13:2]) if flags.small else (200, 8_800, 7, shift_types()[::2])
     report("Rosters", timings(*sizes), flags.out)
