@@ -77,10 +77,10 @@ def model_sentence(report: Report) -> str:
     head = f"Model{' (untested)' * (model.explains_log is None)}"
     if stations := report.by_station:
         pools = report.by_pool or {}
-        loads = {name: own.utilisation for name, own in [*pools.items(), *stations.items()]}
-        people = f", {sum(len(own.people) for own in pools.values())} people in {len(pools)} pool(s)" * bool(
-            pools
-        )
+        loads = {name: pool.utilisation for name, pool in pools.items()}
+        loads |= {name: station.utilisation for name, station in stations.items()}
+        count = sum(len(pool.people) for pool in pools.values())
+        people = f", {count} people in {len(pools)} pool(s)" if pools else ""
         bottleneck = f"The bottleneck is {max(loads, key=loads.__getitem__)}, {model.load:.0%} busy."
         return f"{head}: {len(stations)} station(s){people}. {bottleneck}"
     parts = [_KINDS[model.kind]]

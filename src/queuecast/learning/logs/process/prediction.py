@@ -104,9 +104,13 @@ class ProcessPredictor:
 
     def run(self, arrivals: Arrivals, rng: np.random.Generator) -> Visits:
         run = run_given(self.model, arrivals.time, arrivals.kind, rng)
-        station = np.array([each.name for each in self.model.stations], object)[
-            self.model.needs.place[run.step]
-        ]
-        columns = run.case, run.ready, run.ready + run.wait, run.end, run.gone, station
-        agent = run.server_names[run.server[run.made]] if self.model.has_people else None
-        return Visits(*(column[run.made] for column in columns), agent=agent)
+        made, names = run.made, np.array([each.name for each in self.model.stations], object)
+        return Visits(
+            customer=run.case[made],
+            arrival=run.ready[made],
+            start=(run.ready + run.wait)[made],
+            end=run.end[made],
+            gone=run.gone[made],
+            station=names[self.model.needs.place[run.step[made]]],
+            agent=run.server_names[run.server[made]] if self.model.has_people else None,
+        )
