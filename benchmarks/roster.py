@@ -9,7 +9,7 @@ from plans import HANDLING, HOURS, SHAPE, shift_types
 
 import queuecast as qc
 
-WEEK = np.array([1.2, 1.1, 1.05, 1, 1, 0.7, 0.55])
+WEEK = np.array([1.2, 1.1, 1.1, 1.05, 1.05, 0.55, 0.5])
 
 
 def team(count, rng):
