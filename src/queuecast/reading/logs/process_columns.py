@@ -24,7 +24,7 @@ _XES_CASE, _XES_STAMP = "case:concept:name", "time:timestamp"
 _HEAD_ROWS = 20_000  # in which the shape is sought
 _MOST_TRIED = 6  # columns, as the case and as the station
 _FEWEST_CASES, _FEWEST_STEPS = 5, 1.3  # the second is a mean for each case
-_LEAST_FLOW = 0.25
+_LEAST_FLOW = 0.25  # Bowker's statistic of symmetry, less its mean under chance, over the number of moves
 _LEAST_MIXING = 0.2  # how often the station changes from one row in time to the next, compared with chance
 _LONGEST_CASE = 0.25  # the median, as a share of the log; regular customers come back over all of it
 
