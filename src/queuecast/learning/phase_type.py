@@ -20,7 +20,7 @@ from queuecast.errors import whole
 MAX_FITTED_PHASES = 100
 _TICK = 2.0**-18  # in sample means; shorter times count as one tick
 _DIGITS = 6  # binary digits kept of each time: neighbours on the grid differ by at most 1/32
-_TRIAL_ITERATIONS = 15
+_TRIAL_ITERATIONS = 15  # for each start, of which the best goes on
 _TOLERANCE = 1e-6  # gain in mean log-likelihood at which iteration stops
 _NEGLIGIBLE = 1e-140  # products of smaller numbers are denormal, and slow
 

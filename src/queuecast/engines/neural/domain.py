@@ -8,6 +8,7 @@ from queuecast.engines.neural.features import feature_scv
 from queuecast.results.stationary import Result
 
 _MARGIN = 0.03  # on features, which are logarithms
+# An expected error above the floor, and above so many validation SAEs, shows a gap among the training laws.
 _DOUBT_FLOOR, _DOUBT_FACTOR = 0.05, 10
 
 
