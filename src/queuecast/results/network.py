@@ -187,7 +187,7 @@ class NetworkResult(Stay):
             "pool": self.pools,
             "class": self.customers,
         }
-        rows = [
+        rows: list[dict[str, Any]] = [
             {"part": kind, "name": name, "start": start} | figures._figures(None)
             for kind, parts in groups.items()
             for name, part in parts.items()

@@ -6,9 +6,11 @@ of them.
 """
 
 from enum import IntEnum
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from queuecast.engines.simulation.events.record import Record
 
 NONE = -1
 NEVER = 2**58  # later than any run lasts
@@ -64,28 +66,6 @@ class Balance(IntEnum):
     ROUND_ROBIN = 1
     TWO_CHOICES = 2
     SHORTEST = 3
-
-
-class Record:
-    """A subclass's annotations are the fields of its `dtype`."""
-
-    dtype: ClassVar[np.dtype]
-
-    def __init_subclass__(cls) -> None:
-        cls.dtype = np.dtype(list(cls.__annotations__.items()), align=True)
-
-    @classmethod
-    def array(cls, rows: list[dict[str, Any]]) -> np.ndarray:
-        """Fields that a row leaves out are 0."""
-        return np.array([tuple(row.get(name, 0) for name in cls.__annotations__) for row in rows], cls.dtype)
-
-    @classmethod
-    def columns(cls, **fields: Any) -> np.ndarray:
-        """The same from an array, or one value, for each field."""
-        records = np.zeros(np.broadcast(*fields.values()).shape, cls.dtype)
-        for name, values in fields.items():
-            records[name] = values
-        return records
 
 
 class Customer(Record):
@@ -296,59 +276,6 @@ class Starter(Record):
 
     class_: int
     station: int
-
-
-class Sums(Record):
-    """The tallies of one station, pool or class in one period of one batch."""
-
-    arrived: float
-    refused: float  # turned away on arrival
-    retried: float
-    ended: float
-    delayed: float
-    gave_up: float
-    timed_out: float
-    turned_away: float  # later in the stay
-    waited: float
-    stayed: float
-    area: float  # the integral over time of the number present, or for a pool of the number in use
-    blocked: float
-    repaired: float
-    overtime: float
-    overruns: float
-    stranded: float  # those left waiting when the last server went off duty
-    # Control variates, of mean 0: each gap or service time less its mean, alone and times the number present.
-    gap_control: float
-    crowded_gap_control: float
-    work_control: float
-    crowded_work_control: float
-
-
-class Atom(Record):
-    """How often a histogram met exactly this time."""
-
-    histogram: int
-    time: int
-    count: int
-
-
-class Extent(Record):
-    """The shortest and the longest time above 0 that a histogram met."""
-
-    least: int
-    most: int
-
-
-class LoggedVisit(Record):
-    case: int
-    class_: int
-    recorded: int
-    station: int
-    arrival: int
-    start: int
-    end: int
-    outcome: int
-    server: int
 
 
 class Match(Record):

@@ -10,6 +10,7 @@ import numpy as np
 from queuecast.distributions.base import CELLS, Distribution
 from queuecast.engines.simulation.alias import cached_table, exact_rows, table_mean
 from queuecast.engines.simulation.events import records as rec
+from queuecast.engines.simulation.events.record import Record
 from queuecast.engines.simulation.events.records import NEVER, NONE, UNLIMITED, Balance, Use
 from queuecast.engines.simulation.events.timescale import Timescale
 from queuecast.model.arrivals import Booked, Modulated, Population, Renewal, Visits
@@ -19,7 +20,7 @@ from queuecast.model.periods import Periods
 from queuecast.model.timetable import Timetable, most_staff
 
 _MOST_WATCHED = 8  # stations for which a class's gaps serve as a control variate
-_RECORDS: dict[str, type[rec.Record]] = {
+_RECORDS: dict[str, type[Record]] = {
     "stations": rec.StationState,
     "lines": rec.Line,
     "pools": rec.PoolState,

@@ -10,7 +10,7 @@ from queuecast.engines.simulation.events import records as rec
 from queuecast.engines.simulation.events.loop import advance
 from queuecast.engines.simulation.events.records import NEVER, NONE, Simulation
 from queuecast.engines.simulation.events.setup import Setup
-from queuecast.engines.simulation.events.tallies import ATOMS, OCTAVES
+from queuecast.engines.simulation.events.tallies import ATOMS, OCTAVES, Atom, Extent, LoggedVisit, Sums
 from queuecast.limits import MAX_STATIONS
 
 _PIECE = 1_000_000  # events between two returns to Python: under a tenth of a second
@@ -48,11 +48,11 @@ class Stream:
             subjects=_untouched(timers, np.dtype(np.int64)),
             period_ends=setup.scale.count(setup.periods.ends),
             levels=np.zeros(clock["rows"], np.int64),
-            sums=np.zeros((batches + 1) * clock["periods"] * clock["rows"], rec.Sums.dtype),
+            sums=np.zeros((batches + 1) * clock["periods"] * clock["rows"], Sums.dtype),
             counts=_untouched(histograms * clock["bins"], np.dtype(np.int64)),
-            extents=np.zeros(histograms, rec.Extent.dtype),
-            atoms=_untouched(1 if clock["tick_mask"] == NONE else ATOMS, rec.Atom.dtype),
-            log=_untouched(_LOG_ROWS + RESERVE, rec.LoggedVisit.dtype),
+            extents=np.zeros(histograms, Extent.dtype),
+            atoms=_untouched(1 if clock["tick_mask"] == NONE else ATOMS, Atom.dtype),
+            log=_untouched(_LOG_ROWS + RESERVE, LoggedVisit.dtype),
         )
         self._heads = np.arange(setup.first_list, setup.end_list).repeat(2)
 

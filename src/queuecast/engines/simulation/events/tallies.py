@@ -8,12 +8,66 @@ import numpy as np
 
 from queuecast.engines.simulation.draws import mix
 from queuecast.engines.simulation.events.compiling import inlined_step, step
-from queuecast.engines.simulation.events.records import NONE, Customer, Outcome, Simulation, Sums, Use
+from queuecast.engines.simulation.events.record import Record
+from queuecast.engines.simulation.events.records import NONE, Customer, Outcome, Simulation, Use
 
 OCTAVES = 20  # of the histograms' bins, to either side of `RunClock.bin_scale`
 ATOMS = 2**16
 _PROBES = 8  # an atom that finds no room in so many tries is counted in its bin
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
+
+
+class Sums(Record):
+    """The tallies of one station, pool or class in one period of one batch."""
+
+    arrived: float
+    refused: float  # turned away on arrival
+    retried: float
+    ended: float
+    delayed: float
+    gave_up: float
+    timed_out: float
+    turned_away: float  # later in the stay
+    waited: float
+    stayed: float
+    area: float  # the integral over time of the number present, or for a pool of the number in use
+    blocked: float
+    repaired: float
+    overtime: float
+    overruns: float
+    stranded: float  # those left waiting when the last server went off duty
+    # Control variates, of mean 0: each gap or service time less its mean, alone and times the number present.
+    gap_control: float
+    crowded_gap_control: float
+    work_control: float
+    crowded_work_control: float
+
+
+class Atom(Record):
+    """How often a histogram met exactly this time."""
+
+    histogram: int
+    time: int
+    count: int
+
+
+class Extent(Record):
+    """The shortest and the longest time above 0 that a histogram met."""
+
+    least: int
+    most: int
+
+
+class LoggedVisit(Record):
+    case: int
+    class_: int
+    recorded: int
+    station: int
+    arrival: int
+    start: int
+    end: int
+    outcome: int
+    server: int
 
 
 @step
