@@ -129,8 +129,8 @@ def plan_staff(
         """The file, or some `queues` of it. A forecast is for the days of the one that it is `like`."""
         chosen, law = [*conditions, *filter(None, [queues])], own_patience or patience
         if not history:
-            flags: dict[str, Any] = {"volume": volume, "aht": aht, "where": chosen, "patience": law}
-            return Workload(read_schedule(source, sheet, False, **flags, **given))
+            flags: dict[str, Any] = {"volume": volume, "aht": aht, "where": chosen, "patience": law, **given}
+            return Workload(read_schedule(source, sheet, False, **flags))
         table = read_periods(source, sheet, given | {"patience": law}, volume, aht, chosen, True)
         first = like.forecast.span.start if like and like.forecast else None
         volumes = forecast_table(table, days, holidays, adjust, first, today=booked is not None)

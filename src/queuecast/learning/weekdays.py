@@ -17,9 +17,9 @@ _OVERDISPERSED = 0.1  # the p-value below which days are taken to vary more than
 _POISSON_FREEDOM = 1000  # stands for a variance that is known
 
 
-def weekday_of(dates: np.ndarray) -> np.ndarray:
+def weekday_of(dates: np.ndarray | int) -> np.ndarray:
     """From 0 for Monday, for dates that count days from 1970."""
-    return (dates + _THURSDAY) % 7
+    return np.mod(np.add(dates, _THURSDAY), 7)
 
 
 def sums_by_weekday(weekdays: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -57,7 +57,7 @@ def read_pools(source: Pools, report: Rows, unit: str) -> PoolFile:
         )
         if top.get("version", 1) not in (1, 2):
             raise QueuecastError(f"version {top['version']!r} is not known to this release")
-        pools, most = {}, {}
+        pools, most = {}, dict[str, Any]()
         for name, settings in named(top.get("pools"), "pools", MAX_POOLS).items():
             with within(f"pool {name!r}"):
                 settings = settings if isinstance(settings, Mapping) else {"serves": settings}

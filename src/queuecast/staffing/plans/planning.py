@@ -52,7 +52,7 @@ class Planning:
         rules = Rules(cover, self.workload, {None: self.skills}) if cover and self.people else None
         comparison = self._with_reported_patience()
         need = find_need(self.workload, self.terms, self.rng, with_shifts=cover is not None)
-        scheduled, more = self.terms.scheduled(need.servers), {}
+        scheduled, more = self.terms.scheduled(need.servers), dict[str, Any]()
         if cover is not None:
             mix = cheapest_mix(cover, need, self.rng)
             covers = [self.terms.scheduled(mix.servers), *[scheduled] * (mix.covering is not None)]

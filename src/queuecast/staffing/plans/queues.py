@@ -64,9 +64,8 @@ class QueuesEvaluator(Evaluator):
     def _first_calls(self, queue: QueuePart, runs: int, rng: np.random.Generator) -> Runs:
         schedule, variation = copy(queue.workload.schedule), queue.workload.variation
         schedule.cyclic = False  # the runs of a cycle follow straight on each other instead
-        return Runs(
-            schedule, runs, rng, variation and variation.draw(runs, np.random.default_rng(self._seed))
-        )
+        factors = None if variation is None else variation.draw(runs, np.random.default_rng(self._seed))
+        return Runs(schedule, runs, rng, factors)
 
     def _simulated(self, servers: np.ndarray) -> list[Outcomes]:
         schedule, pools = self.queues[0].workload.schedule, []
@@ -113,7 +112,9 @@ class QueuesEvaluator(Evaluator):
                 sums[column] += np.bincount(cells, values[counted], sums.shape[1])
 
         if classes:
-            room = sum(len(kind.arrivals.times) for kind in classes) + 2 * RESERVE  # type: ignore[union-attr]
+            room = 2 * RESERVE + sum(
+                len(come.times) for kind in classes if isinstance(come := kind.arrivals, Booked)
+            )
             stream = Stream(
                 Setup(Operation(operation.stations, operation.pools, classes), scale, STEADY, room), 0, tally
             )

@@ -54,7 +54,7 @@ class Roster:
 
     def entries(self) -> list[dict[str, Any]]:
         """Each shift that anybody works, by person and then by date."""
-        found = []
+        found: list[dict[str, Any]] = []
         for person, works in zip(self.people, self.works, strict=True):
             for choice in sorted(np.flatnonzero(works), key=lambda choice: self.cover.dates[choice]):
                 shift = self.cover.shifts[choice]
@@ -200,7 +200,9 @@ class _Search:
         count = min(int(fewest(lambda rules: possible(rules, -1), 3, 1, len(RULES))), len(RULES))
         if (rule := RULES[count - 1]) == "min hours":
             return self._about_min_hours()
-        date = dates[min(fewest(lambda days: possible(count, days), 0, 0, len(dates) - 1), len(dates) - 1)]
+        date = dates[
+            min(int(fewest(lambda days: possible(count, days), 0, 0, len(dates) - 1)), len(dates) - 1)
+        ]
         on_date = self.cover.dates == date
         free = sum(self.rules.of(one, RULES[:3])[0][on_date].any() for one in self.contracts)
         return (

@@ -169,6 +169,8 @@ def _refusal(search: QueuesEvaluator, sets: np.ndarray, short: np.ndarray, parts
     where = ""
     if short.any():
         fewest = min(np.flatnonzero(short.any(axis=1)), key=lambda row: sets[row].sum())
-        names = " and ".join(repr(search.queues[place].name) for place in np.flatnonzero(sets[fewest]))
+        names = " and ".join(
+            repr(search.queues[place].name) for place in np.flatnonzero(sets[fewest]).tolist()
+        )
         where = f" of {names} at {search.queues[0].workload.period_names()[parts[short[fewest].argmax()]]}"
     return f"found no mix of these shifts that meets the target{where}: add a shift, or raise a maximum"
