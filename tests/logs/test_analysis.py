@@ -150,8 +150,9 @@ def test_bad_options(options, message):
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.tuples(*[st.none() | st.integers(0, 9) | st.floats(-1e6, 1e6)] * 3), max_size=12))
 def test_every_row_is_accounted_for(rows):
+    """The sound row has no 0 or 1, since a column of those alone is taken for a flag."""
     try:
-        found = analyze(pd.DataFrame([(1, 2, 3), *rows], columns=["arrival", "start", "end"]))
+        found = analyze(pd.DataFrame([(2, 3, 4), *rows], columns=["arrival", "start", "end"]))
     except qc.QueuecastError:
         pytest.fail("one row is sound")
     aside = sum(reason["rows"] for reason in found.rows_set_aside.values())

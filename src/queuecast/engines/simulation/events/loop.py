@@ -56,13 +56,11 @@ def _begin(sim: Simulation, seed: np.uint64, servers: int, starters: int) -> Non
 
 @step
 def _handle_other(sim: Simulation, event: int, subject: int) -> int:
-    """The events that plain models lack. The result is a customer who now arrives somewhere, or NONE."""
+    """The rarer events. The result is a customer who now arrives somewhere, or NONE."""
     if event == Event.ROOM_FREES:
         release_blocked(sim, sim.customers[subject])
         return subject
-    if event == Event.REST_ENDS:
-        free_server(sim, subject)
-    elif event == Event.SHIFT_CHANGES:
+    if event == Event.SHIFT_CHANGES:
         change_shifts(sim)
     elif event == Event.PATIENCE_ENDS:
         sim.customers[subject].timer = NONE
@@ -80,6 +78,9 @@ def _handle(sim: Simulation, event: int, subject: int) -> None:
         moving = end_service(sim, subject if event == Event.SERVICE_ENDS else end_share(sim, subject))
     elif event == Event.SOURCE_SENDS:
         moving = send_customer(sim, subject)
+    elif event == Event.REST_ENDS:
+        free_server(sim, subject)
+        moving = NONE
     else:
         moving = subject if event == Event.CUSTOMER_ARRIVES else _handle_other(sim, event, subject)
     if moving != NONE:

@@ -157,7 +157,7 @@ def begin_phase(sim: Simulation, source: Source, phase: int) -> None:
     source.phase_end = min(source.time + length, NEVER)
 
 
-@step
+@inlined_step
 def _pass_gap(sim: Simulation, source: Source, gap: float) -> None:
     """A gap is measured on a clock that runs at the pace of the phase in hand."""
     while source.first_phase != source.end_phase and source.time < NEVER:
