@@ -18,7 +18,12 @@ def table_html(rows: Sequence[Sequence[str]]) -> str:
 
 
 def render_page(package: str, **values: object) -> str:
-    """Fill in the package's page.html, which may call `table_html`."""
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    """Fill in the package's page.html, which may call `table_html` and include our other templates."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("queuecast", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
     template = environment.from_string(files(package).joinpath("page.html").read_text("utf-8"))
     return template.render(table_html=table_html, **values)
